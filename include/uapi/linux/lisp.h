@@ -1,0 +1,244 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+/*
+ * Locator/ID Separation Protocol (RFC 9300): link options and the Generic
+ * Netlink family. Numbers in this file never change; new ones go at the end.
+ */
+#ifndef _UAPI_LINUX_LISP_H
+#define _UAPI_LINUX_LISP_H
+
+#define LISP_LINK_KIND		"lisp"
+#define LISP_DATA_PORT		4341
+
+#define LISP_INSTANCE_MAX	0xffffff
+#define LISP_MAP_VERSION_MAX	4095
+#define LISP_LOCATORS_MAX	32	/* in one mapping */
+#define LISP_SOURCES_MAX	256	/* mappings with one destination prefix */
+
+#define LISP_PRIORITY_DEFAULT	1
+#define LISP_PRIORITY_UNUSABLE	255
+#define LISP_WEIGHT_DEFAULT	100
+
+#define LISP_QUEUE_LEN_MAX		1024
+#define LISP_QUEUE_BYTES_MAX		(64 << 20)
+#define LISP_RESOLVE_TIMEOUT_MIN	100
+#define LISP_RESOLVE_TIMEOUT_MAX	60000
+
+/* Link options, in IFLA_INFO_DATA. A "bool" is a u8 that is 0 or 1. */
+enum {
+	IFLA_LISP_UNSPEC,
+	IFLA_LISP_INSTANCE,		/* u32; changes only while down */
+	IFLA_LISP_PORT,			/* be16; changes only while down */
+	IFLA_LISP_LINK,			/* u32, the underlay's ifindex or 0 */
+	IFLA_LISP_FWMARK,		/* u32, for underlay and native routes */
+	IFLA_LISP_UDP_CSUM,		/* bool */
+	IFLA_LISP_AUTO_MTU,		/* bool; setting IFLA_MTU clears it */
+	IFLA_LISP_FOREIGN_SOURCE,	/* u8, enum lisp_foreign_source */
+	IFLA_LISP_PROXY_ITR,		/* bool */
+	IFLA_LISP_PROXY_ETR,		/* bool */
+	IFLA_LISP_RLOC_CHECK,		/* bool */
+	IFLA_LISP_QUEUE_LEN,		/* u32, packets held per destination */
+	IFLA_LISP_QUEUE_BYTES,		/* u32, memory of all held packets */
+	IFLA_LISP_RESOLVE_TIMEOUT,	/* u32, milliseconds */
+	IFLA_LISP_TABLE_LIMIT,		/* u32, mappings in each table */
+
+	__IFLA_LISP_MAX
+};
+
+#define IFLA_LISP_MAX (__IFLA_LISP_MAX - 1)
+
+/* What happens to a packet whose source is not in the database */
+enum lisp_foreign_source {
+	LISP_FOREIGN_ENCAP,
+	LISP_FOREIGN_NATIVE,
+	LISP_FOREIGN_DROP,
+};
+
+#define LISP_FAMILY_NAME	"lisp"
+#define LISP_FAMILY_VERSION	1
+
+/* Joining a group takes CAP_NET_ADMIN. */
+#define LISP_MCGRP_RESOLVE	"resolve"	/* MISS_NTF, REFRESH_NTF */
+#define LISP_MCGRP_CACHE	"cache"		/* changes to the map-cache */
+#define LISP_MCGRP_CONFIG	"config"	/* changes to the other tables */
+
+/*
+ * Every message carries LISP_A_IFINDEX. Every LISP_CMD_MAP_* message also
+ * carries LISP_A_TABLE. A "key" is LISP_A_EID and an optional LISP_A_SOURCE.
+ *
+ * MAP_ADD      Key and contents. Fails with EEXIST if the key is present.
+ * MAP_REPLACE  Creates or atomically replaces. Fails with EEXIST if the present
+ *              mapping has a stronger origin.
+ * MAP_DEL      Key. With LISP_A_ORIGIN, a mapping of another origin is ENOENT.
+ * MAP_GET      Key: the longest match that covers it, or with LISP_A_EXACT the
+ *              mapping that has this very key. Expired mappings are not shown.
+ *              As a dump, with no key: the table in key order, IPv4 first. A
+ *              mapping that exists throughout appears exactly once, even when
+ *              NLM_F_DUMP_INTR reports that others came or went.
+ * MAP_FLUSH    Empties the table, or with LISP_A_ORIGIN removes only those.
+ * STATS_GET    The reply has LISP_A_STATS.
+ *
+ * MAP_NEW_NTF, MAP_DEL_NTF and MAP_EXPIRE_NTF carry the whole mapping.
+ * MAP_FLUSH_NTF repeats the request; flushed mappings are not listed.
+ * MISS_NTF     No mapping for a packet: LISP_A_EID is the address to resolve and
+ *              LISP_A_SOURCE the local end, both with full prefix lengths.
+ * REFRESH_NTF  A packet used a mapping in the last quarter of its TTL. Carries
+ *              the whole mapping, and the packet's LISP_A_PACKET_DST and _SRC.
+ */
+enum {
+	LISP_CMD_UNSPEC,
+	LISP_CMD_MAP_ADD,
+	LISP_CMD_MAP_REPLACE,
+	LISP_CMD_MAP_DEL,
+	LISP_CMD_MAP_GET,
+	LISP_CMD_MAP_FLUSH,
+	LISP_CMD_STATS_GET,
+	LISP_CMD_MAP_NEW_NTF,
+	LISP_CMD_MAP_DEL_NTF,
+	LISP_CMD_MAP_EXPIRE_NTF,
+	LISP_CMD_MAP_FLUSH_NTF,
+	LISP_CMD_MISS_NTF,
+	LISP_CMD_REFRESH_NTF,
+
+	__LISP_CMD_MAX
+};
+
+#define LISP_CMD_MAX (__LISP_CMD_MAX - 1)
+
+enum lisp_table_id {
+	/* Remote EIDs. A mapping has locators or an action. */
+	LISP_TABLE_CACHE,
+	/* Our EIDs. A mapping has locators and never expires. */
+	LISP_TABLE_DATABASE,
+	/* Destinations to encapsulate to these locators, instead of forwarding
+	 * them natively. A mapping has locators and never expires.
+	 */
+	LISP_TABLE_PROXY_ETR,
+	/* Source EIDs that may use us as their proxy ETR. An entry is a bare
+	 * LISP_A_EID and never expires.
+	 */
+	LISP_TABLE_PROXY_SOURCE,
+};
+
+/* For a mapping with no locators. The values are those of RFC 9301 5.4. */
+enum lisp_action {
+	LISP_ACTION_NONE,
+	LISP_ACTION_NATIVE,
+	LISP_ACTION_REQUEST,
+	LISP_ACTION_DROP,
+	LISP_ACTION_DROP_POLICY,
+	LISP_ACTION_DROP_AUTH,
+};
+
+/* Who put a mapping there, strongest first */
+enum lisp_origin {
+	LISP_ORIGIN_STATIC,	/* a person or a script */
+	LISP_ORIGIN_CONFIG,	/* a daemon, from its configuration */
+	LISP_ORIGIN_LEARNED,	/* a daemon, from the mapping system */
+};
+
+enum {
+	LISP_A_UNSPEC,
+	LISP_A_IFINDEX,		/* u32 */
+	LISP_A_TABLE,		/* u32, enum lisp_table_id */
+	LISP_A_EID,		/* nest, LISP_A_ADDR_*; host bits must be zero */
+	LISP_A_SOURCE,		/* nest, like the EID; absent is the same as /0 */
+	LISP_A_LOCATOR,		/* nest, LISP_A_LOC_*; repeats, order is kept */
+	LISP_A_ACTION,		/* u32, enum lisp_action */
+	/* u32, seconds. Absent means permanent. A mapping with a TTL of 0 serves
+	 * the packets that are held for it and is gone, as is what it replaced.
+	 */
+	LISP_A_TTL,
+	LISP_A_EXPIRES,		/* u32, seconds left, rounded up; read-only */
+	LISP_A_VERSION,		/* u16, Map-Version; absent or 0 is the Null one */
+	LISP_A_ORIGIN,		/* u32, enum lisp_origin; static if absent */
+	LISP_A_EXACT,		/* flag */
+	LISP_A_PACKET_DST,	/* nest, LISP_A_ADDR_* */
+	LISP_A_PACKET_SRC,	/* nest, LISP_A_ADDR_* */
+	LISP_A_STATS,		/* nest, LISP_A_STATS_* */
+
+	__LISP_A_MAX
+};
+
+#define LISP_A_MAX (__LISP_A_MAX - 1)
+
+/* An address or a prefix: one of IP4 and IP6 */
+enum {
+	LISP_A_ADDR_UNSPEC,
+	LISP_A_ADDR_IP4,	/* be32 */
+	LISP_A_ADDR_IP6,	/* 16 bytes */
+	LISP_A_ADDR_PREFIX_LEN,	/* u8; the full length if absent; not in a locator */
+
+	__LISP_A_ADDR_MAX
+};
+
+#define LISP_A_ADDR_MAX (__LISP_A_ADDR_MAX - 1)
+
+enum {
+	LISP_A_LOC_UNSPEC,
+	LISP_A_LOC_ADDR,	/* nest, LISP_A_ADDR_* */
+	LISP_A_LOC_PRIORITY,	/* u8; LISP_PRIORITY_DEFAULT if absent */
+	LISP_A_LOC_WEIGHT,	/* u8; LISP_WEIGHT_DEFAULT if absent */
+	LISP_A_LOC_MPRIORITY,	/* u8; LISP_PRIORITY_UNUSABLE if absent */
+	LISP_A_LOC_MWEIGHT,	/* u8; 0 if absent */
+	LISP_A_LOC_UNREACHABLE,	/* flag: the R bit is clear */
+	LISP_A_LOC_PMTU,	/* u32, while an ICMP has lowered it; read-only */
+
+	__LISP_A_LOC_MAX
+};
+
+#define LISP_A_LOC_MAX (__LISP_A_LOC_MAX - 1)
+
+/* All u64. Tools show them under these names, in lower case. */
+enum {
+	LISP_A_STATS_UNSPEC,
+	LISP_A_STATS_PAD,
+
+	/* What there is now */
+	LISP_A_STATS_CACHE_ENTRIES,
+	LISP_A_STATS_DATABASE_ENTRIES,
+	LISP_A_STATS_HELD_DESTINATIONS,
+	LISP_A_STATS_HELD_BYTES,
+
+	/* Counters of the device */
+	LISP_A_STATS_TX_PACKETS,
+	LISP_A_STATS_TX_BYTES,
+	LISP_A_STATS_RX_PACKETS,
+	LISP_A_STATS_RX_BYTES,
+	LISP_A_STATS_MISSES,
+	LISP_A_STATS_TX_HELD,
+	LISP_A_STATS_TX_NATIVE,
+	LISP_A_STATS_TX_FRAGMENTED,
+	LISP_A_STATS_TX_LINK_LOCAL,
+	LISP_A_STATS_RX_ECN_UNEXPECTED,
+	LISP_A_STATS_ICMP_PMTU,
+	LISP_A_STATS_ICMP_RELAYED,
+	LISP_A_STATS_TX_DROP_MALFORMED,
+	LISP_A_STATS_TX_DROP_FOREIGN_SOURCE,
+	LISP_A_STATS_TX_DROP_MISS_LIMIT,
+	LISP_A_STATS_TX_DROP_QUEUE_FULL,
+	LISP_A_STATS_TX_DROP_UNRESOLVED,
+	LISP_A_STATS_TX_DROP_NEGATIVE,
+	LISP_A_STATS_TX_DROP_NO_LOCATOR,
+	LISP_A_STATS_TX_DROP_NO_ROUTE,
+	LISP_A_STATS_TX_DROP_LOOP,
+	LISP_A_STATS_TX_DROP_TOO_BIG,
+	LISP_A_STATS_TX_DROP_NO_MEMORY,
+	LISP_A_STATS_RX_DROP_MALFORMED,
+	LISP_A_STATS_RX_DROP_ENCRYPTED,
+	LISP_A_STATS_RX_DROP_NOT_OUR_EID,
+	LISP_A_STATS_RX_DROP_PROXY_SOURCE,
+	LISP_A_STATS_RX_DROP_RLOC_CHECK,
+	LISP_A_STATS_RX_DROP_ECN,
+	LISP_A_STATS_RX_DROP_NO_MEMORY,
+
+	/* Counters of the UDP port, the same on every device that shares it */
+	LISP_A_STATS_RX_DROP_TRUNCATED,
+	LISP_A_STATS_RX_DROP_UNKNOWN_INSTANCE,
+	LISP_A_STATS_ICMP_IGNORED,
+
+	__LISP_A_STATS_MAX
+};
+
+#define LISP_A_STATS_MAX (__LISP_A_STATS_MAX - 1)
+
+#endif /* _UAPI_LINUX_LISP_H */

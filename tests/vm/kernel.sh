@@ -1,0 +1,137 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# kernel.sh 6.1|6.12|debug|host|source
+#
+# Put a guest kernel in the cache unless it is there, and print its directory:
+#
+#   vmlinuz      the image
+#   release      its "uname -r"
+#   build        what to give as KDIR
+#   lib/modules  its modules
+#
+# "source" is the kernel's source tree instead, which has checkpatch.pl.
+# Packages are unpacked, never installed: the machine boots what it did before.
+set -euo pipefail
+
+here=$(dirname "$(realpath "$0")")
+cache=${LISP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/lisp-linux}
+
+say() { echo "kernel: $*" >&2; }
+die() { say "$@"; exit 1; }
+
+# depends PACKAGE PATTERN: the dependencies of PACKAGE that match
+depends()
+{
+	apt-cache depends "$1" 2>/dev/null |
+		awk -v re="$2" '$1 == "Depends:" && $2 ~ re { print $2 }' | grep . ||
+		die "apt does not know $1. It is in Debian 12: run 'apt-get update'" \
+		    "there, and use KERNEL=host on another system."
+}
+
+# unpack DIR PACKAGE...
+unpack()
+{
+	local dir=$1 deb
+
+	shift
+	say "downloading $* (to unpack in $dir, not to install)"
+	(cd "$dir" && apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$@" >&2)
+	for deb in "$dir"/*.deb; do
+		dpkg-deb -x "$deb" "$dir"
+		rm "$deb"
+	done
+}
+
+# make_stock DIR META: Debian's kernel that linux-image-META stands for today
+make_stock()
+{
+	local dir=$1 image release parts
+
+	image=$(depends "linux-image-$2" '^linux-image-')
+	release=${image#linux-image-}
+	parts=$(depends "linux-headers-$release" '^linux-(kbuild|headers)-')
+	# shellcheck disable=SC2086 # a list of package names
+	unpack "$dir" "$image" "linux-headers-$release" $parts
+
+	if [[ -d $dir/usr/lib/modules ]]; then
+		mkdir -p "$dir/lib"
+		cp -al "$dir/usr/lib/modules" "$dir/lib/"
+	fi
+	depmod -b "$dir" "$release"
+	ln -s "boot/vmlinuz-$release" "$dir/vmlinuz"
+	ln -s "usr/src/linux-headers-$release" "$dir/build"
+	sed -i "s| /usr/src/| $dir/usr/src/|" "$dir/build/Makefile"
+	# Without it, kbuild does not ask for pahole to write the module's BTF.
+	rm -f "$dir/build/vmlinux"
+	echo "$release" >"$dir/release"
+}
+
+make_host()
+{
+	local dir=$1 release image
+
+	release=$(uname -r)
+	for image in "/boot/vmlinuz-$release" "/lib/modules/$release/vmlinuz" ""; do
+		[[ -r $image ]] && break
+	done
+	[[ $image ]] || die "cannot read /boot/vmlinuz-$release"
+	[[ -d /lib/modules/$release/build ]] ||
+		die "the headers of kernel $release are not installed"
+	mkdir "$dir/lib"
+	ln -s "$image" "$dir/vmlinuz"
+	ln -s /lib/modules "$dir/lib/modules"
+	ln -s "/lib/modules/$release/build" "$dir/build"
+	echo "$release" >"$dir/release"
+}
+
+make_source()
+{
+	local dir=$1
+
+	unpack "$dir" linux-source-6.12
+	tar -xf "$dir"/usr/src/linux-source-6.12.tar.xz -C "$dir" --strip-components=1 \
+		--exclude='*/drivers/gpu/drm/amd/include'
+	rm -r "$dir/usr/src" "$dir/usr/share"
+}
+
+make_debug()
+{
+	local dir=$1 src lost kmake
+
+	src=$("$0" source)
+	kmake=(make -s -C "$src" O="$dir/build")
+	"${kmake[@]}" KCONFIG_ALLCONFIG="$here/debug.config" allnoconfig >&2
+	if lost=$(grep ^CONFIG "$here/debug.config" | grep -vxFf "$dir/build/.config"); then
+		die "the debug kernel's configuration lost: $lost"
+	fi
+	say "building the debug kernel, once: about 20 minutes on two cores"
+	"${kmake[@]}" -j"$(nproc)" bzImage modules >&2
+	ln -s build/arch/x86/boot/bzImage "$dir/vmlinuz"
+	cp "$dir/build/include/config/kernel.release" "$dir/release"
+	mkdir -p "$dir/lib/modules/$(<"$dir/release")"
+}
+
+case ${1-} in
+6.1) name=6.1 recipe=(make_stock amd64) ;;
+6.12) name=6.12 recipe=(make_stock 6.12-amd64) ;;
+host) name=host-$(uname -r) recipe=(make_host) ;;
+source) name=source recipe=(make_source) ;;
+debug)
+	name=debug-$(grep ^CONFIG "$here/debug.config" | sort | sha256sum | cut -c-12)
+	recipe=(make_debug)
+	;;
+*) die "unknown kernel '${1-}': use 6.1, 6.12, debug or host" ;;
+esac
+
+dir=$cache/$name
+mkdir -p "$cache"
+exec 9>"$dir.lock"
+flock 9
+if [[ ! -e $dir/.complete ]]; then
+	rm -rf "$dir"
+	mkdir "$dir"
+	"${recipe[0]}" "$dir" "${recipe[@]:1}"
+	touch "$dir/.complete"
+fi
+echo "$dir"
