@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * Client of the Generic Netlink family "lisp". linux/lisp.h says what each
+ * request does. A failure returns the kernel's errno, with the text of its
+ * extended ack in @err. Worth telling apart:
+ *
+ *   LISP_ENOMODULE  the module is not loaded
+ *   ENODEV          no such LISP device
+ *   ENOENT          no such mapping
+ *   EEXIST          the key is taken
+ *
+ * A loaded module gets a new family ID, so handles do not outlive an rmmod:
+ * open new ones when a device appears.
+ */
+#ifndef LISP_LIB_GENL_H
+#define LISP_LIB_GENL_H
+
+#include <errno.h>
+
+#include "lib/mapping.h"
+
+#define LISP_ENOMODULE		EPROTONOSUPPORT
+
+/* Where the origin is an int, it is this or an enum lisp_origin. */
+#define LISP_ORIGIN_ANY		(-1)
+
+struct lisp_genl;
+
+/* One table of one device */
+struct lisp_table {
+	unsigned int ifindex;
+	enum lisp_table_id id;
+};
+
+struct lisp_stats {
+	/* Indexed by LISP_A_STATS_*; an older module leaves some out. */
+	uint64_t value[__LISP_A_STATS_MAX];
+	bool present[__LISP_A_STATS_MAX];
+};
+
+/* "tx_packets" for LISP_A_STATS_TX_PACKETS; NULL for what is no counter */
+const char *lisp_stats_name(unsigned int attr);
+
+int lisp_genl_open(struct lisp_genl **genl, struct lisp_error *err);
+void lisp_genl_close(struct lisp_genl *genl);
+
+int lisp_genl_add(struct lisp_genl *genl, struct lisp_table table,
+		  const struct lisp_mapping *map, struct lisp_error *err);
+int lisp_genl_replace(struct lisp_genl *genl, struct lisp_table table,
+		      const struct lisp_mapping *map, struct lisp_error *err);
+int lisp_genl_del(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
+		  int origin, struct lisp_error *err);
+int lisp_genl_flush(struct lisp_genl *genl, struct lisp_table table, int origin,
+		    struct lisp_error *err);
+/* On success, the caller releases @map. */
+int lisp_genl_get(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
+		  bool exact, struct lisp_mapping *map, struct lisp_error *err);
+int lisp_genl_stats(struct lisp_genl *genl, unsigned int ifindex, struct lisp_stats *stats,
+		    struct lisp_error *err);
+
+/*
+ * Calls @fn for each mapping, which lasts for that call. @fn must not use
+ * @genl; if it returns a negative errno, it is not called again and that is the
+ * result. Otherwise the result is 0, or 1 if the table changed meanwhile.
+ */
+int lisp_genl_dump(struct lisp_genl *genl, struct lisp_table table,
+		   int (*fn)(const struct lisp_mapping *map, void *arg), void *arg,
+		   struct lisp_error *err);
+
+#endif

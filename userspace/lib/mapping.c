@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/json.h"
+#include "lib/mapping.h"
+#include "lib/value.h"
+
+const char *const lisp_action_names[] = {
+	[LISP_ACTION_NONE]		= "none",
+	[LISP_ACTION_NATIVE]		= "native",
+	[LISP_ACTION_REQUEST]		= "request",
+	[LISP_ACTION_DROP]		= "drop",
+	[LISP_ACTION_DROP_POLICY]	= "drop-policy",
+	[LISP_ACTION_DROP_AUTH]		= "drop-auth",
+	NULL
+};
+
+const char *const lisp_origin_names[] = {
+	[LISP_ORIGIN_STATIC]		= "static",
+	[LISP_ORIGIN_CONFIG]		= "config",
+	[LISP_ORIGIN_LEARNED]		= "learned",
+	NULL
+};
+
+const char *const lisp_table_names[] = {
+	[LISP_TABLE_CACHE]		= "map",
+	[LISP_TABLE_DATABASE]		= "db",
+	[LISP_TABLE_PROXY_ETR]		= "proxy-etr",
+	[LISP_TABLE_PROXY_SOURCE]	= "proxy-source",
+	NULL
+};
+
+int lisp_key_cmp(const struct lisp_key *a, const struct lisp_key *b)
+{
+	int diff = lisp_prefix_cmp(&a->eid, &b->eid);
+
+	if (diff)
+		return diff;
+	if (!lisp_key_has_source(a) || !lisp_key_has_source(b))
+		return lisp_key_has_source(a) - lisp_key_has_source(b);
+	return lisp_prefix_cmp(&a->source, &b->source);
+}
+
+const char *lisp_key_format(const struct lisp_key *key, char buf[LISP_KEY_STRLEN])
+{
+	size_t used = strlen(lisp_prefix_format(&key->eid, buf));
+
+	if (lisp_key_has_source(key))
+		snprintf(buf + used, LISP_KEY_STRLEN - used, " from %s",
+			 lisp_prefix_str(&key->source));
+	return buf;
+}
+
+struct lisp_locator lisp_locator_default(const struct lisp_addr *addr)
+{
+	return (struct lisp_locator){
+		.addr		= *addr,
+		.priority	= LISP_PRIORITY_DEFAULT,
+		.weight		= LISP_WEIGHT_DEFAULT,
+		.mpriority	= LISP_PRIORITY_UNUSABLE,
+	};
+}
+
+struct lisp_locator *lisp_mapping_find_locator(const struct lisp_mapping *map,
+					       const struct lisp_addr *addr)
+{
+	for (unsigned int i = 0; i < map->n_locators; i++)
+		if (lisp_addr_equal(&map->locators[i].addr, addr))
+			return &map->locators[i];
+	return NULL;
+}
+
+int lisp_mapping_add_locator(struct lisp_mapping *map, const struct lisp_locator *loc,
+			     struct lisp_error *err)
+{
+	struct lisp_locator *grown;
+
+	if (lisp_mapping_find_locator(map, &loc->addr))
+		return lisp_fail(err, EEXIST, "rloc %s is given twice", lisp_addr_str(&loc->addr));
+	if (map->n_locators == LISP_LOCATORS_MAX)
+		return lisp_fail(err, E2BIG, "a mapping has at most %d locators",
+				 LISP_LOCATORS_MAX);
+
+	grown = reallocarray(map->locators, map->n_locators + 1, sizeof(*grown));
+	if (!grown)
+		return lisp_fail(err, ENOMEM, "out of memory");
+	grown[map->n_locators++] = *loc;
+	map->locators = grown;
+	return 0;
+}
+
+static int locator_cmp(const void *left, const void *right)
+{
+	const struct lisp_locator *a = left, *b = right;
+
+	return lisp_addr_cmp(&a->addr, &b->addr);
+}
+
+void lisp_mapping_sort_locators(struct lisp_mapping *map)
+{
+	if (map->n_locators)
+		qsort(map->locators, map->n_locators, sizeof(*map->locators), locator_cmp);
+}
+
+int lisp_mapping_copy(struct lisp_mapping *dst, const struct lisp_mapping *src)
+{
+	struct lisp_locator *locators = NULL;
+
+	if (src->n_locators) {
+		locators = calloc(src->n_locators, sizeof(*locators));
+		if (!locators)
+			return -ENOMEM;
+		memcpy(locators, src->locators, src->n_locators * sizeof(*locators));
+	}
+	*dst = *src;
+	dst->locators = locators;
+	return 0;
+}
+
+void lisp_mapping_release(struct lisp_mapping *map)
+{
+	free(map->locators);
+	map->locators = NULL;
+	map->n_locators = 0;
+}
+
+static bool locator_equal(const struct lisp_locator *a, const struct lisp_locator *b)
+{
+	return !locator_cmp(a, b) && a->priority == b->priority && a->weight == b->weight &&
+	       a->mpriority == b->mpriority && a->mweight == b->mweight &&
+	       a->unreachable == b->unreachable;
+}
+
+bool lisp_mapping_equal(const struct lisp_mapping *a, const struct lisp_mapping *b)
+{
+	if (lisp_key_cmp(&a->key, &b->key) || a->n_locators != b->n_locators ||
+	    a->origin != b->origin || a->version != b->version)
+		return false;
+	if (a->has_action != b->has_action || (a->has_action && a->action != b->action))
+		return false;
+	if (a->has_ttl != b->has_ttl || (a->has_ttl && a->ttl != b->ttl))
+		return false;
+
+	for (unsigned int i = 0; i < a->n_locators; i++)
+		if (!locator_equal(&a->locators[i], &b->locators[i]))
+			return false;
+	return true;
+}
+
+static struct json_object *locator_json(const struct lisp_locator *loc)
+{
+	struct json_object *obj = lisp_json_object();
+
+	lisp_json_set_string(obj, "address", lisp_addr_str(&loc->addr));
+	lisp_json_set_uint(obj, "priority", loc->priority);
+	lisp_json_set_uint(obj, "weight", loc->weight);
+	lisp_json_set_uint(obj, "mpriority", loc->mpriority);
+	lisp_json_set_uint(obj, "mweight", loc->mweight);
+	lisp_json_set_bool(obj, "reachable", !loc->unreachable);
+	if (loc->pmtu)
+		lisp_json_set_uint(obj, "pmtu", loc->pmtu);
+	return obj;
+}
+
+struct json_object *lisp_mapping_json(const struct lisp_mapping *map, const char *dev)
+{
+	struct json_object *obj = lisp_json_object();
+	struct json_object *locators = lisp_json_array();
+
+	lisp_json_set_string(obj, "eid", lisp_prefix_str(&map->key.eid));
+	if (lisp_key_has_source(&map->key))
+		lisp_json_set_string(obj, "source", lisp_prefix_str(&map->key.source));
+	if (dev)
+		lisp_json_set_string(obj, "dev", dev);
+
+	for (unsigned int i = 0; i < map->n_locators; i++)
+		lisp_json_append(locators, locator_json(&map->locators[i]));
+	lisp_json_set(obj, "locators", locators);
+
+	if (map->has_action)
+		lisp_json_set_string(obj, "action", lisp_name(lisp_action_names, map->action));
+	if (map->has_ttl)
+		lisp_json_set_uint(obj, "ttl", map->ttl);
+	if (map->has_ttl && map->expires)
+		lisp_json_set_uint(obj, "expires", map->expires);
+	if (map->version)
+		lisp_json_set_uint(obj, "version", map->version);
+	lisp_json_set_string(obj, "origin", lisp_name(lisp_origin_names, map->origin));
+	return obj;
+}

@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * Text files as editors save them. UTF-16 and UTF-32 become UTF-8, byte-order
+ * marks go, and a line ends at LF, CRLF, CR or the end of the file. Other bytes
+ * pass unchanged, whatever their code page, but for NUL, which is refused.
+ */
+#ifndef LISP_LIB_TEXT_H
+#define LISP_LIB_TEXT_H
+
+#include "lib/error.h"
+
+#define LISP_TEXT_LINE_MAX	8192	/* bytes of UTF-8, without the line's end */
+
+struct lisp_text;
+
+/* Reads from @fd, which stays the caller's. NULL if out of memory. */
+struct lisp_text *lisp_text_new(int fd);
+void lisp_text_free(struct lisp_text *text);
+
+/*
+ * Returns 1 and the next line, which the caller may change and which lasts
+ * until the next call, or 0 at the end. An error is final.
+ */
+int lisp_text_next(struct lisp_text *text, char **line, struct lisp_error *err);
+
+/* Of the line that was last returned or refused, from 1 */
+unsigned long lisp_text_lineno(const struct lisp_text *text);
+
+/*
+ * A whole file of at most @max bytes, as a string to free() in which every line
+ * ends with LF. An error starts with the path, and the line if there is one.
+ */
+int lisp_text_load(const char *path, size_t max, char **contents, struct lisp_error *err);
+
+#endif
