@@ -1,0 +1,21 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# module.sh KERNEL_DIR DIR [MAKE_ARGUMENT...]
+#
+# Build the modules in DIR for a kernel from kernel.sh. Before Linux 6.13 kbuild
+# writes beside the sources, so DIR is a mirror of them. The caller locks DIR.
+set -euo pipefail
+
+top=$(realpath "$(dirname "$0")/../..")
+kernel=$1 dir=$2
+shift 2
+
+mkdir -p "$dir"
+# By content, not by time: a file is rebuilt exactly when it differs.
+rsync -r --checksum --delete --prune-empty-dirs --exclude='*.mod.c' \
+	--include=/Kbuild --include=/kernel --include=/include --include=/tests \
+	--include=/tests/kunit --exclude='/*' --exclude='/tests/*' \
+	--include='*/' --include='*.[ch]' --include=Kbuild --include=Makefile --exclude='*' \
+	"$top/" "$dir/"
+MAKEFLAGS='' make -s -j"$(nproc)" -C "$kernel/build" M="$dir" "$@" modules >&2
