@@ -9,8 +9,7 @@
  *   ENOENT          no such mapping
  *   EEXIST          the key is taken
  *
- * A loaded module gets a new family ID, so handles do not outlive an rmmod:
- * open new ones when a device appears.
+ * A handle keeps working when the module is unloaded and loaded again.
  */
 #ifndef LISP_LIB_GENL_H
 #define LISP_LIB_GENL_H
@@ -40,6 +39,11 @@ struct lisp_stats {
 
 /* "tx_packets" for LISP_A_STATS_TX_PACKETS; NULL for what is no counter */
 const char *lisp_stats_name(unsigned int attr);
+
+static inline int lisp_fail_no_module(struct lisp_error *err)
+{
+	return lisp_fail(err, LISP_ENOMODULE, "the lisp module is not loaded");
+}
 
 int lisp_genl_open(struct lisp_genl **genl, struct lisp_error *err);
 void lisp_genl_close(struct lisp_genl *genl);

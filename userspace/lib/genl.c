@@ -1,0 +1,207 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <netlink/genl/ctrl.h>
+#include <netlink/genl/genl.h>
+#include <stdlib.h>
+
+#include "lib/genl.h"
+#include "lib/genl_msg.h"
+#include "lib/nlsock.h"
+
+struct lisp_genl {
+	struct lisp_nlsock nl;
+	int family;
+};
+
+struct dump {
+	int (*fn)(const struct lisp_mapping *map, void *arg);
+	void *arg;
+};
+
+static int resolve(struct lisp_genl *genl, struct lisp_error *err)
+{
+	int family = genl_ctrl_resolve(genl->nl.sock, LISP_FAMILY_NAME);
+
+	if (family < 0)
+		return lisp_fail_no_module(err);
+	genl->family = family;
+	return 0;
+}
+
+int lisp_genl_open(struct lisp_genl **genlp, struct lisp_error *err)
+{
+	struct lisp_genl *genl = malloc(sizeof(*genl));
+	int ret;
+
+	if (!genl)
+		return lisp_fail(err, ENOMEM, "out of memory");
+
+	ret = lisp_nlsock_open(&genl->nl, NETLINK_GENERIC, err);
+	if (!ret)
+		ret = resolve(genl, err);
+	if (ret) {
+		lisp_genl_close(genl);
+		return ret;
+	}
+	*genlp = genl;
+	return 0;
+}
+
+void lisp_genl_close(struct lisp_genl *genl)
+{
+	if (genl)
+		lisp_nlsock_close(&genl->nl);
+	free(genl);
+}
+
+/* Passes on a message if it was built whole, and otherwise frees it. */
+static struct nl_msg *keep_if(struct nl_msg *msg, bool whole)
+{
+	if (whole)
+		return msg;
+	nlmsg_free(msg);
+	return NULL;
+}
+
+static struct nl_msg *device_msg(struct lisp_genl *genl, int cmd, int flags, unsigned int ifindex)
+{
+	struct nl_msg *msg = nlmsg_alloc();
+
+	return keep_if(msg, msg &&
+		       genlmsg_put(msg, 0, 0, genl->family, 0, flags, cmd, LISP_FAMILY_VERSION) &&
+		       !nla_put_u32(msg, LISP_A_IFINDEX, ifindex));
+}
+
+static struct nl_msg *table_msg(struct lisp_genl *genl, int cmd, int flags, struct lisp_table table)
+{
+	struct nl_msg *msg = device_msg(genl, cmd, flags, table.ifindex);
+
+	return keep_if(msg, msg && !nla_put_u32(msg, LISP_A_TABLE, table.id));
+}
+
+static bool put_origin(struct nl_msg *msg, int origin)
+{
+	return origin == LISP_ORIGIN_ANY || !nla_put_u32(msg, LISP_A_ORIGIN, origin);
+}
+
+/* Consumes @msg, which is NULL if it could not be built. */
+static int request(struct lisp_genl *genl, struct nl_msg *msg, lisp_nlsock_fn *fn, void *arg,
+		   struct lisp_error *err)
+{
+	int ret;
+
+	if (!msg)
+		return lisp_fail(err, ENOMEM, "out of memory");
+
+	ret = lisp_nlsock_request(&genl->nl, msg, fn, arg, err);
+
+	/* A bare ENOENT is also the answer to the ID of a module since unloaded. */
+	if (ret == -ENOENT && !genl->nl.explained) {
+		if (resolve(genl, err)) {
+			ret = -LISP_ENOMODULE;
+		} else if (nlmsg_hdr(msg)->nlmsg_type != genl->family) {
+			nlmsg_hdr(msg)->nlmsg_type = genl->family;
+			ret = lisp_nlsock_request(&genl->nl, msg, fn, arg, err);
+		}
+	}
+	nlmsg_free(msg);
+	return ret;
+}
+
+static int store(struct lisp_genl *genl, int cmd, struct lisp_table table,
+		 const struct lisp_mapping *map, struct lisp_error *err)
+{
+	struct nl_msg *msg = table_msg(genl, cmd, 0, table);
+
+	msg = keep_if(msg, msg && lisp_msg_put_mapping(msg, map));
+	return request(genl, msg, NULL, NULL, err);
+}
+
+int lisp_genl_add(struct lisp_genl *genl, struct lisp_table table,
+		  const struct lisp_mapping *map, struct lisp_error *err)
+{
+	return store(genl, LISP_CMD_MAP_ADD, table, map, err);
+}
+
+int lisp_genl_replace(struct lisp_genl *genl, struct lisp_table table,
+		      const struct lisp_mapping *map, struct lisp_error *err)
+{
+	return store(genl, LISP_CMD_MAP_REPLACE, table, map, err);
+}
+
+int lisp_genl_del(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
+		  int origin, struct lisp_error *err)
+{
+	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_DEL, 0, table);
+
+	msg = keep_if(msg, msg && lisp_msg_put_key(msg, key) && put_origin(msg, origin));
+	return request(genl, msg, NULL, NULL, err);
+}
+
+int lisp_genl_flush(struct lisp_genl *genl, struct lisp_table table, int origin,
+		    struct lisp_error *err)
+{
+	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_FLUSH, 0, table);
+
+	msg = keep_if(msg, msg && put_origin(msg, origin));
+	return request(genl, msg, NULL, NULL, err);
+}
+
+static int on_mapping(struct nlmsghdr *hdr, void *map)
+{
+	lisp_mapping_release(map);
+	return lisp_msg_parse_mapping(hdr, map);
+}
+
+int lisp_genl_get(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
+		  bool exact, struct lisp_mapping *map, struct lisp_error *err)
+{
+	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_GET, 0, table);
+	struct lisp_mapping found = {};
+	int ret;
+
+	msg = keep_if(msg, msg && lisp_msg_put_key(msg, key) &&
+		      (!exact || !nla_put_flag(msg, LISP_A_EXACT)));
+	ret = request(genl, msg, on_mapping, &found, err);
+	if (ret)
+		lisp_mapping_release(&found);
+	else
+		*map = found;
+	return ret;
+}
+
+static int on_stats(struct nlmsghdr *hdr, void *stats)
+{
+	return lisp_msg_parse_stats(hdr, stats);
+}
+
+int lisp_genl_stats(struct lisp_genl *genl, unsigned int ifindex, struct lisp_stats *stats,
+		    struct lisp_error *err)
+{
+	*stats = (struct lisp_stats){};
+	return request(genl, device_msg(genl, LISP_CMD_STATS_GET, 0, ifindex), on_stats, stats,
+		       err);
+}
+
+static int on_dumped(struct nlmsghdr *hdr, void *arg)
+{
+	struct dump *dump = arg;
+	struct lisp_mapping map;
+	int ret;
+
+	ret = lisp_msg_parse_mapping(hdr, &map);
+	if (ret)
+		return ret;
+	ret = dump->fn(&map, dump->arg);
+	lisp_mapping_release(&map);
+	return ret < 0 ? ret : 0;
+}
+
+int lisp_genl_dump(struct lisp_genl *genl, struct lisp_table table,
+		   int (*fn)(const struct lisp_mapping *map, void *arg), void *arg,
+		   struct lisp_error *err)
+{
+	struct dump dump = { fn, arg };
+
+	return request(genl, table_msg(genl, LISP_CMD_MAP_GET, NLM_F_DUMP, table), on_dumped,
+		       &dump, err);
+}

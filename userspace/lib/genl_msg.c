@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <netlink/attr.h>
+#include <netlink/genl/genl.h>
+
+#include "lib/genl_msg.h"
+
+static const struct nla_policy top_policy[__LISP_A_MAX] = {
+	[LISP_A_IFINDEX]	= { .type = NLA_U32 },
+	[LISP_A_TABLE]		= { .type = NLA_U32 },
+	[LISP_A_ACTION]		= { .type = NLA_U32 },
+	[LISP_A_TTL]		= { .type = NLA_U32 },
+	[LISP_A_EXPIRES]	= { .type = NLA_U32 },
+	[LISP_A_VERSION]	= { .type = NLA_U16 },
+	[LISP_A_ORIGIN]		= { .type = NLA_U32 },
+};
+
+static const struct nla_policy addr_policy[__LISP_A_ADDR_MAX] = {
+	[LISP_A_ADDR_IP4]	 = { .type = NLA_U32 },
+	[LISP_A_ADDR_IP6]	 = { .minlen = sizeof(struct in6_addr) },
+	[LISP_A_ADDR_PREFIX_LEN] = { .type = NLA_U8 },
+};
+
+static const struct nla_policy locator_policy[__LISP_A_LOC_MAX] = {
+	[LISP_A_LOC_PRIORITY]	= { .type = NLA_U8 },
+	[LISP_A_LOC_WEIGHT]	= { .type = NLA_U8 },
+	[LISP_A_LOC_MPRIORITY]	= { .type = NLA_U8 },
+	[LISP_A_LOC_MWEIGHT]	= { .type = NLA_U8 },
+	[LISP_A_LOC_PMTU]	= { .type = NLA_U32 },
+};
+
+static bool put_prefix(struct nl_msg *msg, int type, const struct lisp_prefix *prefix)
+{
+	const struct lisp_addr *addr = &prefix->addr;
+	struct nlattr *nest = nla_nest_start(msg, type | NLA_F_NESTED);
+
+	if (!nest || nla_put(msg, addr->family == AF_INET ? LISP_A_ADDR_IP4 : LISP_A_ADDR_IP6,
+			     lisp_addr_size(addr), addr->bytes))
+		return false;
+	if (prefix->len != lisp_addr_bits(addr) &&
+	    nla_put_u8(msg, LISP_A_ADDR_PREFIX_LEN, prefix->len))
+		return false;
+	return !nla_nest_end(msg, nest);
+}
+
+static bool put_u8_unless(struct nl_msg *msg, int type, uint8_t value, uint8_t implied)
+{
+	return value == implied || !nla_put_u8(msg, type, value);
+}
+
+static bool put_locator(struct nl_msg *msg, const struct lisp_locator *loc)
+{
+	struct nlattr *nest = nla_nest_start(msg, LISP_A_LOCATOR | NLA_F_NESTED);
+	struct lisp_locator implied = lisp_locator_default(&loc->addr);
+	struct lisp_prefix host = lisp_prefix_host(&loc->addr);
+
+	return nest && put_prefix(msg, LISP_A_LOC_ADDR, &host) &&
+	       put_u8_unless(msg, LISP_A_LOC_PRIORITY, loc->priority, implied.priority) &&
+	       put_u8_unless(msg, LISP_A_LOC_WEIGHT, loc->weight, implied.weight) &&
+	       put_u8_unless(msg, LISP_A_LOC_MPRIORITY, loc->mpriority, implied.mpriority) &&
+	       put_u8_unless(msg, LISP_A_LOC_MWEIGHT, loc->mweight, implied.mweight) &&
+	       (!loc->unreachable || !nla_put_flag(msg, LISP_A_LOC_UNREACHABLE)) &&
+	       !nla_nest_end(msg, nest);
+}
+
+bool lisp_msg_put_key(struct nl_msg *msg, const struct lisp_key *key)
+{
+	return put_prefix(msg, LISP_A_EID, &key->eid) &&
+	       (!lisp_key_has_source(key) || put_prefix(msg, LISP_A_SOURCE, &key->source));
+}
+
+bool lisp_msg_put_mapping(struct nl_msg *msg, const struct lisp_mapping *map)
+{
+	if (!lisp_msg_put_key(msg, &map->key))
+		return false;
+	for (unsigned int i = 0; i < map->n_locators; i++)
+		if (!put_locator(msg, &map->locators[i]))
+			return false;
+
+	return (!map->has_action || !nla_put_u32(msg, LISP_A_ACTION, map->action)) &&
+	       (!map->has_ttl || !nla_put_u32(msg, LISP_A_TTL, map->ttl)) &&
+	       (!map->version || !nla_put_u16(msg, LISP_A_VERSION, map->version)) &&
+	       (!map->origin || !nla_put_u32(msg, LISP_A_ORIGIN, map->origin));
+}
+
+static uint8_t u8_or(const struct nlattr *attr, uint8_t absent)
+{
+	return attr ? nla_get_u8(attr) : absent;
+}
+
+static uint32_t u32_or(const struct nlattr *attr, uint32_t absent)
+{
+	return attr ? nla_get_u32(attr) : absent;
+}
+
+static bool parse_prefix(struct nlattr *nest, struct lisp_prefix *prefix)
+{
+	struct nlattr *tb[__LISP_A_ADDR_MAX];
+
+	if (!nest || nla_parse_nested(tb, LISP_A_ADDR_MAX, nest, addr_policy))
+		return false;
+
+	if (tb[LISP_A_ADDR_IP4])
+		lisp_addr_set(&prefix->addr, AF_INET, nla_data(tb[LISP_A_ADDR_IP4]));
+	else if (tb[LISP_A_ADDR_IP6])
+		lisp_addr_set(&prefix->addr, AF_INET6, nla_data(tb[LISP_A_ADDR_IP6]));
+	else
+		return false;
+
+	prefix->len = u8_or(tb[LISP_A_ADDR_PREFIX_LEN], lisp_addr_bits(&prefix->addr));
+	return prefix->len <= lisp_addr_bits(&prefix->addr);
+}
+
+static bool parse_addr(struct nlattr *nest, struct lisp_addr *addr)
+{
+	struct lisp_prefix prefix;
+
+	if (!parse_prefix(nest, &prefix))
+		return false;
+	*addr = prefix.addr;
+	return true;
+}
+
+static int parse_locator(struct nlattr *nest, struct lisp_mapping *map)
+{
+	struct nlattr *tb[__LISP_A_LOC_MAX];
+	struct lisp_locator loc;
+	struct lisp_addr addr;
+
+	if (nla_parse_nested(tb, LISP_A_LOC_MAX, nest, locator_policy) ||
+	    !parse_addr(tb[LISP_A_LOC_ADDR], &addr))
+		return -EBADMSG;
+
+	loc = lisp_locator_default(&addr);
+	loc.priority = u8_or(tb[LISP_A_LOC_PRIORITY], loc.priority);
+	loc.weight = u8_or(tb[LISP_A_LOC_WEIGHT], loc.weight);
+	loc.mpriority = u8_or(tb[LISP_A_LOC_MPRIORITY], loc.mpriority);
+	loc.mweight = u8_or(tb[LISP_A_LOC_MWEIGHT], loc.mweight);
+	loc.unreachable = tb[LISP_A_LOC_UNREACHABLE];
+	loc.pmtu = u32_or(tb[LISP_A_LOC_PMTU], 0);
+	return lisp_mapping_add_locator(map, &loc, NULL);
+}
+
+static int parse_mapping(struct nlmsghdr *hdr, struct nlattr **tb, struct lisp_mapping *map)
+{
+	struct nlattr *attr;
+	int left, ret;
+
+	*map = (struct lisp_mapping){
+		.has_action	= tb[LISP_A_ACTION],
+		.action		= u32_or(tb[LISP_A_ACTION], LISP_ACTION_NONE),
+		.has_ttl	= tb[LISP_A_TTL],
+		.ttl		= u32_or(tb[LISP_A_TTL], 0),
+		.expires	= u32_or(tb[LISP_A_EXPIRES], 0),
+		.version	= tb[LISP_A_VERSION] ? nla_get_u16(tb[LISP_A_VERSION]) : 0,
+		.origin		= u32_or(tb[LISP_A_ORIGIN], LISP_ORIGIN_STATIC),
+	};
+	if (!parse_prefix(tb[LISP_A_EID], &map->key.eid) ||
+	    (tb[LISP_A_SOURCE] && !parse_prefix(tb[LISP_A_SOURCE], &map->key.source)))
+		return -EBADMSG;
+
+	nlmsg_for_each_attr(attr, hdr, GENL_HDRLEN, left) {
+		ret = nla_type(attr) == LISP_A_LOCATOR ? parse_locator(attr, map) : 0;
+		if (ret) {
+			lisp_mapping_release(map);
+			return ret;
+		}
+	}
+	return 0;
+}
+
+int lisp_msg_parse_mapping(struct nlmsghdr *hdr, struct lisp_mapping *map)
+{
+	struct nlattr *tb[__LISP_A_MAX];
+
+	if (genlmsg_parse(hdr, 0, tb, LISP_A_MAX, top_policy))
+		return -EBADMSG;
+	return parse_mapping(hdr, tb, map);
+}
+
+int lisp_msg_parse_event(struct nlmsghdr *hdr, struct lisp_event *event)
+{
+	struct nlattr *tb[__LISP_A_MAX];
+
+	if (genlmsg_parse(hdr, 0, tb, LISP_A_MAX, top_policy))
+		return -EBADMSG;
+
+	*event = (struct lisp_event){
+		.cmd		= genlmsg_hdr(hdr)->cmd,
+		.table.ifindex	= u32_or(tb[LISP_A_IFINDEX], 0),
+		.table.id	= u32_or(tb[LISP_A_TABLE], LISP_TABLE_CACHE),
+		.origin		= LISP_ORIGIN_ANY,
+	};
+
+	switch (event->cmd) {
+	case LISP_CMD_MAP_FLUSH_NTF:
+		if (tb[LISP_A_ORIGIN])
+			event->origin = nla_get_u32(tb[LISP_A_ORIGIN]);
+		return 0;
+	case LISP_CMD_MISS_NTF:
+		if (!parse_addr(tb[LISP_A_EID], &event->packet_dst))
+			return -EBADMSG;
+		parse_addr(tb[LISP_A_SOURCE], &event->packet_src);
+		return parse_mapping(hdr, tb, &event->map);
+	case LISP_CMD_REFRESH_NTF:
+		parse_addr(tb[LISP_A_PACKET_DST], &event->packet_dst);
+		parse_addr(tb[LISP_A_PACKET_SRC], &event->packet_src);
+		return parse_mapping(hdr, tb, &event->map);
+	case LISP_CMD_MAP_NEW_NTF:
+	case LISP_CMD_MAP_DEL_NTF:
+	case LISP_CMD_MAP_EXPIRE_NTF:
+		return parse_mapping(hdr, tb, &event->map);
+	default:
+		return -ENOMSG;
+	}
+}
+
+int lisp_msg_parse_stats(struct nlmsghdr *hdr, struct lisp_stats *stats)
+{
+	struct nlattr *tb[__LISP_A_MAX];
+	struct nlattr *attr;
+	int left;
+
+	if (genlmsg_parse(hdr, 0, tb, LISP_A_MAX, top_policy) || !tb[LISP_A_STATS])
+		return -EBADMSG;
+
+	*stats = (struct lisp_stats){};
+	nla_for_each_nested(attr, tb[LISP_A_STATS], left) {
+		if (!lisp_stats_name(nla_type(attr)))
+			continue;
+		if (nla_len(attr) != sizeof(uint64_t))
+			return -EBADMSG;
+		stats->value[nla_type(attr)] = nla_get_u64(attr);
+		stats->present[nla_type(attr)] = true;
+	}
+	return 0;
+}

@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Messages of the Generic Netlink family "lisp", to and from structs, with no I/O */
+#ifndef LISP_LIB_GENL_MSG_H
+#define LISP_LIB_GENL_MSG_H
+
+#include <netlink/msg.h>
+
+#include "lib/events.h"
+
+/* These return false if the message is full. */
+bool lisp_msg_put_key(struct nl_msg *msg, const struct lisp_key *key);
+bool lisp_msg_put_mapping(struct nl_msg *msg, const struct lisp_mapping *map);
+
+/* These skip attributes that they do not know. On success the caller releases the mapping. */
+int lisp_msg_parse_mapping(struct nlmsghdr *hdr, struct lisp_mapping *map);
+/* -ENOMSG for a notification that is newer than this code */
+int lisp_msg_parse_event(struct nlmsghdr *hdr, struct lisp_event *event);
+int lisp_msg_parse_stats(struct nlmsghdr *hdr, struct lisp_stats *stats);
+
+#endif
