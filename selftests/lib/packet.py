@@ -111,7 +111,8 @@ class IP(_Header):
                             _given(self.length, size + len(body)), self.ident,
                             self.df << 14 | self.mf << 13 | self.offset // 8, self.ttl, self.proto)
         rest = addresses + self.options
-        return start + struct.pack("!H", _given(self.checksum, checksum(start + rest))) + rest + body
+        check = _given(self.checksum, checksum(start + rest))
+        return start + struct.pack("!H", check) + rest + body
 
 
 class UDP(_Header):

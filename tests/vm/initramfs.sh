@@ -35,11 +35,28 @@ lock()
 	flock 9
 }
 
+add_busybox()
+{
+	local busybox
+
+	if ! busybox=$(command -v busybox) || ldd "$busybox" &>/dev/null; then
+		busybox=$("$here/kernel.sh" busybox)/bin/busybox
+	fi
+	cp "$busybox" "$out/bin/"
+}
+
 add_programs()
 {
+	local sources=$top
+
 	lock "$private/user"
 	if $build; then
-		MAKEFLAGS='' make -s -k -j"$(nproc)" -C "$top/userspace" O="$private/user" >&2
+		if [[ $private != "$top"/* ]]; then
+			sources=$private/sources
+			rsync -r --checksum --delete "$top"/{userspace,include} "$sources"
+		fi
+		MAKEFLAGS='' make -s -k -j"$(nproc)" -C "$sources/userspace" \
+			O="$private/user" >&2
 	fi
 	find "$private/user" -maxdepth 1 -type f \( -name 'lisp*' -o -name '*.so' \) \
 		-exec cp -t "$product" {} +
@@ -99,7 +116,7 @@ add_boot_modules()
 
 umask 022
 mkdir -p "$out"/{bin,boot-modules} "$modules/extra" "$product"
-cp "$(command -v busybox)" "$out/bin/"
+add_busybox
 cp "$here/init" "$out/"
 cp "$here/guest.sh" "$out/files/run/"
 add_programs

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# kernel.sh 6.1|6.12|debug|host|source
+# kernel.sh 6.1|6.12|debug|host|source|busybox
 #
 # Put a guest kernel in the cache unless it is there, and print its directory:
 #
@@ -10,23 +10,46 @@
 #   build        what to give as KDIR
 #   lib/modules  its modules
 #
-# "source" is the kernel's source tree instead, which has checkpatch.pl.
+# "source" is the kernel's source tree instead, which has checkpatch.pl, and
+# "busybox" has the initramfs's bin/busybox.
 # Packages are unpacked, never installed: the machine boots what it did before.
 set -euo pipefail
 
 here=$(dirname "$(realpath "$0")")
+PATH=$PATH:/usr/sbin:/sbin
+unset MAKEFLAGS
 cache=${LISP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/lisp-linux}
 
 say() { echo "kernel: $*" >&2; }
 die() { say "$@"; exit 1; }
 
+# With package lists of our own, a download needs no root and is never out of date.
+apt=(-o Dir::State::Lists="$cache/apt/lists" -o Dir::Cache="$cache/apt"
+     -o APT::Sandbox::User="$(id -un)")
+
+update_lists()
+(
+	command -v apt-get >/dev/null ||
+		die "downloading needs Debian 12. Elsewhere, install a static busybox" \
+		    "and use KERNEL=host."
+	mkdir -p "$cache/apt/lists/partial"
+	exec 8>"$cache/apt.lock"
+	flock 8
+	if [[ -z $(find "$cache/apt" -name updated -mmin -60) ]]; then
+		say "fetching the package lists"
+		# One repository that fails need not be the one with the kernels.
+		apt-get -qq "${apt[@]}" -o Acquire::Languages=none update >&2 || return 0
+		touch "$cache/apt/updated"
+	fi
+)
+
 # depends PACKAGE PATTERN: the dependencies of PACKAGE that match
 depends()
 {
-	apt-cache depends "$1" 2>/dev/null |
+	LC_ALL=C apt-cache "${apt[@]}" depends "$1" 2>/dev/null |
 		awk -v re="$2" '$1 == "Depends:" && $2 ~ re { print $2 }' | grep . ||
-		die "apt does not know $1. It is in Debian 12: run 'apt-get update'" \
-		    "there, and use KERNEL=host on another system."
+		die "apt does not know $1. It is in Debian 12 with its security updates;" \
+		    "on another system, use KERNEL=host."
 }
 
 # unpack DIR PACKAGE...
@@ -36,7 +59,7 @@ unpack()
 
 	shift
 	say "downloading $* (to unpack in $dir, not to install)"
-	(cd "$dir" && apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$@" >&2)
+	(cd "$dir" && apt-get -qq "${apt[@]}" download "$@" >&2)
 	for deb in "$dir"/*.deb; do
 		dpkg-deb -x "$deb" "$dir"
 		rm "$deb"
@@ -48,6 +71,7 @@ make_stock()
 {
 	local dir=$1 image release parts
 
+	update_lists
 	image=$(depends "linux-image-$2" '^linux-image-')
 	release=${image#linux-image-}
 	parts=$(depends "linux-headers-$release" '^linux-(kbuild|headers)-')
@@ -89,10 +113,19 @@ make_source()
 {
 	local dir=$1
 
+	update_lists
 	unpack "$dir" linux-source-6.12
 	tar -xf "$dir"/usr/src/linux-source-6.12.tar.xz -C "$dir" --strip-components=1 \
 		--exclude='*/drivers/gpu/drm/amd/include'
-	rm -r "$dir/usr/src" "$dir/usr/share"
+	rm -r "${dir:?}"/usr/{src,share}
+}
+
+# Installing it would make the machine rebuild its own initramfs.
+make_busybox()
+{
+	update_lists
+	unpack "$1" busybox-static
+	[[ -e $1/bin ]] || ln -s usr/bin "$1/bin"
 }
 
 make_debug()
@@ -117,6 +150,7 @@ case ${1-} in
 6.12) name=6.12 recipe=(make_stock 6.12-amd64) ;;
 host) name=host-$(uname -r) recipe=(make_host) ;;
 source) name=source recipe=(make_source) ;;
+busybox) name=busybox recipe=(make_busybox) ;;
 debug)
 	name=debug-$(grep ^CONFIG "$here/debug.config" | sort | sha256sum | cut -c-12)
 	recipe=(make_debug)

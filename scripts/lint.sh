@@ -1,0 +1,110 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# lint.sh [NAME...]: run these linters, or all, and fail if any of them objects.
+set -uo pipefail
+
+cd "$(dirname "$(realpath "$0")")/.." || exit
+unset MAKEFLAGS MAKELEVEL
+linters=(spdx shell flake8 mypy rst checkpatch user module)
+out=$PWD/build/lint
+
+# files [PATHSPEC...]: those that are in git or could be added to it
+files()
+{
+	local file
+
+	git ls-files --cached --others --exclude-standard -- "$@" | while read -r file; do
+		[[ ! -f $file ]] || echo "$file"
+	done
+}
+
+# each ARGUMENT...: run the command on the files that are named on standard input
+each()
+{
+	xargs -d '\n' "$@"
+}
+
+lint_spdx()
+{
+	local file status=0
+
+	while read -r file; do
+		if ! head -n 3 "$file" | grep -q 'SPDX-License-Identifier: [[:alpha:](]'; then
+			echo "$file: no SPDX tag in the first three lines"
+			status=1
+		fi
+	done < <(files ':!COPYING' ':!LICENSES')
+	return $status
+}
+
+lint_shell()
+{
+	# shellcheck disable=SC2016 # awk's
+	files | each awk 'FNR == 1 && /^#!.*sh$/ { print FILENAME } { nextfile }' | each shellcheck
+}
+
+lint_flake8()
+{
+	files '*.py' | each /usr/bin/flake8 --max-line-length=100
+}
+
+# Test cases and their library need no annotations; the tools that run them do.
+lint_mypy()
+{
+	files '*.py' ':!selftests' ':(exclude,glob)tests/*/**' |
+		each /usr/bin/mypy --strict --no-error-summary --cache-dir="$out/mypy"
+}
+
+lint_rst()
+{
+	files 'Documentation/*.rst' | each -I{} /usr/bin/rst2html --exit-status=warning {} /dev/null
+}
+
+lint_checkpatch()
+{
+	local source
+
+	source=$(tests/vm/kernel.sh source) || return
+	files '*.[ch]' | each -n 8 -P "$(nproc)" "$source/scripts/checkpatch.pl" --no-tree \
+		--strict --quiet --terse --no-summary --show-types --file
+}
+
+lint_user()
+{
+	make -s -k -j"$(nproc)" -C userspace O="$out/user" WERROR=1 &&
+		make -s -k -j"$(nproc)" -C tests/unit O="$out/user" WERROR=1
+}
+
+lint_module()
+{
+	local name kernel status=0
+
+	for name in 6.1 6.12; do
+		kernel=$(tests/vm/kernel.sh $name) &&
+			tests/vm/module.sh "$kernel" "$out/$name" -k W=1 KCFLAGS=-Werror \
+				C=2 CHECK="$PWD/scripts/sparse.sh" || status=1
+	done
+	return $status
+}
+
+(($#)) || set -- "${linters[@]}"
+git rev-parse --git-dir >/dev/null || exit
+mkdir -p "$out"
+exec 9>"$out.lock"
+flock 9
+
+failed=()
+for name; do
+	if [[ " ${linters[*]} " != *" $name "* ]]; then
+		echo "unknown linter '$name': use ${linters[*]}" >&2
+		exit 2
+	fi
+	echo "== lint: $name"
+	"lint_$name" || failed+=("$name")
+done
+if ((${#failed[@]})); then
+	echo "lint failed: ${failed[*]}"
+	exit 1
+fi
+echo "lint is clean"

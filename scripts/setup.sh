@@ -1,0 +1,94 @@
+#!/bin/bash
+# SPDX-License-Identifier: GPL-2.0
+#
+# setup.sh [--check] GROUP...
+#
+# Install the packages of these groups, in the file "packages", that are missing.
+# With --check, or on a system other than Debian, only name them and fail.
+set -euo pipefail
+
+here=$(dirname "$(realpath "$0")")
+PATH=$PATH:/usr/sbin:/sbin
+policy=/usr/sbin/policy-rc.d
+as_root=()
+
+say() { echo "setup: $*" >&2; }
+die() { say "$@"; exit 1; }
+
+present()
+{
+	case $1 in
+	lib:*) "${PKG_CONFIG:-pkg-config}" --exists "${1#lib:}" ;;
+	cc:*) [[ $(gcc -print-file-name="${1#cc:}") == /* ]] ;;
+	*) command -v "$1" ;;
+	esac &>/dev/null
+}
+
+missing()
+{
+	local group package probe
+
+	grep '^[^#]' "$here/packages" | while read -r group package probe; do
+		[[ " $* " != *" $group "* ]] || present "$probe" || echo "$package"
+	done | sort -u
+}
+
+apt_get()
+{
+	"${as_root[@]}" env DEBIAN_FRONTEND=noninteractive LC_ALL=C apt-get -qq \
+		-o DPkg::Lock::Timeout=300 -o Dpkg::Use-Pty=0 "$@" </dev/null
+}
+
+# Debian starts a service as it is installed, unless this file forbids it.
+hold_services()
+{
+	[[ ! -e $policy ]] || return 0
+	trap '"${as_root[@]}" rm -f $policy' EXIT
+	printf '#!/bin/sh\nexit 101\n' | "${as_root[@]}" tee $policy >/dev/null
+	"${as_root[@]}" chmod 755 $policy
+}
+
+install_packages()
+{
+	local install=(install -y --no-install-recommends --no-remove "$@") plan log
+
+	if ((EUID)); then
+		present sudo || die "as root, run: apt-get install --no-install-recommends $*"
+		as_root=(sudo)
+	fi
+	say "updating the package lists"
+	apt_get update || say "going on with the lists as they are"
+	plan=$(apt_get --simulate "${install[@]}") || die "apt cannot install: $*"
+	if grep -E '^Inst linux-(image|headers)' <<<"$plan"; then
+		die "refusing to install a kernel on this machine"
+	fi
+
+	say "installing $* ($(grep -c ^Inst <<<"$plan") packages with their dependencies)"
+	hold_services
+	log=$(apt_get "${install[@]}" 2>&1) || die "$log"
+	# Only guests run this daemon: do not leave it to start at the next boot either.
+	if [[ " $* " == *" smcroute "* ]]; then
+		"${as_root[@]}" update-rc.d smcroute disable
+	fi
+}
+
+check=false
+if [[ ${1-} == --check ]]; then
+	check=true
+	shift
+fi
+for group; do
+	grep -q "^${group}[[:space:]]" "$here/packages" || die "unknown group '$group'"
+done
+
+mapfile -t packages < <(missing "$@")
+((${#packages[@]})) || exit 0
+
+if ! grep -sqx ID=debian /etc/os-release; then
+	die "install what Debian calls: ${packages[*]}"
+elif $check; then
+	die "missing: ${packages[*]}. 'make setup' installs them."
+fi
+install_packages "${packages[@]}"
+mapfile -t packages < <(missing "$@")
+((${#packages[@]} == 0)) || die "installed, but not found: ${packages[*]}"
