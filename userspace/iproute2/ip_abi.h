@@ -21,7 +21,8 @@ struct ip_link_kind {
 	void (*show)(struct ip_link_kind *self, FILE *out, struct rtattr **attrs);
 	void (*show_xstats)(void);
 	void (*help)(struct ip_link_kind *self, int argc, char **argv, FILE *out);
-	void (*xstats_hooks[2])(void);
+	void (*parse_link_xstats)(void);
+	void (*show_link_xstats)(void);
 };
 
 /* The room in the request that ip passes to parse() */

@@ -77,7 +77,7 @@ static inline bool lisp_prefix_equal(const struct lisp_prefix *a, const struct l
 }
 
 /* For printf() arguments: the text lasts until the end of the enclosing block. */
-#define lisp_addr_str(addr)	lisp_addr_format(addr, (char[LISP_ADDR_STRLEN]){ 0 })
-#define lisp_prefix_str(prefix)	lisp_prefix_format(prefix, (char[LISP_PREFIX_STRLEN]){ 0 })
+#define lisp_addr_str(addr)	lisp_addr_format(addr, (char[LISP_ADDR_STRLEN]) { 0 })
+#define lisp_prefix_str(prefix)	lisp_prefix_format(prefix, (char[LISP_PREFIX_STRLEN]) { 0 })
 
 #endif

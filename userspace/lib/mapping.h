@@ -58,7 +58,7 @@ static inline bool lisp_key_has_source(const struct lisp_key *key)
 int lisp_key_cmp(const struct lisp_key *a, const struct lisp_key *b);
 /* "EID" or "EID from SOURCE". Returns @buf. */
 const char *lisp_key_format(const struct lisp_key *key, char buf[LISP_KEY_STRLEN]);
-#define lisp_key_str(key) lisp_key_format(key, (char[LISP_KEY_STRLEN]){ 0 })
+#define lisp_key_str(key) lisp_key_format(key, (char[LISP_KEY_STRLEN]) { 0 })
 
 /* A reachable locator with the default priorities and weights */
 struct lisp_locator lisp_locator_default(const struct lisp_addr *addr);

@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The table of commands, and their help */
+#include <string.h>
+
+#include "lispctl/lispctl.h"
+
+static const struct command commands[] = {
+	{
+		.name = "map", .summary = "the map-cache: where remote EIDs are",
+		.run = table_run, .help = map_help, .table = LISP_TABLE_CACHE,
+	}, {
+		.name = "db", .summary = "the database: our own EIDs and their RLOCs",
+		.run = table_run, .help = db_help, .table = LISP_TABLE_DATABASE,
+	}, {
+		.name = "proxy-etr", .summary = "the proxy ETRs that we send non-LISP traffic to",
+		.run = table_run, .help = proxy_etr_help, .table = LISP_TABLE_PROXY_ETR,
+	}, {
+		.name = "proxy-source", .summary = "the EIDs that may use us as their proxy ETR",
+		.run = table_run, .help = proxy_source_help, .table = LISP_TABLE_PROXY_SOURCE,
+	}, {
+		.name = "stats", .summary = "counters",
+		.run = stats_run, .help = stats_help,
+	}, {
+		.name = "monitor", .summary = "misses and changes as they happen",
+		.run = monitor_run, .help = monitor_help,
+	}, {
+		.name = "status", .summary = "the devices, and what lispd is doing",
+		.run = status_run, .help = status_help,
+	},
+};
+
+static void print_overview(void)
+{
+	puts("Usage: lispctl [OPTION]... OBJECT [VERB] [KEYWORD VALUE]...\n"
+	     "       lispctl [OPTION]... -b FILE\n"
+	     "       lispctl OBJECT help\n"
+	     "\n"
+	     "Objects:");
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		printf("  %-16s %s\n", commands[i].name, commands[i].summary);
+	puts("\n"
+	     "Options:\n"
+	     "  -j, --json       print JSON\n"
+	     "  -p, --pretty     indent the JSON\n"
+	     "  -b, --batch FILE run a command a line; - is standard input\n"
+	     "  -force           go on after a line of the batch has failed\n"
+	     "  -h, --help       print help\n"
+	     "  -V, --version    print the version\n"
+	     "\n"
+	     "Exit codes: 0 done, 1 failed, 2 usage error, 3 not found, 4 refused,\n"
+	     "5 module not loaded, 6 lispd not running.");
+}
+
+static const struct command *find(struct ctl *ctl, const char *name)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+		if (!strcmp(name, commands[i].name))
+			return &commands[i];
+	lisp_fail(&ctl->err, EINVAL, "unknown object \"%.64s\"; try \"lispctl help\"", name);
+	return NULL;
+}
+
+enum ctl_status command_help(struct ctl *ctl, struct args *args)
+{
+	const char *name = args_next(args);
+	const struct command *cmd;
+
+	if (!name || !strcmp(name, "help")) {
+		print_overview();
+		return CTL_OK;
+	}
+
+	cmd = find(ctl, name);
+	if (!cmd)
+		return CTL_USAGE;
+	fputs(cmd->help, stdout);
+	return CTL_OK;
+}
+
+/* "help" may stand anywhere, except that a device may have that name. */
+static bool asks_for_help(const struct args *args)
+{
+	for (size_t i = 0; i < args->count; i++) {
+		if (!strcmp(args->word[i], "help"))
+			return true;
+		if (!strcmp(args->word[i], "dev"))
+			i++;
+	}
+	return false;
+}
+
+enum ctl_status command_run(struct ctl *ctl, struct args *args)
+{
+	const char *name = args_next(args);
+	const struct command *cmd;
+	enum ctl_status status;
+
+	if (!name) {
+		lisp_fail(&ctl->err, EINVAL, "no command; try \"lispctl help\"");
+		return CTL_USAGE;
+	}
+	if (!strcmp(name, "help"))
+		return command_help(ctl, args);
+
+	cmd = find(ctl, name);
+	if (!cmd)
+		return CTL_USAGE;
+	if (asks_for_help(args)) {
+		fputs(cmd->help, stdout);
+		return CTL_OK;
+	}
+
+	ctl->printed = 0;
+	status = cmd->run(ctl, cmd, args);
+	if (status == CTL_USAGE && !ctl->in_batch)
+		lisp_fail(&ctl->err, EINVAL, "%s (see \"lispctl %s help\")", ctl->err.msg, name);
+	return status;
+}

@@ -1,0 +1,227 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <string.h>
+
+#include "lib/value.h"
+#include "lispctl/syntax.h"
+
+#define WORDS_WITHOUT_VALUE	(BIT(WORD_UNREACHABLE) | BIT(WORD_EXACT) | BIT(WORD_PREFIX))
+
+static const char *const keywords[WORD_PREFIX] = {
+	[WORD_FROM]		= "from",
+	[WORD_RLOC]		= "rloc",
+	[WORD_PRIORITY]		= "priority",
+	[WORD_WEIGHT]		= "weight",
+	[WORD_MPRIORITY]	= "mpriority",
+	[WORD_MWEIGHT]		= "mweight",
+	[WORD_UNREACHABLE]	= "unreachable",
+	[WORD_PMTU]		= "pmtu",
+	[WORD_ACTION]		= "action",
+	[WORD_TTL]		= "ttl",
+	[WORD_EXPIRES]		= "expires",
+	[WORD_VERSION]		= "version",
+	[WORD_ORIGIN]		= "origin",
+	[WORD_EXACT]		= "exact",
+	[WORD_DEV]		= "dev",
+};
+
+static enum word classify(const char *text)
+{
+	enum word word = 0;
+
+	while (word < WORD_PREFIX && strcmp(text, keywords[word]))
+		word++;
+	return word;
+}
+
+/* Whether @word, which was typed as @text, may stand here */
+static int check_word(const struct request *req, enum word word, const char *text,
+		      unsigned int allowed, struct lisp_error *err)
+{
+	if (word == WORD_PREFIX) {
+		bool like_address = strpbrk(text, ".:/") || (*text >= '0' && *text <= '9');
+
+		if (!like_address)
+			return args_unknown(text, err);
+		if (!(allowed & BIT(word)))
+			return lisp_fail(err, EINVAL, "this command takes no prefix");
+		if (req->given & BIT(word))
+			return lisp_fail(err, EINVAL, "\"%.64s\" needs a keyword before it", text);
+		return 0;
+	}
+
+	if (!(allowed & BIT(word)))
+		return lisp_fail(err, EINVAL, "this command takes no \"%s\"", text);
+	if ((BIT(word) & WORDS_OF_RLOC) && !req->map.n_locators)
+		return lisp_fail(err, EINVAL, "%s must follow an rloc", text);
+	if (word != WORD_RLOC && (req->given & BIT(word)))
+		return lisp_fail(err, EINVAL, "%s is given twice", text);
+	return 0;
+}
+
+static int parse_rloc(struct request *req, const char *text, struct lisp_error *err)
+{
+	struct lisp_locator loc;
+	struct lisp_addr addr;
+
+	if (lisp_addr_parse(&addr, text, err))
+		return -EINVAL;
+	loc = lisp_locator_default(&addr);
+	req->given &= ~WORDS_OF_RLOC;
+	return lisp_mapping_add_locator(&req->map, &loc, err);
+}
+
+static int parse_u8(uint8_t *field, enum word word, const char *text, struct lisp_error *err)
+{
+	uint32_t n;
+
+	if (lisp_number_parse(&n, keywords[word], text, 0, UINT8_MAX, err))
+		return -EINVAL;
+	*field = n;
+	return 0;
+}
+
+static int parse_rloc_word(struct lisp_locator *loc, enum word word, const char *text,
+			   struct lisp_error *err)
+{
+	switch (word) {
+	case WORD_PRIORITY:
+		return parse_u8(&loc->priority, word, text, err);
+	case WORD_WEIGHT:
+		return parse_u8(&loc->weight, word, text, err);
+	case WORD_MPRIORITY:
+		return parse_u8(&loc->mpriority, word, text, err);
+	case WORD_MWEIGHT:
+		return parse_u8(&loc->mweight, word, text, err);
+	case WORD_PMTU:
+		return lisp_number_parse(&loc->pmtu, keywords[word], text, 0, UINT32_MAX, err);
+	default:
+		loc->unreachable = true;
+		return 0;
+	}
+}
+
+/* "expires" and "pmtu" are read so that what is shown can be typed back; they are never sent. */
+static int parse_word(struct request *req, enum word word, const char *text,
+		      struct lisp_error *err)
+{
+	struct lisp_mapping *map = &req->map;
+	uint32_t version = 0;
+	int ret;
+
+	switch (word) {
+	case WORD_PREFIX:
+		return lisp_prefix_parse(&map->key.eid, text, err);
+	case WORD_FROM:
+		return lisp_prefix_parse(&map->key.source, text, err);
+	case WORD_RLOC:
+		return parse_rloc(req, text, err);
+	case WORD_ACTION:
+		ret = lisp_name_parse(lisp_action_names, keywords[word], text, err);
+		map->action = ret;
+		map->has_action = true;
+		return ret;
+	case WORD_TTL:
+		map->has_ttl = true;
+		return lisp_duration_parse(&map->ttl, keywords[word], text, err);
+	case WORD_EXPIRES:
+		return lisp_duration_parse(&map->expires, keywords[word], text, err);
+	case WORD_VERSION:
+		ret = lisp_number_parse(&version, keywords[word], text, 0, LISP_MAP_VERSION_MAX,
+					err);
+		map->version = version;
+		return ret;
+	case WORD_ORIGIN:
+		ret = lisp_name_parse(lisp_origin_names, keywords[word], text, err);
+		map->origin = ret;
+		return ret;
+	case WORD_DEV:
+		req->dev = text;
+		return 0;
+	case WORD_EXACT:
+		return 0;
+	default:
+		return parse_rloc_word(&map->locators[map->n_locators - 1], word, text, err);
+	}
+}
+
+static int parse_words(struct request *req, struct args *args, unsigned int allowed,
+		       struct lisp_error *err)
+{
+	const char *text;
+
+	while ((text = args_next(args))) {
+		enum word word = classify(text);
+
+		if (check_word(req, word, text, allowed, err))
+			return -EINVAL;
+		if (!(BIT(word) & WORDS_WITHOUT_VALUE))
+			text = args_value(args, text, err);
+		if (!text || parse_word(req, word, text, err) < 0)
+			return -EINVAL;
+		req->given |= BIT(word);
+	}
+	return 0;
+}
+
+static int check_whole(const struct request *req, unsigned int allowed, struct lisp_error *err)
+{
+	const struct lisp_mapping *map = &req->map;
+
+	if (allowed & ~req->given & BIT(WORD_PREFIX))
+		return lisp_fail(err, EINVAL, "the EID prefix is missing");
+	if ((req->given & BIT(WORD_FROM)) &&
+	    map->key.source.addr.family != map->key.eid.addr.family)
+		return lisp_fail(err, EINVAL, "%s and its source %s differ in address family",
+				 lisp_prefix_str(&map->key.eid), lisp_prefix_str(&map->key.source));
+	if (map->has_action && map->n_locators)
+		return lisp_fail(err, EINVAL, "a mapping has rlocs or an action, not both");
+	if ((allowed & BIT(WORD_RLOC)) && !map->has_action && !map->n_locators)
+		return lisp_fail(err, EINVAL, "the mapping needs an rloc%s",
+				 allowed & BIT(WORD_ACTION) ? " or an action" : "");
+	return 0;
+}
+
+int request_parse(struct request *req, struct args *args, unsigned int allowed,
+		  struct lisp_error *err)
+{
+	*req = (struct request){};
+	if (!parse_words(req, args, allowed, err) && !check_whole(req, allowed, err))
+		return 0;
+	lisp_mapping_release(&req->map);
+	return -EINVAL;
+}
+
+static void locator_print(FILE *out, const struct lisp_locator *loc)
+{
+	struct lisp_locator implied = lisp_locator_default(&loc->addr);
+
+	fprintf(out, " rloc %s priority %u weight %u", lisp_addr_str(&loc->addr), loc->priority,
+		loc->weight);
+	if (loc->mpriority != implied.mpriority)
+		fprintf(out, " mpriority %u", loc->mpriority);
+	if (loc->mweight != implied.mweight)
+		fprintf(out, " mweight %u", loc->mweight);
+	if (loc->unreachable)
+		fputs(" unreachable", out);
+	if (loc->pmtu)
+		fprintf(out, " pmtu %u", loc->pmtu);
+}
+
+void mapping_print(FILE *out, const struct lisp_mapping *map)
+{
+	char ttl[LISP_DURATION_STRLEN];
+
+	fputs(lisp_key_str(&map->key), out);
+	for (unsigned int i = 0; i < map->n_locators; i++)
+		locator_print(out, &map->locators[i]);
+	if (map->has_action)
+		fprintf(out, " action %s", lisp_name(lisp_action_names, map->action));
+	if (map->has_ttl)
+		fprintf(out, " ttl %s", lisp_duration_format(map->ttl, ttl));
+	if (map->has_ttl && map->expires)
+		fprintf(out, " expires %us", map->expires);
+	if (map->version)
+		fprintf(out, " version %u", map->version);
+	if (map->origin != LISP_ORIGIN_STATIC)
+		fprintf(out, " origin %s", lisp_name(lisp_origin_names, map->origin));
+}
