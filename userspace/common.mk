@@ -29,6 +29,8 @@ LINK = $(CC) $(CFLAGS) $(SANITIZE) -Wl,--as-needed $(LDFLAGS)
 
 ifeq ($(V),1)
 say :=
+else ifneq ($(findstring s,$(firstword -$(MAKEFLAGS))),)
+say := @
 else
 say = @printf '  %-7s %s\n' $(1) $(patsubst $(OUT)/%,%,$@);
 endif

@@ -72,7 +72,7 @@ const struct lisp_opt lisp_opts[] = {
 		.arg = "MS", .help = "how long packets are held (3000)",
 	}, {
 		.name = "table-limit", .json = "table_limit", .attr = IFLA_LISP_TABLE_LIMIT,
-		.type = LISP_OPT_U32, .max = UINT32_MAX,
+		.type = LISP_OPT_U32, .min = 1, .max = UINT32_MAX,
 		.arg = "MAPPINGS", .help = "size of each table (2097152)",
 	},
 	{}

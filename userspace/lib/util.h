@@ -10,7 +10,8 @@
 
 #define container_of(ptr, type, member) ((type *)((char *)(ptr) - offsetof(type, member)))
 
-#define __printf(fmt, args)	__attribute__((__format__(printf, fmt, args)))
-#define __visible		__attribute__((__visibility__("default")))
+#define __attr(attribute)	__attribute__((attribute))
+#define __printf(fmt, args)	__attr(__format__(__printf__, fmt, args))
+#define __visible		__attr(__visibility__("default"))
 
 #endif
