@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The network device: its life, its MTU and what ethtool sees */
+
+#include <linux/ethtool.h>
+#include <linux/if_arp.h>
+#include <net/addrconf.h>
+#include <net/ip.h>
+#include <net/ip_tunnels.h>
+
+#include "compat.h"
+#include "device.h"
+#include "header.h"
+#include "icmp.h"
+#include "locator.h"
+#include "port.h"
+#include "transmit.h"
+
+#define LISP_MAX_MTU	(IP_MAX_MTU - lisp_overhead(AF_INET6))
+#define LISP_FEATURES	(NETIF_F_SG | NETIF_F_FRAGLIST | NETIF_F_HW_CSUM | NETIF_F_RXCSUM | \
+			 NETIF_F_HIGHDMA | NETIF_F_GSO_SOFTWARE)
+
+const struct lisp_config lisp_default_config = {
+	.udp_port = cpu_to_be16(LISP_DATA_PORT),
+	.foreign_source = LISP_FOREIGN_ENCAP,
+	.queue_len = 64,
+	.queue_bytes = SZ_4M,
+	.resolve_timeout = 3 * MSEC_PER_SEC,
+	.table_limit = SZ_2M,
+};
+
+static int lisp_init(struct net_device *dev)
+{
+	struct lisp_dev *lisp = netdev_priv(dev);
+	struct lisp_config *config;
+	int err = -ENOMEM;
+
+	config = kmemdup(&lisp_default_config, sizeof(*config), GFP_KERNEL_ACCOUNT);
+	lisp->counters = lisp_counters_alloc();
+	if (!config || !lisp->counters)
+		goto err_free;
+	err = lisp_locators_init(lisp);
+	if (err)
+		goto err_free;
+	err = gro_cells_init(&lisp->gro_cells, dev);
+	if (err)
+		goto err_locators;
+
+	RCU_INIT_POINTER(lisp->config, config);
+	get_random_bytes(&lisp->flow_key, sizeof(lisp->flow_key));
+	mutex_init(&lisp->lock);
+	lisp_tables_init(lisp);
+	lisp_expiry_init(lisp);
+	lisp_resolver_init(lisp);
+	lisp_limit_init(&lisp->relay_limit, LISP_RELAY_RATE);
+	netdev_lockdep_set_classes(dev);
+	return 0;
+
+err_locators:
+	lisp_locators_destroy(lisp);
+err_free:
+	free_percpu(lisp->counters);
+	kfree(config);
+	return err;
+}
+
+static void lisp_uninit(struct net_device *dev)
+{
+	struct lisp_dev *lisp = netdev_priv(dev);
+	const struct lisp_config *config = lisp_config(lisp);
+
+	if (config->port)
+		lisp_port_detach(config->port, config->instance);
+	lisp_expiry_stop(lisp);
+	lisp_resolver_stop(lisp);
+	gro_cells_destroy(&lisp->gro_cells);
+}
+
+/* Runs without RTNL, so a million mappings delay nobody else. */
+static void lisp_destroy(struct net_device *dev)
+{
+	struct lisp_dev *lisp = netdev_priv(dev);
+
+	lisp_tables_destroy(lisp);
+	/* Cached routes must be gone before their namespace is. */
+	rcu_barrier();
+	lisp_locators_destroy(lisp);
+	mutex_destroy(&lisp->lock);
+	free_percpu(lisp->counters);
+	kfree(rcu_dereference_protected(lisp->config, true));
+}
+
+static int lisp_open(struct net_device *dev)
+{
+	struct lisp_dev *lisp = netdev_priv(dev);
+#if IS_ENABLED(CONFIG_IPV6)
+	struct inet6_dev *idev = __in6_dev_get(dev);
+
+	/* There is no link to be local to. */
+	if (idev)
+		idev->cnf.addr_gen_mode = IN6_ADDR_GEN_MODE_NONE;
+#endif
+	return lisp_port_open(lisp_config(lisp)->port, lisp);
+}
+
+static int lisp_stop(struct net_device *dev)
+{
+	struct lisp_dev *lisp = netdev_priv(dev);
+
+	lisp_port_close(lisp_config(lisp)->port);
+	lisp_resolver_stop(lisp);
+	return 0;
+}
+
+static netdev_tx_t lisp_start_xmit(struct sk_buff *skb, struct net_device *dev)
+{
+	lisp_transmit(netdev_priv(dev), skb);
+	return NETDEV_TX_OK;
+}
+
+/* Without a "dev", a packet may leave through any interface of the underlay. */
+static unsigned int underlay_mtu(const struct lisp_dev *lisp)
+{
+	struct net_device *dev;
+	unsigned int mtu = 0;
+
+	if (lisp->lower && !netif_is_l3_master(lisp->lower))
+		return lisp->lower->mtu;
+
+	for_each_netdev(lisp->net, dev) {
+		if ((dev->flags & (IFF_UP | IFF_LOOPBACK)) != IFF_UP ||
+		    netif_is_l3_master(dev) || netif_is_lisp(dev))
+			continue;
+		if (!lisp->lower || l3mdev_master_ifindex(dev) == lisp->lower->ifindex)
+			mtu = max(mtu, dev->mtu);
+	}
+	return mtu ?: ETH_DATA_LEN;
+}
+
+/*
+ * The MTU is the most that could fit, which is toward an IPv4 RLOC. Each packet
+ * is then held to the MTU of its own path. Below 1280 the device would lose IPv6.
+ */
+void lisp_device_follow_mtu(struct lisp_dev *lisp)
+{
+	int mtu;
+
+	if (!lisp->auto_mtu)
+		return;
+	mtu = min(underlay_mtu(lisp), IP_MAX_MTU) - (int)lisp_overhead(AF_INET);
+	lisp->followed_mtu = clamp_t(int, mtu, IPV6_MIN_MTU, LISP_MAX_MTU);
+	dev_set_mtu(lisp->dev, lisp->followed_mtu);
+}
+
+static int lisp_change_mtu(struct net_device *dev, int mtu)
+{
+	struct lisp_dev *lisp = netdev_priv(dev);
+
+	if (mtu != lisp->followed_mtu)
+		lisp->auto_mtu = false;
+	WRITE_ONCE(dev->mtu, mtu);
+	return 0;
+}
+
+static const struct net_device_ops lisp_netdev_ops = {
+	.ndo_init		= lisp_init,
+	.ndo_uninit		= lisp_uninit,
+	.ndo_open		= lisp_open,
+	.ndo_stop		= lisp_stop,
+	.ndo_start_xmit		= lisp_start_xmit,
+	.ndo_change_mtu		= lisp_change_mtu,
+	.ndo_get_stats64	= lisp_stats_link,
+};
+
+bool netif_is_lisp(const struct net_device *dev)
+{
+	return dev->netdev_ops == &lisp_netdev_ops;
+}
+
+static void lisp_get_drvinfo(struct net_device *dev, struct ethtool_drvinfo *info)
+{
+	strscpy(info->driver, KBUILD_MODNAME, sizeof(info->driver));
+}
+
+static const struct ethtool_ops lisp_ethtool_ops = {
+	.get_drvinfo		= lisp_get_drvinfo,
+	.get_link		= ethtool_op_get_link,
+	.get_sset_count		= lisp_stats_count,
+	.get_strings		= lisp_stats_names,
+	.get_ethtool_stats	= lisp_stats_ethtool,
+};
+
+static const struct device_type lisp_type = {
+	.name = LISP_LINK_KIND,
+};
+
+void lisp_device_setup(struct net_device *dev)
+{
+	struct lisp_dev *lisp = netdev_priv(dev);
+
+	SET_NETDEV_DEVTYPE(dev, &lisp_type);
+	dev->netdev_ops = &lisp_netdev_ops;
+	dev->ethtool_ops = &lisp_ethtool_ops;
+	dev->header_ops = &ip_tunnel_header_ops;
+	dev->priv_destructor = lisp_destroy;
+	dev->needs_free_netdev = true;
+	dev->pcpu_stat_type = NETDEV_PCPU_STAT_TSTATS;
+
+	dev->type = ARPHRD_NONE;
+	dev->flags = IFF_POINTOPOINT | IFF_NOARP | IFF_MULTICAST;
+	dev->priv_flags |= IFF_NO_QUEUE;
+	dev->mtu = ETH_DATA_LEN - lisp_overhead(AF_INET);
+	dev->min_mtu = IPV4_MIN_MTU;
+	dev->max_mtu = LISP_MAX_MTU;
+	dev->needed_headroom = LL_MAX_HEADER + lisp_overhead(AF_INET6);
+
+	dev->features |= LISP_FEATURES;
+	dev->hw_features |= LISP_FEATURES;
+	lisp_set_lockless_tx(dev);
+	netif_set_tso_max_size(dev, LISP_MAX_MTU);
+	/* An ICMP error needs the route of the packet that caused it. */
+	netif_keep_dst(dev);
+
+	lisp->dev = dev;
+	INIT_LIST_HEAD(&lisp->list);
+	INIT_LIST_HEAD(&lisp->groups);
+}

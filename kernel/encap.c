@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Putting the outer headers on, RFC 9300 5.3 */
+
+#include <net/udp_tunnel.h>
+
+#include "compat.h"
+#include "device.h"
+#include "header.h"
+#include "locator.h"
+#include "port.h"
+#include "traceroute.h"
+#include "transmit.h"
+
+/* RFC 6830 4: no more than two LISP headers on a packet */
+#define MAX_NESTING	2
+
+/* How many devices this CPU is sending through, one inside the other */
+static DEFINE_PER_CPU(u8, nesting);
+
+static int push_header(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	u32 instance = tx->config->instance;
+	struct lisphdr *hdr;
+	int err;
+
+	err = skb_cow_head(skb, LL_RESERVED_SPACE(tx->dst->dev) + tx->dst->header_len +
+				lisp_overhead(tx->source.family));
+	if (unlikely(err))
+		return err;
+
+	/* We offer no tunnel offloads, so those of a tunnel above us are done. */
+	skb->encapsulation = 0;
+	err = udp_tunnel_handle_offloads(skb, tx->config->udp_csum);
+	if (unlikely(err))
+		return err;
+	skb_set_inner_protocol(skb, skb->protocol);
+
+	hdr = __skb_push(skb, sizeof(*hdr));
+	*hdr = (struct lisphdr){
+		.flags = instance ? LISP_FLAG_INSTANCE : 0,
+		.instance = htonl(instance << 8),
+	};
+	return 0;
+}
+
+/* The ECN field is copied whole, CE included: RFC 6040 4.1, normal mode. */
+static void send_udp(struct lisp_tx *tx, struct sock *sk, struct sk_buff *skb, __be16 sport, u8 ttl)
+{
+	const struct lisp_config *config = tx->config;
+	const struct lisp_flow *flow = &tx->flow;
+
+	if (tx->source.family == AF_INET) {
+		udp_tunnel_xmit_skb(dst_rtable(tx->dst), sk, skb, tx->source.v4, tx->rloc->addr.v4,
+				    flow->tos, ttl, tx->outer_may_fragment ? 0 : htons(IP_DF),
+				    sport, config->udp_port, false, !config->udp_csum);
+		return;
+	}
+#if IS_ENABLED(CONFIG_IPV6)
+	/* RFC 6438: the flow label comes from the inner flow, and is not zero. */
+	skb->ignore_df = tx->outer_may_fragment;
+	udp_tunnel6_xmit_skb(tx->dst, sk, skb, tx->lisp->dev, &tx->source.v6, &tx->rloc->addr.v6,
+			     flow->tos, ttl, (htonl(flow->hash >> 4) & IPV6_FLOWLABEL_MASK) ?: htonl(1),
+			     sport, config->udp_port, !config->udp_csum);
+#endif
+}
+
+void lisp_encap(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	__be16 sport = htons(LISP_SPORT_BASE | (tx->flow.hash & LISP_SPORT_MASK));
+	struct lisp_port *port = tx->config->port;
+	struct lisp_dev *lisp = tx->lisp;
+	int family = tx->source.family;
+	u8 ttl = tx->flow.ttl;
+	unsigned int cause;
+	struct sock *sk;
+
+	sk = family == AF_INET ? rcu_dereference(port->sk4) : rcu_dereference(port->sk6);
+	cause = LISP_A_STATS_TX_DROP_NO_ROUTE;
+	if (unlikely(!sk))
+		goto err;
+	cause = LISP_A_STATS_TX_DROP_LOOP;
+	if (unlikely(__this_cpu_read(nesting) >= MAX_NESTING))
+		goto err;
+
+	/* draft-ietf-lisp-rfc6830bis-03 18.3 and 18.2 */
+	if (unlikely(tx->flow.probe)) {
+		if (tx->flow.key.family != family)
+			ttl = IPDEFTTL;
+		else if (family == AF_INET)
+			sport = lisp_probe_remember(port->probes, skb, tx->config->instance,
+						    tx->rloc->addr.v4);
+	}
+
+	cause = LISP_A_STATS_TX_DROP_NO_MEMORY;
+	if (unlikely(push_header(tx, skb)))
+		goto err;
+	skb_scrub_packet(skb, !net_eq(lisp->net, dev_net(lisp->dev)));
+	if (tx->config->fwmark)
+		skb->mark = tx->config->fwmark;
+
+	__this_cpu_inc(nesting);
+	send_udp(tx, sk, skb, sport, ttl);
+	__this_cpu_dec(nesting);
+	return;
+
+err:
+	dst_release(tx->dst);
+	lisp_drop(lisp->counters, skb, cause);
+}

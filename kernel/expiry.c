@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The end of a map-cache entry's life.
+ *
+ * A timer in every mapping would add half to its size. Instead lookups ignore
+ * what has expired, and one sweep, run when the earliest mapping is due, frees it.
+ */
+
+#include "device.h"
+#include "message.h"
+
+#define SWEEP_BATCH	256		/* mappings between two chances for others */
+#define SWEEP_MIN_REST	(HZ / 2)
+#define SWEEP_REST	10		/* times as long as the sweep took */
+#define MAX_SLEEP	(3600 * HZ)
+
+static void arm(struct lisp_dev *lisp)
+{
+	struct lisp_expiry *expiry = &lisp->expiry;
+	u64 due = max(expiry->earliest, expiry->rest_until), now = get_jiffies_64();
+	unsigned long delay = due > now ? min_t(u64, due - now, MAX_SLEEP) : 0;
+
+	/* The timer wheel may be an eighth late, so aim short and then again. */
+	if (expiry->earliest != U64_MAX && !lisp->dead)
+		mod_delayed_work(system_unbound_wq, &expiry->work, delay - delay / 8);
+}
+
+void lisp_expiry_schedule(struct lisp_dev *lisp, u64 expires)
+{
+	lockdep_assert_held(&lisp->lock);
+	if (expires < lisp->expiry.earliest) {
+		lisp->expiry.earliest = expires;
+		arm(lisp);
+	}
+}
+
+static void sweep(struct lisp_dev *lisp)
+{
+	struct lisp_expiry *expiry = &lisp->expiry;
+	u64 start = get_jiffies_64(), now;
+	struct lisp_key cursor = {};
+	struct lisp_mapping *map;
+	unsigned int seen = 0;
+
+	expiry->earliest = U64_MAX;
+	while (!lisp->dead && (map = lisp_table_next(&lisp->tables[LISP_TABLE_CACHE], &cursor))) {
+		cursor = map->entry.key;
+		if (lisp_mapping_expired(map))
+			lisp_table_delete(lisp, LISP_TABLE_CACHE, map, LISP_CMD_MAP_EXPIRE_NTF);
+		else if (map->expires)
+			expiry->earliest = min(expiry->earliest, map->expires);
+
+		if (++seen % SWEEP_BATCH == 0) {
+			mutex_unlock(&lisp->lock);
+			cond_resched();
+			mutex_lock(&lisp->lock);
+		}
+	}
+	now = get_jiffies_64();
+	expiry->rest_until = now + max_t(u64, SWEEP_MIN_REST, (now - start) * SWEEP_REST);
+}
+
+static void expiry_work(struct work_struct *work)
+{
+	struct lisp_dev *lisp = container_of(to_delayed_work(work), struct lisp_dev, expiry.work);
+
+	mutex_lock(&lisp->lock);
+	if (get_jiffies_64() >= max(lisp->expiry.earliest, lisp->expiry.rest_until))
+		sweep(lisp);
+	arm(lisp);
+	mutex_unlock(&lisp->lock);
+}
+
+/**
+ * lisp_expiry_warn - ask for a mapping in use to be refreshed, if it is time
+ * @lisp: the device
+ * @map: a mapping that expires
+ * @packet: the key of the packet that uses it
+ *
+ * The first event is due with a quarter of the TTL left. In case it is lost,
+ * another is due each time the rest has halved, down to half a second.
+ */
+void lisp_expiry_warn(struct lisp_dev *lisp, struct lisp_mapping *map,
+		      const struct lisp_key *packet)
+{
+	u64 left = map->expires - get_jiffies_64(), quarter = (u64)map->ttl * HZ / 4;
+	unsigned int n = READ_ONCE(map->refreshes);
+
+	if (likely(left >= quarter >> n) || (n && quarter >> n < HZ / 2))
+		return;
+	if (!__ratelimit(&lisp->expiry.refresh_limit))
+		return;
+
+	/* Two CPUs may both get here. That costs one event too many. */
+	while (left < quarter >> n)
+		n++;
+	WRITE_ONCE(map->refreshes, n);
+	lisp_notify_refresh(lisp, map, packet);
+}
+
+void lisp_expiry_init(struct lisp_dev *lisp)
+{
+	INIT_DELAYED_WORK(&lisp->expiry.work, expiry_work);
+	lisp->expiry.earliest = U64_MAX;
+	lisp_limit_init(&lisp->expiry.refresh_limit, LISP_REFRESH_RATE);
+}
+
+void lisp_expiry_stop(struct lisp_dev *lisp)
+{
+	mutex_lock(&lisp->lock);
+	lisp->dead = true;
+	mutex_unlock(&lisp->lock);
+	cancel_delayed_work_sync(&lisp->expiry.work);
+}

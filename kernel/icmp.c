@@ -1,0 +1,278 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * ICMP errors: ours to the site, and the core's to us.
+ *
+ * In one from the core, skb->data is at the quoted outer IP header. That and the
+ * quoted UDP header are linear; whatever follows may be missing or forged.
+ */
+
+#include <linux/icmpv6.h>
+#include <net/icmp.h>
+#include <net/ip6_checksum.h>
+#include <net/ip6_route.h>
+
+#include "device.h"
+#include "flow.h"
+#include "header.h"
+#include "icmp.h"
+#include "locator.h"
+#include "port.h"
+#include "route.h"
+#include "traceroute.h"
+
+/* Enough for the inner headers, and short of any RFC 4884 extension */
+#define QUOTE_MAX	92
+
+static void tell_sender(struct sk_buff *skb, u8 code4, u8 type6, u8 code6, u32 info)
+{
+	if (skb->protocol == htons(ETH_P_IP))
+		icmp_ndo_send(skb, ICMP_DEST_UNREACH, code4, htonl(info));
+	else if (ipv6_mod_enabled())
+		icmpv6_ndo_send(skb, type6, code6, info);
+}
+
+void lisp_icmp_unreachable(struct sk_buff *skb, bool prohibited)
+{
+	if (prohibited)
+		tell_sender(skb, ICMP_PKT_FILTERED, ICMPV6_DEST_UNREACH, ICMPV6_ADM_PROHIBITED, 0);
+	else
+		tell_sender(skb, ICMP_HOST_UNREACH, ICMPV6_DEST_UNREACH, ICMPV6_ADDR_UNREACH, 0);
+}
+
+void lisp_icmp_too_big(struct sk_buff *skb, u32 mtu)
+{
+	tell_sender(skb, ICMP_FRAG_NEEDED, ICMPV6_PKT_TOOBIG, 0, mtu);
+}
+
+/* What an error says about the packet that caused it */
+struct lisp_error {
+	struct lisp_addr rloc;
+	__be16 sport;
+	bool has_instance;
+	u32 instance;
+};
+
+static bool read_quote(struct lisp_error *error, const struct lisp_port *port,
+		       const struct sk_buff *skb, int family, unsigned int udp_offset)
+{
+	const struct udphdr *udp = (const void *)skb->data + udp_offset;
+	struct lisphdr hdr;
+
+	*error = (struct lisp_error){ .rloc.family = family, .sport = udp->source };
+	if (family == AF_INET)
+		error->rloc.v4 = ((const struct iphdr *)skb->data)->daddr;
+	else
+		error->rloc.v6 = ((const struct ipv6hdr *)skb->data)->daddr;
+
+	error->has_instance = !skb_copy_bits(skb, udp_offset + sizeof(*udp), &hdr, sizeof(hdr));
+	if (error->has_instance)
+		error->instance = lisp_header_instance(&hdr);
+	return udp->dest == port->number && ntohs(udp->source) >= LISP_SPORT_BASE;
+}
+
+/*
+ * Steps through the devices that may have sent the quoted packet. With only 8
+ * bytes quoted, that is every one that knows the RLOC. @index starts at 0.
+ */
+static struct lisp_dev *next_sender(struct lisp_port *port, const struct lisp_error *error,
+				    unsigned long *index, struct lisp_rloc **rloc)
+{
+	unsigned long last = error->has_instance ? error->instance : LISP_INSTANCE_MAX;
+	struct lisp_dev *lisp;
+
+	*index = max_t(unsigned long, *index, error->instance);
+	while (*index <= last && (lisp = xa_find(&port->devices, index, last, XA_PRESENT))) {
+		++*index;
+		*rloc = lisp_rloc_find(lisp, &error->rloc);
+		if (*rloc && netif_running(lisp->dev))
+			return lisp;
+	}
+	return NULL;
+}
+
+/* Returns 0 if the error could be about a packet of ours. */
+int lisp_icmp_match(struct lisp_port *port, const struct sk_buff *skb, int family)
+{
+	struct lisp_error error;
+	unsigned long index = 0;
+	struct lisp_rloc *rloc;
+
+	if (read_quote(&error, port, skb, family, skb_transport_offset(skb)) &&
+	    next_sender(port, &error, &index, &rloc))
+		return 0;
+	lisp_count(port->counters, LISP_A_STATS_ICMP_IGNORED);
+	return -ENOENT;
+}
+
+/* RFC 9300 7.2. The floor and the lifetime are those of the kernel's own routes. */
+static bool lower_pmtu(struct lisp_dev *lisp, struct lisp_rloc *rloc, struct sk_buff *skb, u32 mtu)
+{
+	u32 floor = READ_ONCE(lisp->net->ipv4.ip_rt_min_pmtu), known = lisp_rloc_pmtu(rloc);
+	int lifetime = READ_ONCE(lisp->net->ipv4.ip_rt_mtu_expires);
+
+#if IS_ENABLED(CONFIG_IPV6)
+	if (rloc->addr.family == AF_INET6) {
+		const struct lisp_config *config = lisp_config(lisp);
+
+		/* RFC 8201 4 */
+		floor = IPV6_MIN_MTU;
+		if (mtu < floor)
+			return false;
+		lifetime = READ_ONCE(lisp->net->ipv6.sysctl.ip6_rt_mtu_expires);
+		/* Outer fragments are cut to the MTU of the route that we use. */
+		ip6_update_pmtu(skb, lisp->net, htonl(mtu), config->link, config->fwmark,
+				sock_net_uid(lisp->net, NULL));
+	}
+#endif
+	if (mtu > IP_MAX_MTU || (known && mtu > known))
+		return false;
+
+	WRITE_ONCE(rloc->pmtu_at_floor, mtu < floor);
+	WRITE_ONCE(rloc->pmtu_expires, jiffies + lifetime);
+	/* Whoever sees the new MTU must not take it to have aged out. */
+	smp_store_release(&rloc->pmtu, max(mtu, floor));
+	lisp_count(lisp->counters, LISP_A_STATS_ICMP_PMTU);
+	return true;
+}
+
+static bool too_big(struct lisp_port *port, const struct lisp_error *error, struct sk_buff *skb,
+		    u32 mtu)
+{
+	unsigned long index = 0;
+	struct lisp_rloc *rloc;
+	struct lisp_dev *lisp;
+	bool used = false;
+
+	while ((lisp = next_sender(port, error, &index, &rloc)))
+		used |= lower_pmtu(lisp, rloc, skb, mtu);
+	return used;
+}
+
+/* Whether this device could have sent a packet with this key to this RLOC */
+static bool could_have_sent(struct lisp_dev *lisp, const struct lisp_key *key,
+			    const struct lisp_addr *rloc)
+{
+	struct lisp_key reverse = lisp_key_reverse(key);
+	const struct lisp_mapping *map;
+
+	if (lisp_key_is_group(key) || lisp_key_is_group(&reverse) ||
+	    lisp_bits_is_link_local(key->src, key->family))
+		return false;
+	if (!lisp_config(lisp)->proxy_itr &&
+	    !lisp_table_match(&lisp->tables[LISP_TABLE_DATABASE], &reverse))
+		return false;
+
+	map = lisp_table_match(&lisp->tables[LISP_TABLE_CACHE], key);
+	if (map && map->action == LISP_ACTION_NATIVE)
+		map = lisp_table_match(&lisp->tables[LISP_TABLE_PROXY_ETR], key);
+	return map && lisp_locset_has(map->locset, rloc);
+}
+
+/* Makes @skb, which holds the quote, a Time Exceeded from the sender of @cause. */
+static void push_time_exceeded(struct sk_buff *skb, const struct sk_buff *cause,
+			       const struct lisp_addr *host)
+{
+	struct icmphdr *icmp = memset(skb_push(skb, sizeof(*icmp)), 0, sizeof(*icmp));
+	unsigned int len = skb->len;
+
+	skb_reset_transport_header(skb);
+	if (host->family == AF_INET) {
+		icmp->type = ICMP_TIME_EXCEEDED;
+		icmp->checksum = ip_compute_csum(icmp, len);
+		skb->protocol = htons(ETH_P_IP);
+		*(struct iphdr *)skb_push(skb, sizeof(struct iphdr)) = (struct iphdr){
+			.version = 4, .ihl = 5, .tos = IPTOS_PREC_INTERNETCONTROL,
+			.frag_off = htons(IP_DF), .ttl = IPDEFTTL, .protocol = IPPROTO_ICMP,
+			.saddr = ip_hdr(cause)->saddr, .daddr = host->v4,
+		};
+	} else {
+		icmp->type = ICMPV6_TIME_EXCEED;
+		icmp->checksum = csum_ipv6_magic(&ipv6_hdr(cause)->saddr, &host->v6, len,
+						 IPPROTO_ICMPV6, csum_partial(icmp, len, 0));
+		skb->protocol = htons(ETH_P_IPV6);
+		*(struct ipv6hdr *)skb_push(skb, sizeof(struct ipv6hdr)) = (struct ipv6hdr){
+			.version = 6, .nexthdr = IPPROTO_ICMPV6, .hop_limit = IPDEFTTL,
+			.saddr = ipv6_hdr(cause)->saddr, .daddr = host->v6,
+		};
+	}
+	skb_reset_network_header(skb);
+}
+
+static bool relay(struct lisp_dev *lisp, const struct sk_buff *cause, const struct lisp_key *key,
+		  const u8 *quote, unsigned int len)
+{
+	unsigned int headroom = LL_MAX_HEADER + sizeof(struct ipv6hdr) + sizeof(struct icmphdr);
+	struct lisp_addr host = lisp_bits_to_addr(key->src, key->family);
+	struct dst_entry *dst;
+	struct sk_buff *skb;
+
+	if (!__ratelimit(&lisp->relay_limit))
+		return false;
+	dst = lisp_route_site(lisp, &host);
+	if (IS_ERR(dst))
+		return false;
+	skb = alloc_skb(headroom + len, GFP_ATOMIC | __GFP_NOWARN);
+	if (!skb) {
+		dst_release(dst);
+		return false;
+	}
+
+	skb_reserve(skb, headroom);
+	skb_put_data(skb, quote, len);
+	push_time_exceeded(skb, cause, &host);
+	lisp_count(lisp->counters, LISP_A_STATS_ICMP_RELAYED);
+	lisp_route_output(dst, skb, host.family);
+	return true;
+}
+
+/* draft-ietf-lisp-rfc6830bis-03 18: pass it on, with the core router as its source. */
+static bool time_exceeded(struct lisp_port *port, struct lisp_error *error,
+			  const struct sk_buff *skb, unsigned int inner)
+{
+	unsigned int len = 0, need = sizeof(struct udphdr);
+	int family = error->rloc.family;
+	u8 quote[QUOTE_MAX] __aligned(4);
+	struct lisp_dev *lisp;
+	struct lisp_key key;
+
+	BUILD_BUG_ON(LISP_PROBE_QUOTE > QUOTE_MAX);
+	if (family == AF_INET)
+		len = lisp_probe_recall(port->probes, error->sport, error->rloc.v4,
+					&error->instance, quote);
+	if (!len && skb->len > inner) {
+		len = min_t(unsigned int, skb->len - inner, QUOTE_MAX);
+		if (skb_copy_bits(skb, inner, quote, len))
+			return false;
+	}
+
+	/* The host could not read an error in the other family. */
+	need += family == AF_INET ? sizeof(struct iphdr) : sizeof(struct ipv6hdr);
+	if (len < need || quote[0] >> 4 != (family == AF_INET ? 4 : 6))
+		return false;
+
+	lisp_key_from_header(&key, quote);
+	lisp = xa_load(&port->devices, error->instance);
+	return lisp && netif_running(lisp->dev) && could_have_sent(lisp, &key, &error->rloc) &&
+	       relay(lisp, skb, &key, quote, len);
+}
+
+/* The transport header is the ICMP one, and lisp_icmp_match() has passed it. */
+void lisp_icmp_receive(struct lisp_port *port, struct sk_buff *skb, int family,
+		       unsigned int udp_offset)
+{
+	const struct icmp6hdr *icmp6 = icmp6_hdr(skb);
+	const struct icmphdr *icmp = icmp_hdr(skb);
+	bool v4 = family == AF_INET, used = false;
+	struct lisp_error error;
+
+	read_quote(&error, port, skb, family, udp_offset);
+	if (v4 && icmp->type == ICMP_DEST_UNREACH && icmp->code == ICMP_FRAG_NEEDED)
+		used = too_big(port, &error, skb, ntohs(icmp->un.frag.mtu));
+	else if (!v4 && icmp6->icmp6_type == ICMPV6_PKT_TOOBIG)
+		used = too_big(port, &error, skb, ntohl(icmp6->icmp6_mtu));
+	else if (icmp->type == (v4 ? ICMP_TIME_EXCEEDED : ICMPV6_TIME_EXCEED) && !icmp->code)
+		used = time_exceeded(port, &error, skb, udp_offset + LISP_HLEN);
+
+	if (!used)
+		lisp_count(port->counters, LISP_A_STATS_ICMP_IGNORED);
+}

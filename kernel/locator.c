@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-2.0
+/* RLOCs and locator sets: sharing them, and choosing among them */
+
+#include <linux/jhash.h>
+#include <linux/rhashtable.h>
+
+#include "device.h"
+#include "locator.h"
+
+static const struct rhashtable_params rloc_params = {
+	.head_offset		= offsetof(struct lisp_rloc, node),
+	.key_offset		= offsetof(struct lisp_rloc, addr),
+	.key_len		= sizeof(struct lisp_addr),
+	.automatic_shrinking	= true,
+};
+
+/* The caller holds RCU. */
+struct lisp_rloc *lisp_rloc_find(struct lisp_dev *lisp, const struct lisp_addr *addr)
+{
+	return rhashtable_lookup(&lisp->rlocs, addr, rloc_params);
+}
+
+static void rloc_free(struct rcu_head *rcu)
+{
+	struct lisp_rloc *rloc = container_of(rcu, struct lisp_rloc, rcu);
+
+	dst_cache_destroy(&rloc->route);
+	free_percpu(rloc->route_tag);
+	kfree(rloc);
+}
+
+static struct lisp_rloc *rloc_get(struct lisp_dev *lisp, const struct lisp_addr *addr)
+{
+	struct lisp_rloc *rloc = rhashtable_lookup_fast(&lisp->rlocs, addr, rloc_params);
+
+	if (!rloc) {
+		rloc = kzalloc(sizeof(*rloc), GFP_KERNEL_ACCOUNT);
+		if (!rloc)
+			return NULL;
+		rloc->addr = *addr;
+		rloc->route_tag = alloc_percpu_gfp(u64, GFP_KERNEL_ACCOUNT);
+		if (!rloc->route_tag || dst_cache_init(&rloc->route, GFP_KERNEL_ACCOUNT) ||
+		    rhashtable_insert_fast(&lisp->rlocs, &rloc->node, rloc_params)) {
+			rloc_free(&rloc->rcu);
+			return NULL;
+		}
+	}
+	rloc->users++;
+	return rloc;
+}
+
+static void rloc_put(struct lisp_dev *lisp, struct lisp_rloc *rloc)
+{
+	if (--rloc->users)
+		return;
+	rhashtable_remove_fast(&lisp->rlocs, &rloc->node, rloc_params);
+	call_rcu(&rloc->rcu, rloc_free);
+}
+
+/* A set is its own key. */
+static u32 locset_hash(const void *key, u32 len, u32 hash)
+{
+	const struct lisp_locset *set = key;
+	unsigned int i;
+
+	for (i = 0; i < set->count; i++)
+		hash = jhash(&set->locators[i].spec, sizeof(struct lisp_locator_spec), hash);
+	return hash;
+}
+
+static int locset_differs(struct rhashtable_compare_arg *arg, const void *obj)
+{
+	const struct lisp_locset *a = arg->key, *b = obj;
+	unsigned int i;
+
+	if (a->count != b->count)
+		return 1;
+	for (i = 0; i < a->count; i++)
+		if (memcmp(&a->locators[i].spec, &b->locators[i].spec,
+			   sizeof(struct lisp_locator_spec)))
+			return 1;
+	return 0;
+}
+
+static const struct rhashtable_params locset_params = {
+	.head_offset		= offsetof(struct lisp_locset, node),
+	.hashfn			= locset_hash,
+	.obj_hashfn		= locset_hash,
+	.obj_cmpfn		= locset_differs,
+	.automatic_shrinking	= true,
+};
+
+/* Room for @count locators, all zero. Free it with kfree(). */
+struct lisp_locset *lisp_locset_alloc(unsigned int count)
+{
+	struct lisp_locset *set = kzalloc(struct_size(set, locators, count), GFP_KERNEL_ACCOUNT);
+
+	if (set)
+		set->count = count;
+	return set;
+}
+
+/**
+ * lisp_locset_get - take a reference to the shared set that equals @spec
+ * @lisp: the device, locked
+ * @spec: a set in which only the specs are filled in; it stays the caller's
+ *
+ * Return: the set, or NULL without memory.
+ */
+struct lisp_locset *lisp_locset_get(struct lisp_dev *lisp, const struct lisp_locset *spec)
+{
+	struct lisp_locset *set = rhashtable_lookup_fast(&lisp->locsets, spec, locset_params);
+	unsigned int i;
+
+	lockdep_assert_held(&lisp->lock);
+	if (set) {
+		set->users++;
+		return set;
+	}
+
+	set = lisp_locset_alloc(spec->count);
+	if (!set)
+		return NULL;
+	for (i = 0; i < set->count; i++) {
+		struct lisp_locator *loc = &set->locators[i];
+
+		loc->spec = spec->locators[i].spec;
+		loc->rloc = rloc_get(lisp, &loc->spec.addr);
+		if (!loc->rloc)
+			goto err;
+		/* RFC 9300 9: never priority 255, never with the R bit clear */
+		if (loc->spec.priority != LISP_PRIORITY_UNUSABLE && !loc->spec.unreachable)
+			set->usable |= BIT(i);
+	}
+	if (rhashtable_lookup_insert_key(&lisp->locsets, set, &set->node, locset_params))
+		goto err;
+
+	set->id = ++lisp->last_locset_id ?: ++lisp->last_locset_id;
+	set->users = 1;
+	return set;
+
+err:
+	while (i--)
+		rloc_put(lisp, set->locators[i].rloc);
+	kfree(set);
+	return NULL;
+}
+
+void lisp_locset_put(struct lisp_dev *lisp, struct lisp_locset *set)
+{
+	unsigned int i;
+
+	lockdep_assert_held(&lisp->lock);
+	if (!set || --set->users)
+		return;
+	rhashtable_remove_fast(&lisp->locsets, &set->node, locset_params);
+	for (i = 0; i < set->count; i++)
+		rloc_put(lisp, set->locators[i].rloc);
+	kfree_rcu(set, rcu);
+}
+
+/* @set may be NULL, as in a negative mapping. */
+bool lisp_locset_has(const struct lisp_locset *set, const struct lisp_addr *addr)
+{
+	unsigned int i;
+
+	for (i = 0; set && i < set->count; i++)
+		if (lisp_addr_equal(&set->locators[i].spec.addr, addr))
+			return true;
+	return false;
+}
+
+/**
+ * lisp_locset_choose - pick the locator for a flow, as RFC 9300 9 says
+ * @set: the locator set
+ * @candidates: a bit for each locator that may be picked; at least one
+ * @hash: the flow's hash, whose high bits decide
+ *
+ * The best priority wins, and its locators share the flows by weight. A weight
+ * of zero gets none, unless all are zero: then the shares are equal.
+ *
+ * Return: the locator's index.
+ */
+unsigned int lisp_locset_choose(const struct lisp_locset *set, u32 candidates, u32 hash)
+{
+	unsigned int priority = UINT_MAX, total = 0, point, share, i;
+	u32 best = 0, todo;
+
+	if (is_power_of_2(candidates))
+		return __ffs(candidates);
+
+	for (todo = candidates; todo; todo &= todo - 1) {
+		const struct lisp_locator_spec *spec = &set->locators[__ffs(todo)].spec;
+
+		if (spec->priority < priority) {
+			priority = spec->priority;
+			best = 0;
+			total = 0;
+		}
+		if (spec->priority == priority) {
+			best |= BIT(__ffs(todo));
+			total += spec->weight;
+		}
+	}
+
+	point = reciprocal_scale(hash, total ?: hweight32(best));
+	for (;; best &= best - 1, point -= share) {
+		i = __ffs(best);
+		share = total ? set->locators[i].spec.weight : 1;
+		if (point < share)
+			return i;
+	}
+}
+
+int lisp_locators_init(struct lisp_dev *lisp)
+{
+	int err = rhashtable_init(&lisp->rlocs, &rloc_params);
+
+	if (err)
+		return err;
+	err = rhashtable_init(&lisp->locsets, &locset_params);
+	if (err)
+		rhashtable_destroy(&lisp->rlocs);
+	return err;
+}
+
+/* No mapping is left. */
+void lisp_locators_destroy(struct lisp_dev *lisp)
+{
+	rhashtable_destroy(&lisp->locsets);
+	rhashtable_destroy(&lisp->rlocs);
+}

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+/* What the module writes to Generic Netlink: replies and events */
+
+#include <net/genetlink.h>
+
+#include "device.h"
+#include "locator.h"
+#include "message.h"
+#include "netlink.h"
+
+#define NO_LENGTH	(-1)
+
+static int put_address(struct sk_buff *msg, int type, const struct lisp_addr *addr, int len)
+{
+	struct nlattr *nest = nla_nest_start(msg, type);
+
+	if (!nest ||
+	    (addr->family == AF_INET ? nla_put_in_addr(msg, LISP_A_ADDR_IP4, addr->v4) :
+				       nla_put_in6_addr(msg, LISP_A_ADDR_IP6, &addr->v6)) ||
+	    (len != NO_LENGTH && nla_put_u8(msg, LISP_A_ADDR_PREFIX_LEN, len)))
+		return -EMSGSIZE;
+	nla_nest_end(msg, nest);
+	return 0;
+}
+
+static int put_key(struct sk_buff *msg, int dst_type, int src_type, const struct lisp_key *key)
+{
+	struct lisp_addr dst = lisp_bits_to_addr(key->dst, key->family);
+	struct lisp_addr src = lisp_bits_to_addr(key->src, key->family);
+
+	return put_address(msg, dst_type, &dst, key->dst_len) ?:
+	       key->src_len ? put_address(msg, src_type, &src, key->src_len) : 0;
+}
+
+static int put_locator(struct sk_buff *msg, const struct lisp_locator *locator)
+{
+	struct nlattr *nest = nla_nest_start(msg, LISP_A_LOCATOR);
+	const struct lisp_locator_spec *spec = &locator->spec;
+	u32 pmtu = lisp_rloc_pmtu(locator->rloc);
+
+	if (!nest || put_address(msg, LISP_A_LOC_ADDR, &spec->addr, NO_LENGTH) ||
+	    nla_put_u8(msg, LISP_A_LOC_PRIORITY, spec->priority) ||
+	    nla_put_u8(msg, LISP_A_LOC_WEIGHT, spec->weight) ||
+	    nla_put_u8(msg, LISP_A_LOC_MPRIORITY, spec->mpriority) ||
+	    nla_put_u8(msg, LISP_A_LOC_MWEIGHT, spec->mweight) ||
+	    (spec->unreachable && nla_put_flag(msg, LISP_A_LOC_UNREACHABLE)) ||
+	    (pmtu && nla_put_u32(msg, LISP_A_LOC_PMTU, pmtu)))
+		return -EMSGSIZE;
+	nla_nest_end(msg, nest);
+	return 0;
+}
+
+static int put_table(struct sk_buff *msg, const struct lisp_dev *lisp, enum lisp_table_id id)
+{
+	return nla_put_u32(msg, LISP_A_IFINDEX, lisp->dev->ifindex) ?:
+	       nla_put_u32(msg, LISP_A_TABLE, id);
+}
+
+static u32 seconds_left(const struct lisp_mapping *map)
+{
+	u64 now = get_jiffies_64();
+
+	return map->ttl && map->expires > now ? DIV_ROUND_UP_ULL(map->expires - now, HZ) : 0;
+}
+
+/* Enough for any message about @map, which may be NULL */
+size_t lisp_mapping_size(const struct lisp_mapping *map)
+{
+	size_t word = nla_total_size(sizeof(u32));
+	size_t address = nla_total_size(nla_total_size(sizeof(struct in6_addr)) + word);
+	size_t locator = nla_total_size(address + LISP_A_LOC_MAX * word);
+
+	return 4 * address + LISP_A_MAX * word +
+	       (map && map->locset ? map->locset->count * locator : 0);
+}
+
+int lisp_put_mapping(struct sk_buff *msg, const struct lisp_dev *lisp, enum lisp_table_id id,
+		     const struct lisp_mapping *map)
+{
+	unsigned int i;
+
+	if (put_table(msg, lisp, id) || put_key(msg, LISP_A_EID, LISP_A_SOURCE, &map->entry.key) ||
+	    nla_put_u32(msg, LISP_A_ORIGIN, map->origin) ||
+	    (map->version && nla_put_u16(msg, LISP_A_VERSION, map->version)))
+		return -EMSGSIZE;
+	if (map->expires && (nla_put_u32(msg, LISP_A_TTL, map->ttl) ||
+			     nla_put_u32(msg, LISP_A_EXPIRES, seconds_left(map))))
+		return -EMSGSIZE;
+
+	if (!map->locset)
+		return id == LISP_TABLE_CACHE ? nla_put_u32(msg, LISP_A_ACTION, map->action) : 0;
+	for (i = 0; i < map->locset->count; i++)
+		if (put_locator(msg, &map->locset->locators[i]))
+			return -EMSGSIZE;
+	return 0;
+}
+
+int lisp_put_stats(struct sk_buff *msg, struct lisp_dev *lisp)
+{
+	u64 values[__LISP_A_STATS_MAX];
+	struct nlattr *nest;
+	int i;
+
+	if (nla_put_u32(msg, LISP_A_IFINDEX, lisp->dev->ifindex))
+		return -EMSGSIZE;
+	nest = nla_nest_start(msg, LISP_A_STATS);
+	if (!nest)
+		return -EMSGSIZE;
+
+	lisp_stats_read(lisp, values);
+	for (i = LISP_STATS_FIRST; i <= LISP_A_STATS_MAX; i++)
+		if (nla_put_u64_64bit(msg, i, values[i], LISP_A_STATS_PAD))
+			return -EMSGSIZE;
+	nla_nest_end(msg, nest);
+	return 0;
+}
+
+/* Everything that an event can say. Only @cmd and @id are always there. */
+struct lisp_event {
+	u8 cmd;
+	enum lisp_table_id id;
+	const struct lisp_mapping *map;
+	const struct lisp_key *packet;
+	int origin;
+};
+
+static int put_event(struct sk_buff *msg, const struct lisp_dev *lisp, const struct lisp_event *ev)
+{
+	if (!genlmsg_put(msg, 0, 0, &lisp_family, 0, ev->cmd) ||
+	    (ev->map ? lisp_put_mapping(msg, lisp, ev->id, ev->map) : put_table(msg, lisp, ev->id)))
+		return -EMSGSIZE;
+
+	switch (ev->cmd) {
+	case LISP_CMD_MISS_NTF:
+		return put_key(msg, LISP_A_EID, LISP_A_SOURCE, ev->packet);
+	case LISP_CMD_REFRESH_NTF:
+		return put_key(msg, LISP_A_PACKET_DST, LISP_A_PACKET_SRC, ev->packet);
+	case LISP_CMD_MAP_FLUSH_NTF:
+		if (ev->origin != LISP_ANY_ORIGIN)
+			return nla_put_u32(msg, LISP_A_ORIGIN, ev->origin);
+	}
+	return 0;
+}
+
+static void notify(struct lisp_dev *lisp, unsigned int group, const struct lisp_event *ev,
+		   gfp_t gfp)
+{
+	struct sk_buff *msg;
+	struct net *net;
+
+	/* Without RTNL the device may be moving, and its namespace dying. */
+	rcu_read_lock();
+	net = maybe_get_net(dev_net(lisp->dev));
+	rcu_read_unlock();
+	if (!net)
+		return;
+	if (!genl_has_listeners(&lisp_family, net, group))
+		goto out;
+
+	msg = genlmsg_new(lisp_mapping_size(ev->map), gfp | __GFP_NOWARN);
+	if (!msg || WARN_ON_ONCE(put_event(msg, lisp, ev))) {
+		/* Listeners must learn that they missed something. */
+		genl_set_err(&lisp_family, net, 0, group, -ENOBUFS);
+		nlmsg_free(msg);
+		goto out;
+	}
+	nlmsg_end(msg, nlmsg_hdr(msg));
+	genlmsg_multicast_netns(&lisp_family, net, msg, 0, group, gfp);
+out:
+	put_net(net);
+}
+
+static unsigned int table_group(enum lisp_table_id id)
+{
+	return id == LISP_TABLE_CACHE ? LISP_GROUP_CACHE : LISP_GROUP_CONFIG;
+}
+
+void lisp_notify_mapping(struct lisp_dev *lisp, enum lisp_table_id id,
+			 const struct lisp_mapping *map, u8 cmd)
+{
+	struct lisp_event ev = { .cmd = cmd, .id = id, .map = map };
+
+	notify(lisp, table_group(id), &ev, GFP_KERNEL);
+}
+
+void lisp_notify_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin)
+{
+	struct lisp_event ev = { .cmd = LISP_CMD_MAP_FLUSH_NTF, .id = id, .origin = origin };
+
+	notify(lisp, table_group(id), &ev, GFP_KERNEL);
+}
+
+void lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet)
+{
+	struct lisp_event ev = {
+		.cmd = LISP_CMD_MISS_NTF, .id = LISP_TABLE_CACHE, .packet = packet,
+	};
+
+	lisp_count(lisp->counters, LISP_A_STATS_MISSES);
+	notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC);
+}
+
+void lisp_notify_refresh(struct lisp_dev *lisp, const struct lisp_mapping *map,
+			 const struct lisp_key *packet)
+{
+	struct lisp_event ev = {
+		.cmd = LISP_CMD_REFRESH_NTF, .id = LISP_TABLE_CACHE, .map = map, .packet = packet,
+	};
+
+	notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC);
+}

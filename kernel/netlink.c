@@ -1,0 +1,313 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The Generic Netlink family and its commands */
+
+#include <linux/module.h>
+
+#include "compat.h"
+#include "device.h"
+#include "message.h"
+#include "netlink.h"
+
+#define TABLE_ATTRS \
+	[LISP_A_IFINDEX]	= { .type = NLA_U32 }, \
+	[LISP_A_TABLE]		= NLA_POLICY_MAX(NLA_U32, LISP_TABLES - 1)
+#define KEY_ATTRS \
+	[LISP_A_EID]		= NLA_POLICY_NESTED(lisp_addr_policy), \
+	[LISP_A_SOURCE]		= NLA_POLICY_NESTED(lisp_addr_policy)
+#define ORIGIN_ATTR \
+	[LISP_A_ORIGIN]		= NLA_POLICY_MAX(NLA_U32, LISP_ORIGIN_LEARNED)
+
+static const struct nla_policy store_policy[LISP_A_MAX + 1] = {
+	TABLE_ATTRS, KEY_ATTRS, ORIGIN_ATTR,
+	[LISP_A_LOCATOR]	= NLA_POLICY_NESTED(lisp_locator_policy),
+	[LISP_A_ACTION]		= NLA_POLICY_MAX(NLA_U32, LISP_ACTION_DROP_AUTH),
+	[LISP_A_TTL]		= { .type = NLA_U32 },
+	[LISP_A_VERSION]	= NLA_POLICY_MAX(NLA_U16, LISP_MAP_VERSION_MAX),
+};
+
+static const struct nla_policy del_policy[LISP_A_MAX + 1] = {
+	TABLE_ATTRS, KEY_ATTRS, ORIGIN_ATTR,
+};
+
+static const struct nla_policy get_policy[LISP_A_MAX + 1] = {
+	TABLE_ATTRS, KEY_ATTRS,
+	[LISP_A_EXACT]		= { .type = NLA_FLAG },
+};
+
+static const struct nla_policy flush_policy[LISP_A_MAX + 1] = {
+	TABLE_ATTRS, ORIGIN_ATTR,
+};
+
+static const struct nla_policy stats_policy[LISP_A_MAX + 1] = {
+	[LISP_A_IFINDEX]	= { .type = NLA_U32 },
+};
+
+static void lisp_unlock(struct lisp_dev *lisp)
+{
+	struct net_device *dev = lisp->dev;
+
+	mutex_unlock(&lisp->lock);
+	dev_put(dev);
+}
+
+/* Only the requester's namespace is searched, which is where it has its rights. */
+static struct lisp_dev *lisp_find_lock(struct net *net, u32 ifindex,
+				       struct netlink_ext_ack *extack)
+{
+	struct net_device *dev = dev_get_by_index(net, ifindex);
+	struct lisp_dev *lisp;
+
+	if (!dev || !netif_is_lisp(dev)) {
+		dev_put(dev);
+		goto err;
+	}
+	lisp = netdev_priv(dev);
+	mutex_lock(&lisp->lock);
+	if (!lisp->dead && lisp_config(lisp)->port)
+		return lisp;
+	lisp_unlock(lisp);
+err:
+	NL_SET_ERR_MSG(extack, "There is no LISP device with this index");
+	return ERR_PTR(-ENODEV);
+}
+
+static int require(struct nlattr **attrs, bool table, struct netlink_ext_ack *extack)
+{
+	if (NL_REQ_ATTR_CHECK(extack, NULL, attrs, LISP_A_IFINDEX))
+		NL_SET_ERR_MSG(extack, "The device's index is missing");
+	else if (table && NL_REQ_ATTR_CHECK(extack, NULL, attrs, LISP_A_TABLE))
+		NL_SET_ERR_MSG(extack, "The table is missing");
+	else
+		return 0;
+	return -EINVAL;
+}
+
+static enum lisp_table_id table_of(const struct genl_info *info)
+{
+	return nla_get_u32(info->attrs[LISP_A_TABLE]);
+}
+
+static int origin_of(const struct genl_info *info)
+{
+	const struct nlattr *attr = info->attrs[LISP_A_ORIGIN];
+
+	return attr ? nla_get_u32(attr) : LISP_ANY_ORIGIN;
+}
+
+static int do_store(struct lisp_dev *lisp, struct genl_info *info)
+{
+	struct lisp_mapping_spec spec;
+	int err;
+
+	err = lisp_parse_mapping(&spec, table_of(info), info);
+	if (err)
+		return err;
+	err = lisp_table_store(lisp, table_of(info), &spec,
+			       info->genlhdr->cmd == LISP_CMD_MAP_REPLACE, info->extack);
+	kfree(spec.locators);
+	return err;
+}
+
+static struct lisp_mapping *requested_mapping(struct lisp_dev *lisp, struct genl_info *info,
+					      bool exact)
+{
+	int origin = origin_of(info), err;
+	struct lisp_mapping *map;
+	struct lisp_key key;
+
+	err = lisp_parse_key(&key, info);
+	if (err)
+		return ERR_PTR(err);
+	map = lisp_table_get(lisp, table_of(info), &key, exact);
+	if (map && (origin == LISP_ANY_ORIGIN || origin == map->origin))
+		return map;
+	NL_SET_ERR_MSG_ATTR(info->extack, info->attrs[LISP_A_EID], "There is no such mapping");
+	return ERR_PTR(-ENOENT);
+}
+
+static int do_del(struct lisp_dev *lisp, struct genl_info *info)
+{
+	struct lisp_mapping *map = requested_mapping(lisp, info, true);
+
+	if (IS_ERR(map))
+		return PTR_ERR(map);
+	lisp_table_delete(lisp, table_of(info), map, LISP_CMD_MAP_DEL_NTF);
+	return 0;
+}
+
+/* Answers with @map, or without one with the counters. */
+static int reply(struct lisp_dev *lisp, struct genl_info *info, const struct lisp_mapping *map)
+{
+	struct sk_buff *msg;
+	void *hdr;
+
+	msg = genlmsg_new(map ? lisp_mapping_size(map) : GENLMSG_DEFAULT_SIZE, GFP_KERNEL);
+	if (!msg)
+		return -ENOMEM;
+	hdr = genlmsg_put_reply(msg, info, &lisp_family, 0, info->genlhdr->cmd);
+	if (!hdr || (map ? lisp_put_mapping(msg, lisp, table_of(info), map) :
+			   lisp_put_stats(msg, lisp))) {
+		nlmsg_free(msg);
+		return -EMSGSIZE;
+	}
+	genlmsg_end(msg, hdr);
+	return genlmsg_reply(msg, info);
+}
+
+static int do_get(struct lisp_dev *lisp, struct genl_info *info)
+{
+	struct lisp_mapping *map = requested_mapping(lisp, info, info->attrs[LISP_A_EXACT]);
+
+	return IS_ERR(map) ? PTR_ERR(map) : reply(lisp, info, map);
+}
+
+static int dispatch(struct lisp_dev *lisp, struct genl_info *info)
+{
+	switch (info->genlhdr->cmd) {
+	case LISP_CMD_MAP_ADD:
+	case LISP_CMD_MAP_REPLACE:
+		return do_store(lisp, info);
+	case LISP_CMD_MAP_DEL:
+		return do_del(lisp, info);
+	case LISP_CMD_MAP_GET:
+		return do_get(lisp, info);
+	case LISP_CMD_MAP_FLUSH:
+		lisp_table_flush(lisp, table_of(info), origin_of(info));
+		return 0;
+	case LISP_CMD_STATS_GET:
+		return reply(lisp, info, NULL);
+	}
+	return -EOPNOTSUPP;
+}
+
+static int lisp_doit(struct sk_buff *skb, struct genl_info *info)
+{
+	bool has_table = info->genlhdr->cmd != LISP_CMD_STATS_GET, rtnl;
+	struct lisp_dev *lisp;
+	int err;
+
+	err = require(info->attrs, has_table, info->extack);
+	if (err)
+		return err;
+
+	/* A change to the database may join or leave groups. */
+	rtnl = has_table && info->genlhdr->cmd != LISP_CMD_MAP_GET &&
+	       table_of(info) == LISP_TABLE_DATABASE;
+	if (rtnl)
+		rtnl_lock();
+	lisp = lisp_find_lock(genl_info_net(info), nla_get_u32(info->attrs[LISP_A_IFINDEX]),
+			      info->extack);
+	err = PTR_ERR_OR_ZERO(lisp);
+	if (!err) {
+		err = dispatch(lisp, info);
+		lisp_unlock(lisp);
+	}
+	if (rtnl)
+		rtnl_unlock();
+	return err;
+}
+
+/* A dump resumes by key, so it holds nothing between calls and skips nothing. */
+struct lisp_dump {
+	struct lisp_key last;
+	u32 ifindex;
+	u32 table;
+};
+
+static int lisp_dump_start(struct netlink_callback *cb)
+{
+	struct lisp_dump *dump = (struct lisp_dump *)cb->ctx;
+	struct nlattr **attrs = lisp_dump_attrs(cb);
+	struct lisp_dev *lisp;
+	int err;
+
+	BUILD_BUG_ON(sizeof(*dump) > sizeof(cb->ctx));
+	err = require(attrs, true, cb->extack);
+	if (err)
+		return err;
+	if (attrs[LISP_A_EID] || attrs[LISP_A_SOURCE] || attrs[LISP_A_EXACT]) {
+		NL_SET_ERR_MSG(cb->extack, "A dump takes no key");
+		return -EINVAL;
+	}
+	dump->ifindex = nla_get_u32(attrs[LISP_A_IFINDEX]);
+	dump->table = nla_get_u32(attrs[LISP_A_TABLE]);
+
+	lisp = lisp_find_lock(sock_net(cb->skb->sk), dump->ifindex, cb->extack);
+	if (IS_ERR(lisp))
+		return PTR_ERR(lisp);
+	lisp_unlock(lisp);
+	return 0;
+}
+
+static int dump_one(struct sk_buff *msg, struct netlink_callback *cb, struct lisp_dev *lisp,
+		    enum lisp_table_id id, const struct lisp_mapping *map)
+{
+	void *hdr = genlmsg_put(msg, NETLINK_CB(cb->skb).portid, cb->nlh->nlmsg_seq, &lisp_family,
+				NLM_F_MULTI, LISP_CMD_MAP_GET);
+
+	if (!hdr)
+		return -EMSGSIZE;
+	if (lisp_put_mapping(msg, lisp, id, map)) {
+		genlmsg_cancel(msg, hdr);
+		return -EMSGSIZE;
+	}
+	genl_dump_check_consistent(cb, hdr);
+	genlmsg_end(msg, hdr);
+	return 0;
+}
+
+static int lisp_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
+{
+	struct lisp_dump *dump = (struct lisp_dump *)cb->ctx;
+	const struct lisp_mapping *map;
+	struct lisp_dev *lisp;
+	int err = 0;
+
+	lisp = lisp_find_lock(sock_net(cb->skb->sk), dump->ifindex, cb->extack);
+	if (IS_ERR(lisp))
+		return PTR_ERR(lisp);
+
+	cb->seq = lisp->tables[dump->table].generation;
+	while ((map = lisp_table_next(&lisp->tables[dump->table], &dump->last))) {
+		if (!lisp_mapping_expired(map)) {
+			err = dump_one(msg, cb, lisp, dump->table, map);
+			if (err)
+				break;
+		}
+		dump->last = map->entry.key;
+		cond_resched();
+	}
+	lisp_unlock(lisp);
+	return err && msg->len ? msg->len : err;
+}
+
+#define OP(command, attrs, permission) \
+	.cmd = (command), .doit = lisp_doit, .flags = (permission), \
+	.policy = (attrs), .maxattr = LISP_A_MAX
+
+static const struct genl_ops lisp_ops[] = {
+	{ OP(LISP_CMD_MAP_ADD, store_policy, GENL_UNS_ADMIN_PERM) },
+	{ OP(LISP_CMD_MAP_REPLACE, store_policy, GENL_UNS_ADMIN_PERM) },
+	{ OP(LISP_CMD_MAP_DEL, del_policy, GENL_UNS_ADMIN_PERM) },
+	{ OP(LISP_CMD_MAP_GET, get_policy, 0), .start = lisp_dump_start, .dumpit = lisp_dumpit },
+	{ OP(LISP_CMD_MAP_FLUSH, flush_policy, GENL_UNS_ADMIN_PERM) },
+	{ OP(LISP_CMD_STATS_GET, stats_policy, 0) },
+};
+
+static const struct genl_multicast_group lisp_groups[] = {
+	[LISP_GROUP_RESOLVE]	= { LISP_MCGRP_RESOLVE, GENL_MCAST_CAP_NET_ADMIN },
+	[LISP_GROUP_CACHE]	= { LISP_MCGRP_CACHE, GENL_MCAST_CAP_NET_ADMIN },
+	[LISP_GROUP_CONFIG]	= { LISP_MCGRP_CONFIG, GENL_MCAST_CAP_NET_ADMIN },
+};
+
+struct genl_family lisp_family __ro_after_init = {
+	.name		= LISP_FAMILY_NAME,
+	.version	= LISP_FAMILY_VERSION,
+	.module		= THIS_MODULE,
+	.netnsok	= true,
+	.parallel_ops	= true,
+	.ops		= lisp_ops,
+	.n_ops		= ARRAY_SIZE(lisp_ops),
+	.mcgrps		= lisp_groups,
+	.n_mcgrps	= ARRAY_SIZE(lisp_groups),
+};

@@ -1,0 +1,287 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Packets that wait for a mapping */
+
+#include <net/dst.h>
+
+#include "device.h"
+#include "flow.h"
+#include "icmp.h"
+#include "message.h"
+#include "transmit.h"
+
+/* A destination that has been asked about */
+struct lisp_pending {
+	struct hlist_node by_address;
+	struct list_head by_age;
+	struct lisp_key key;		/* with the source that the event named */
+	unsigned long since;
+	struct sk_buff_head queue;
+};
+
+static unsigned long timeout_jiffies(struct lisp_dev *lisp)
+{
+	return msecs_to_jiffies(lisp_config(lisp)->resolve_timeout);
+}
+
+static u32 key_hash(const struct lisp_resolver *res, const struct lisp_key *key)
+{
+	return hsiphash(&key->dst, sizeof(key->dst), &res->hash_key);
+}
+
+static struct lisp_pending *pending_find(struct lisp_resolver *res, const struct lisp_key *key)
+{
+	struct lisp_pending *p;
+
+	hash_for_each_possible(res->by_address, p, by_address, key_hash(res, key))
+		if (p->key.family == key->family && !lisp_bits_cmp(p->key.dst, key->dst))
+			return p;
+	return NULL;
+}
+
+static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct lisp_key *key)
+{
+	struct lisp_resolver *res = &lisp->resolver;
+	struct lisp_pending *p;
+
+	if (res->destinations >= LISP_RESOLVE_MAX || !__ratelimit(&res->miss_limit))
+		return NULL;
+	p = kmalloc(sizeof(*p), GFP_ATOMIC | __GFP_NOWARN);
+	if (!p)
+		return NULL;
+
+	p->key = *key;
+	p->since = jiffies;
+	__skb_queue_head_init(&p->queue);
+	hash_add(res->by_address, &p->by_address, key_hash(res, key));
+	if (list_empty(&res->by_age))
+		mod_delayed_work(system_wq, &res->timeout, timeout_jiffies(lisp));
+	list_add_tail(&p->by_age, &res->by_age);
+	WRITE_ONCE(res->destinations, res->destinations + 1);
+	lisp_notify_miss(lisp, key);
+	return p;
+}
+
+static void pending_take(struct lisp_resolver *res, struct lisp_pending *p, struct sk_buff *skb,
+			 struct sk_buff_head *out)
+{
+	__skb_unlink(skb, &p->queue);
+	WRITE_ONCE(res->bytes, res->bytes - skb->truesize);
+	__skb_queue_tail(out, skb);
+}
+
+static void pending_destroy(struct lisp_resolver *res, struct lisp_pending *p,
+			    struct sk_buff_head *out)
+{
+	struct sk_buff *skb;
+
+	while ((skb = skb_peek(&p->queue)))
+		pending_take(res, p, skb, out);
+	hash_del(&p->by_address);
+	list_del(&p->by_age);
+	WRITE_ONCE(res->destinations, res->destinations - 1);
+	kfree(p);
+}
+
+/* Returns the counter that says what became of @skb; it is queued if TX_HELD. */
+static unsigned int hold(struct lisp_dev *lisp, struct lisp_pending *p, struct sk_buff *skb)
+{
+	const struct lisp_config *config = lisp_config(lisp);
+	struct lisp_resolver *res = &lisp->resolver;
+
+	if (!p)
+		return LISP_A_STATS_TX_DROP_MISS_LIMIT;
+	/* The newest gives way, so that a connection's first packet survives. */
+	if (skb_queue_len(&p->queue) >= config->queue_len ||
+	    res->bytes + skb->truesize > config->queue_bytes)
+		return LISP_A_STATS_TX_DROP_QUEUE_FULL;
+
+	__skb_queue_tail(&p->queue, skb);
+	WRITE_ONCE(res->bytes, res->bytes + skb->truesize);
+	return LISP_A_STATS_TX_HELD;
+}
+
+/**
+ * lisp_resolver_miss - ask for a mapping, and hold a packet until it is there
+ * @lisp: the device
+ * @key: what was not found
+ * @skb: the packet, or NULL just to ask
+ *
+ * The caller holds RCU and has bottom halves off.
+ *
+ * Return: NULL, with @skb consumed; or a mapping that arrived just now.
+ */
+struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp_key *key,
+					struct sk_buff *skb)
+{
+	unsigned int fate = LISP_A_STATS_TX_DROP_UNRESOLVED;
+	struct lisp_resolver *res = &lisp->resolver;
+	struct lisp_mapping *map;
+	struct lisp_pending *p;
+
+	if (skb) {
+		/* Waiting must not tie up the sender, nor outlast the route. */
+		if (skb_orphan_frags_rx(skb, GFP_ATOMIC)) {
+			lisp_drop(lisp->counters, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
+			return NULL;
+		}
+		skb_orphan(skb);
+		skb_dst_force(skb);
+	}
+
+	spin_lock(&res->lock);
+	/* Writers publish and then take this lock: they see us, or we see them. */
+	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key);
+	if (!lisp_is_answer(map) && netif_running(lisp->dev)) {
+		p = pending_find(res, key) ?: pending_create(lisp, key);
+		if (skb)
+			fate = hold(lisp, p, skb);
+	}
+	spin_unlock(&res->lock);
+
+	if (lisp_is_answer(map))
+		return map;
+	if (fate == LISP_A_STATS_TX_HELD)
+		lisp_count(lisp->counters, fate);
+	else if (skb)
+		lisp_drop(lisp->counters, skb, fate);
+	return NULL;
+}
+
+static bool has_answer(struct lisp_dev *lisp, const struct lisp_key *key)
+{
+	return lisp_is_answer(lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key));
+}
+
+static void take_answered(struct lisp_dev *lisp, struct lisp_pending *p, struct sk_buff_head *out)
+{
+	struct lisp_resolver *res = &lisp->resolver;
+	struct sk_buff *skb, *next;
+	struct lisp_key key;
+
+	skb_queue_walk_safe(&p->queue, skb, next) {
+		lisp_key_from_header(&key, skb->data);
+		if (has_answer(lisp, &key))
+			pending_take(res, p, skb, out);
+	}
+	if (!has_answer(lisp, &p->key))
+		return;
+
+	skb = skb_peek(&p->queue);
+	if (!skb) {
+		pending_destroy(res, p, out);
+		return;
+	}
+	/* The answer was for some sources only, so ask for the next. */
+	lisp_key_from_header(&p->key, skb->data);
+	lisp_notify_miss(lisp, &p->key);
+}
+
+/* Gives each packet to @fn in the context that the packet path expects. */
+static void drain(struct lisp_dev *lisp, struct sk_buff_head *queue,
+		  void (*fn)(struct lisp_dev *lisp, struct sk_buff *skb))
+{
+	struct sk_buff *skb;
+
+	while ((skb = __skb_dequeue(queue))) {
+		rcu_read_lock_bh();
+		rcu_read_lock();
+		fn(lisp, skb);
+		rcu_read_unlock();
+		rcu_read_unlock_bh();
+		cond_resched();
+	}
+}
+
+/**
+ * lisp_resolver_release - send the held packets that now have a mapping
+ * @lisp: the device, locked
+ * @changed: the key that came or went, or NULL if any may have
+ */
+void lisp_resolver_release(struct lisp_dev *lisp, const struct lisp_key *changed)
+{
+	struct lisp_resolver *res = &lisp->resolver;
+	struct lisp_pending *p, *next;
+	struct sk_buff_head ready;
+
+	__skb_queue_head_init(&ready);
+	spin_lock_bh(&res->lock);
+	list_for_each_entry_safe(p, next, &res->by_age, by_age)
+		if (!changed ||
+		    (changed->family == p->key.family && lisp_key_covers_dst(changed, &p->key)))
+			take_answered(lisp, p, &ready);
+	spin_unlock_bh(&res->lock);
+
+	drain(lisp, &ready, lisp_transmit);
+}
+
+static void give_up(struct lisp_dev *lisp, struct sk_buff *skb)
+{
+	lisp_icmp_unreachable(skb, false);
+	lisp_drop(lisp->counters, skb, LISP_A_STATS_TX_DROP_UNRESOLVED);
+}
+
+static void timeout_work(struct work_struct *work)
+{
+	struct lisp_dev *lisp = container_of(to_delayed_work(work), struct lisp_dev,
+					     resolver.timeout);
+	struct lisp_resolver *res = &lisp->resolver;
+	struct lisp_pending *p, *next;
+	struct sk_buff_head late;
+	long left;
+
+	__skb_queue_head_init(&late);
+	rcu_read_lock();
+	spin_lock_bh(&res->lock);
+	list_for_each_entry_safe(p, next, &res->by_age, by_age) {
+		left = p->since + timeout_jiffies(lisp) - jiffies;
+		if (left > 0) {
+			mod_delayed_work(system_wq, &res->timeout, left);
+			break;
+		}
+		pending_destroy(res, p, &late);
+	}
+	spin_unlock_bh(&res->lock);
+	rcu_read_unlock();
+
+	drain(lisp, &late, give_up);
+}
+
+/* The timeout may have changed. */
+void lisp_resolver_rearm(struct lisp_dev *lisp)
+{
+	mod_delayed_work(system_wq, &lisp->resolver.timeout, 0);
+}
+
+static void discard(struct lisp_dev *lisp, struct sk_buff *skb)
+{
+	lisp_drop(lisp->counters, skb, LISP_A_STATS_TX_DROP_UNRESOLVED);
+}
+
+/* The device is no longer running, so nothing is held after this. */
+void lisp_resolver_stop(struct lisp_dev *lisp)
+{
+	struct lisp_resolver *res = &lisp->resolver;
+	struct lisp_pending *p, *next;
+	struct sk_buff_head held;
+
+	__skb_queue_head_init(&held);
+	spin_lock_bh(&res->lock);
+	list_for_each_entry_safe(p, next, &res->by_age, by_age)
+		pending_destroy(res, p, &held);
+	spin_unlock_bh(&res->lock);
+
+	cancel_delayed_work_sync(&res->timeout);
+	drain(lisp, &held, discard);
+}
+
+void lisp_resolver_init(struct lisp_dev *lisp)
+{
+	struct lisp_resolver *res = &lisp->resolver;
+
+	spin_lock_init(&res->lock);
+	INIT_LIST_HEAD(&res->by_age);
+	hash_init(res->by_address);
+	get_random_bytes(&res->hash_key, sizeof(res->hash_key));
+	lisp_limit_init(&res->miss_limit, LISP_MISS_RATE);
+	INIT_DELAYED_WORK(&res->timeout, timeout_work);
+}

@@ -1,0 +1,276 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Finding routes, and the source RLOC that goes with them */
+
+#include <linux/inetdevice.h>
+#include <net/addrconf.h>
+#include <net/ip.h>
+#include <net/ip6_route.h>
+#include <net/l3mdev.h>
+
+#include "compat.h"
+#include "device.h"
+#include "locator.h"
+#include "route.h"
+
+/* What policy routing and IPsec get to match on */
+struct lisp_query {
+	struct net *net;
+	struct lisp_addr dst;
+	struct lisp_addr src;		/* if zero, the lookup fills it in */
+	int oif;
+	u32 mark;
+	u8 protocol;
+	__be16 dport;
+};
+
+static struct dst_entry *lookup_v4(struct lisp_query *q)
+{
+	struct flowi4 fl = {
+		.flowi4_oif = q->oif,
+		.flowi4_mark = q->mark,
+		.flowi4_proto = q->protocol,
+		.flowi4_flags = FLOWI_FLAG_ANYSRC,
+		.daddr = q->dst.v4,
+		.saddr = q->src.v4,
+		.fl4_dport = q->dport,
+	};
+	struct rtable *rt = ip_route_output_flow(q->net, &fl, NULL);
+
+	if (IS_ERR(rt))
+		return ERR_CAST(rt);
+	/* RFC 9301 5.4: an RLOC is never a broadcast address. */
+	if (rt->rt_flags & RTCF_BROADCAST) {
+		ip_rt_put(rt);
+		return ERR_PTR(-EACCES);
+	}
+	q->src.v4 = fl.saddr;
+	return &rt->dst;
+}
+
+static struct dst_entry *lookup_v6(struct lisp_query *q)
+{
+	struct flowi6 fl = {
+		.flowi6_oif = q->oif,
+		.flowi6_mark = q->mark,
+		.flowi6_proto = q->protocol,
+		.daddr = q->dst.v6,
+		.saddr = q->src.v6,
+		.fl6_dport = q->dport,
+	};
+	struct dst_entry *dst;
+	int err;
+
+	if (ipv6_addr_any(&fl.saddr)) {
+		dst = ip6_dst_lookup_flow(q->net, NULL, &fl, NULL);
+		q->src.v6 = fl.saddr;
+		return dst;
+	}
+
+	/* Given a source, IPv6 would take the interface as a mere hint. */
+	dst = ip6_route_output_flags(q->net, NULL, &fl, q->oif ? RT6_LOOKUP_F_IFACE : 0);
+	err = dst->error;
+	if (err) {
+		dst_release(dst);
+		return ERR_PTR(err);
+	}
+	return xfrm_lookup_route(q->net, dst, flowi6_to_flowi(&fl), NULL, 0);
+}
+
+static bool have_ipv6(void)
+{
+	return IS_ENABLED(CONFIG_IPV6) && ipv6_mod_enabled();
+}
+
+static struct dst_entry *lookup(struct lisp_query *q)
+{
+	q->src.family = q->dst.family;
+	if (q->dst.family == AF_INET)
+		return lookup_v4(q);
+	return have_ipv6() ? lookup_v6(q) : ERR_PTR(-EAFNOSUPPORT);
+}
+
+static struct dst_entry *refuse_loop(struct dst_entry *dst)
+{
+	dst_release(dst);
+	return ERR_PTR(-ELOOP);
+}
+
+/* An outer packet may enter another LISP device, but not the one that made it. */
+static struct dst_entry *lookup_outer(struct lisp_dev *lisp, struct lisp_query *q)
+{
+	struct dst_entry *dst = lookup(q);
+
+	return !IS_ERR(dst) && dst->dev == lisp->dev ? refuse_loop(dst) : dst;
+}
+
+static struct net_device *address_owner(struct net *net, const struct lisp_addr *addr)
+{
+	if (addr->family == AF_INET)
+		return __ip_dev_find(net, addr->v4, false);
+	return have_ipv6() ? ipv6_dev_find(net, &addr->v6, NULL) : NULL;
+}
+
+/*
+ * Of our own addresses among the database's locators, the best to send from: one
+ * that is reachable, then one on the outgoing interface, which a provider's
+ * filter will let through, then the best priority.
+ */
+static const struct lisp_addr *best_source(struct net *net, const struct lisp_locset *ours,
+					   const struct lisp_addr *preferred,
+					   const struct net_device *out)
+{
+	unsigned int best_rank = UINT_MAX, rank, i;
+	const struct lisp_addr *best = NULL;
+	const struct net_device *owner;
+
+	for (i = 0; ours && i < ours->count; i++) {
+		const struct lisp_locator_spec *spec = &ours->locators[i].spec;
+
+		if (spec->addr.family != preferred->family || lisp_addr_is_group(&spec->addr))
+			continue;
+		owner = address_owner(net, &spec->addr);
+		if (!owner)
+			continue;
+		rank = spec->unreachable << 10 | (owner != out) << 9 | spec->priority << 1 |
+		       !lisp_addr_equal(&spec->addr, preferred);
+		if (rank < best_rank) {
+			best_rank = rank;
+			best = &spec->addr;
+		}
+	}
+	return best;
+}
+
+static struct dst_entry *find_route(struct lisp_dev *lisp, const struct lisp_config *config,
+				    const struct lisp_rloc *rloc, const struct lisp_locset *ours,
+				    struct lisp_addr *source)
+{
+	/* No source port and no DSCP: one route serves all flows to an RLOC. */
+	struct lisp_query q = {
+		.net = lisp->net,
+		.dst = rloc->addr,
+		.oif = config->link,
+		.mark = config->fwmark,
+		.protocol = IPPROTO_UDP,
+		.dport = config->udp_port,
+	};
+	struct dst_entry *dst = lookup_outer(lisp, &q), *sourced;
+	const struct lisp_addr *best;
+
+	*source = q.src;
+	best = best_source(lisp->net, ours, source, IS_ERR(dst) ? NULL : dst->dev);
+	if (!best || (!IS_ERR(dst) && lisp_addr_equal(best, source)))
+		return dst;
+
+	/* Rules that match on the source may now choose differently. */
+	q.src = *best;
+	sourced = lookup_outer(lisp, &q);
+	if (IS_ERR(sourced))
+		return dst;
+	if (!IS_ERR(dst))
+		dst_release(dst);
+	*source = *best;
+	return sourced;
+}
+
+static struct dst_entry *cache_get(struct lisp_rloc *rloc, struct lisp_addr *source)
+{
+	struct rtable *rt;
+
+	source->family = rloc->addr.family;
+#if IS_ENABLED(CONFIG_IPV6)
+	if (source->family == AF_INET6)
+		return dst_cache_get_ip6(&rloc->route, &source->v6);
+#endif
+	rt = dst_cache_get_ip4(&rloc->route, &source->v4);
+	return rt ? &rt->dst : NULL;
+}
+
+static void cache_set(struct lisp_rloc *rloc, struct dst_entry *dst, const struct lisp_addr *source)
+{
+	if (source->family == AF_INET)
+		dst_cache_set_ip4(&rloc->route, dst, source->v4);
+#if IS_ENABLED(CONFIG_IPV6)
+	else
+		dst_cache_set_ip6(&rloc->route, dst, &source->v6);
+#endif
+}
+
+/**
+ * lisp_route_rloc - the way to a remote RLOC
+ * @lisp: the device
+ * @config: its options
+ * @rloc: where to
+ * @ours: the locators of the source EID's database entry, or NULL
+ * @source: set to the source RLOC
+ *
+ * Return: the route.
+ */
+struct dst_entry *lisp_route_rloc(struct lisp_dev *lisp, const struct lisp_config *config,
+				  struct lisp_rloc *rloc, const struct lisp_locset *ours,
+				  struct lisp_addr *source)
+{
+	u64 tag = (u64)config->id << 32 | (ours ? ours->id : 0);
+	struct dst_entry *dst = cache_get(rloc, source);
+
+	if (likely(dst && __this_cpu_read(*rloc->route_tag) == tag))
+		return dst;
+	dst_release(dst);
+
+	dst = find_route(lisp, config, rloc, ours, source);
+	if (!IS_ERR(dst)) {
+		cache_set(rloc, dst, source);
+		__this_cpu_write(*rloc->route_tag, tag);
+	}
+	return dst;
+}
+
+/*
+ * A native packet stays in the namespace and VRF of the device, or one tenant's
+ * packets could reach another. For the same reason it enters no LISP device.
+ */
+struct dst_entry *lisp_route_native(struct lisp_dev *lisp, const struct lisp_config *config,
+				    const struct lisp_key *key, u8 protocol)
+{
+	struct lisp_query q = {
+		.net = dev_net(lisp->dev),
+		.dst = lisp_bits_to_addr(key->dst, key->family),
+		.src = lisp_bits_to_addr(key->src, key->family),
+		.oif = l3mdev_master_ifindex_rcu(lisp->dev),
+		.mark = config->fwmark,
+		.protocol = protocol,
+	};
+	struct dst_entry *dst;
+
+	if (config->link && net_eq(q.net, lisp->net) &&
+	    l3mdev_master_ifindex_by_index(q.net, config->link) == q.oif)
+		q.oif = config->link;
+
+	dst = lookup(&q);
+	return !IS_ERR(dst) && netif_is_lisp(dst->dev) ? refuse_loop(dst) : dst;
+}
+
+/* The way for an ICMP error to a host whose packets came to this device */
+struct dst_entry *lisp_route_site(struct lisp_dev *lisp, const struct lisp_addr *host)
+{
+	struct lisp_query q = {
+		.net = dev_net(lisp->dev),
+		.dst = *host,
+		.oif = l3mdev_master_ifindex_rcu(lisp->dev),
+		.protocol = host->family == AF_INET ? IPPROTO_ICMP : IPPROTO_ICMPV6,
+	};
+
+	return lookup(&q);
+}
+
+/* Sends a whole IP packet as if we had made it. Consumes @dst and @skb. */
+int lisp_route_output(struct dst_entry *dst, struct sk_buff *skb, int family)
+{
+	struct net *net = dev_net(dst->dev);
+
+	skb_dst_set(skb, dst);
+	memset(skb->cb, 0, sizeof(skb->cb));
+	if (IS_ENABLED(CONFIG_IPV6) && family == AF_INET6)
+		return ip6_local_out(net, NULL, skb);
+	return ip_local_out(net, NULL, skb);
+}

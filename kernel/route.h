@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef _LISP_ROUTE_H
+#define _LISP_ROUTE_H
+
+#include "key.h"
+
+struct dst_entry;
+struct lisp_config;
+struct lisp_dev;
+struct lisp_locset;
+struct lisp_rloc;
+
+/* Each returns a route and a reference to it, or an error: -ELOOP for a loop. */
+struct dst_entry *lisp_route_rloc(struct lisp_dev *lisp, const struct lisp_config *config,
+				  struct lisp_rloc *rloc, const struct lisp_locset *ours,
+				  struct lisp_addr *source);
+struct dst_entry *lisp_route_native(struct lisp_dev *lisp, const struct lisp_config *config,
+				    const struct lisp_key *key, u8 protocol);
+struct dst_entry *lisp_route_site(struct lisp_dev *lisp, const struct lisp_addr *host);
+
+int lisp_route_output(struct dst_entry *dst, struct sk_buff *skb, int family);
+
+#endif /* _LISP_ROUTE_H */

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Counters, as netlink, ethtool and "ip -s link" show them */
+
+#include <linux/ethtool.h>
+
+#include "device.h"
+#include "port.h"
+
+#define STATS_COUNT	(__LISP_A_STATS_MAX - LISP_STATS_FIRST)
+
+/* Which of the link's totals a counter is part of. Those of the port are in none. */
+enum lisp_total { NO_TOTAL, TX_DROP, RX_DROP };
+
+static const struct {
+	const char *name;
+	enum lisp_total total;
+} stats_info[__LISP_A_STATS_MAX] = {
+	[LISP_A_STATS_CACHE_ENTRIES]		= { "cache_entries" },
+	[LISP_A_STATS_DATABASE_ENTRIES]		= { "database_entries" },
+	[LISP_A_STATS_HELD_DESTINATIONS]	= { "held_destinations" },
+	[LISP_A_STATS_HELD_BYTES]		= { "held_bytes" },
+	[LISP_A_STATS_TX_PACKETS]		= { "tx_packets" },
+	[LISP_A_STATS_TX_BYTES]			= { "tx_bytes" },
+	[LISP_A_STATS_RX_PACKETS]		= { "rx_packets" },
+	[LISP_A_STATS_RX_BYTES]			= { "rx_bytes" },
+	[LISP_A_STATS_MISSES]			= { "misses" },
+	[LISP_A_STATS_TX_HELD]			= { "tx_held" },
+	[LISP_A_STATS_TX_NATIVE]		= { "tx_native" },
+	[LISP_A_STATS_TX_FRAGMENTED]		= { "tx_fragmented" },
+	[LISP_A_STATS_TX_LINK_LOCAL]		= { "tx_link_local" },
+	[LISP_A_STATS_RX_ECN_UNEXPECTED]	= { "rx_ecn_unexpected" },
+	[LISP_A_STATS_ICMP_PMTU]		= { "icmp_pmtu" },
+	[LISP_A_STATS_ICMP_RELAYED]		= { "icmp_relayed" },
+	[LISP_A_STATS_TX_DROP_MALFORMED]	= { "tx_drop_malformed", TX_DROP },
+	[LISP_A_STATS_TX_DROP_FOREIGN_SOURCE]	= { "tx_drop_foreign_source", TX_DROP },
+	[LISP_A_STATS_TX_DROP_MISS_LIMIT]	= { "tx_drop_miss_limit", TX_DROP },
+	[LISP_A_STATS_TX_DROP_QUEUE_FULL]	= { "tx_drop_queue_full", TX_DROP },
+	[LISP_A_STATS_TX_DROP_UNRESOLVED]	= { "tx_drop_unresolved", TX_DROP },
+	[LISP_A_STATS_TX_DROP_NEGATIVE]		= { "tx_drop_negative", TX_DROP },
+	[LISP_A_STATS_TX_DROP_NO_LOCATOR]	= { "tx_drop_no_locator", TX_DROP },
+	[LISP_A_STATS_TX_DROP_NO_ROUTE]		= { "tx_drop_no_route", TX_DROP },
+	[LISP_A_STATS_TX_DROP_LOOP]		= { "tx_drop_loop", TX_DROP },
+	[LISP_A_STATS_TX_DROP_TOO_BIG]		= { "tx_drop_too_big", TX_DROP },
+	[LISP_A_STATS_TX_DROP_NO_MEMORY]	= { "tx_drop_no_memory", TX_DROP },
+	[LISP_A_STATS_RX_DROP_MALFORMED]	= { "rx_drop_malformed", RX_DROP },
+	[LISP_A_STATS_RX_DROP_ENCRYPTED]	= { "rx_drop_encrypted", RX_DROP },
+	[LISP_A_STATS_RX_DROP_NOT_OUR_EID]	= { "rx_drop_not_our_eid", RX_DROP },
+	[LISP_A_STATS_RX_DROP_PROXY_SOURCE]	= { "rx_drop_proxy_source", RX_DROP },
+	[LISP_A_STATS_RX_DROP_RLOC_CHECK]	= { "rx_drop_rloc_check", RX_DROP },
+	[LISP_A_STATS_RX_DROP_ECN]		= { "rx_drop_ecn", RX_DROP },
+	[LISP_A_STATS_RX_DROP_NO_MEMORY]	= { "rx_drop_no_memory", RX_DROP },
+	[LISP_A_STATS_RX_DROP_TRUNCATED]	= { "rx_drop_truncated" },
+	[LISP_A_STATS_RX_DROP_UNKNOWN_INSTANCE]	= { "rx_drop_unknown_instance" },
+	[LISP_A_STATS_ICMP_IGNORED]		= { "icmp_ignored" },
+};
+
+struct lisp_counters __percpu *lisp_counters_alloc(void)
+{
+	return __netdev_alloc_pcpu_stats(struct lisp_counters, GFP_KERNEL_ACCOUNT);
+}
+
+static u64 counter_sum(struct lisp_counters __percpu *counters, unsigned int stat)
+{
+	u64 sum = 0, value;
+	unsigned int start;
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		const struct lisp_counters *c = per_cpu_ptr(counters, cpu);
+
+		do {
+			start = u64_stats_fetch_begin(&c->syncp);
+			value = u64_stats_read(&c->count[stat]);
+		} while (u64_stats_fetch_retry(&c->syncp, start));
+		sum += value;
+	}
+	return sum;
+}
+
+/* The caller holds RTNL or the device's lock, which keeps its port alive. */
+void lisp_stats_read(struct lisp_dev *lisp, u64 values[__LISP_A_STATS_MAX])
+{
+	const struct lisp_port *port = lisp_config(lisp)->port;
+	struct rtnl_link_stats64 link = {};
+	unsigned int i;
+
+	for (i = 0; i < __LISP_A_STATS_MAX; i++)
+		values[i] = counter_sum(lisp->counters, i) + counter_sum(port->counters, i);
+
+	dev_fetch_sw_netstats(&link, lisp->dev->tstats);
+	values[LISP_A_STATS_TX_PACKETS] = link.tx_packets;
+	values[LISP_A_STATS_TX_BYTES] = link.tx_bytes;
+	values[LISP_A_STATS_RX_PACKETS] = link.rx_packets;
+	values[LISP_A_STATS_RX_BYTES] = link.rx_bytes;
+	values[LISP_A_STATS_CACHE_ENTRIES] = READ_ONCE(lisp->tables[LISP_TABLE_CACHE].count);
+	values[LISP_A_STATS_DATABASE_ENTRIES] = READ_ONCE(lisp->tables[LISP_TABLE_DATABASE].count);
+	values[LISP_A_STATS_HELD_DESTINATIONS] = READ_ONCE(lisp->resolver.destinations);
+	values[LISP_A_STATS_HELD_BYTES] = READ_ONCE(lisp->resolver.bytes);
+}
+
+void lisp_stats_link(struct net_device *dev, struct rtnl_link_stats64 *stats)
+{
+	struct lisp_dev *lisp = netdev_priv(dev);
+	unsigned int i;
+
+	dev_get_tstats64(dev, stats);
+	for (i = 0; i < __LISP_A_STATS_MAX; i++) {
+		if (stats_info[i].total == TX_DROP)
+			stats->tx_dropped += counter_sum(lisp->counters, i);
+		else if (stats_info[i].total == RX_DROP)
+			stats->rx_dropped += counter_sum(lisp->counters, i);
+	}
+}
+
+int lisp_stats_count(struct net_device *dev, int set)
+{
+	return set == ETH_SS_STATS ? STATS_COUNT : -EOPNOTSUPP;
+}
+
+void lisp_stats_names(struct net_device *dev, u32 set, u8 *names)
+{
+	unsigned int i;
+
+	for (i = LISP_STATS_FIRST; i < __LISP_A_STATS_MAX; i++, names += ETH_GSTRING_LEN)
+		strscpy_pad(names, stats_info[i].name, ETH_GSTRING_LEN);
+}
+
+void lisp_stats_ethtool(struct net_device *dev, struct ethtool_stats *stats, u64 *data)
+{
+	u64 values[__LISP_A_STATS_MAX];
+
+	lisp_stats_read(netdev_priv(dev), values);
+	memcpy(data, &values[LISP_STATS_FIRST], STATS_COUNT * sizeof(*data));
+}

@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The tables of mappings, and what must happen when one changes */
+
+#include <linux/slab.h>
+
+#include "device.h"
+#include "group.h"
+#include "locator.h"
+#include "message.h"
+
+static struct kmem_cache *mapping_cache __read_mostly;
+
+int lisp_mapping_cache_create(void)
+{
+	mapping_cache = KMEM_CACHE(lisp_mapping, SLAB_ACCOUNT);
+	return mapping_cache ? 0 : -ENOMEM;
+}
+
+void lisp_mapping_cache_destroy(void)
+{
+	kmem_cache_destroy(mapping_cache);
+}
+
+static struct lisp_trie *table_trie(struct lisp_table *table, const struct lisp_key *key)
+{
+	return &table->trie[key->family == AF_INET6];
+}
+
+static void mapping_free(struct rcu_head *rcu)
+{
+	kmem_cache_free(mapping_cache, container_of(rcu, struct lisp_mapping, rcu));
+}
+
+static bool joins_groups(struct lisp_dev *lisp, enum lisp_table_id id,
+			 const struct lisp_mapping *map)
+{
+	return id == LISP_TABLE_DATABASE && lisp_key_is_group(&map->entry.key) && !lisp->dead;
+}
+
+static struct lisp_mapping *mapping_create(struct lisp_dev *lisp, enum lisp_table_id id,
+					   const struct lisp_mapping_spec *spec,
+					   struct netlink_ext_ack *extack)
+{
+	struct lisp_mapping *map = kmem_cache_zalloc(mapping_cache, GFP_KERNEL);
+	int err = -ENOMEM;
+
+	if (!map)
+		return ERR_PTR(err);
+	map->entry.key = spec->key;
+	map->version = spec->version;
+	map->action = spec->action;
+	map->origin = spec->origin;
+	map->ttl = spec->ttl;
+	/* Even with a TTL of 0 it has to last while held packets are sent. */
+	if (spec->has_ttl)
+		map->expires = get_jiffies_64() + (u64)(spec->ttl ?: 1) * HZ;
+
+	if (spec->locators) {
+		map->locset = lisp_locset_get(lisp, spec->locators);
+		if (!map->locset)
+			goto err_free;
+	}
+	if (joins_groups(lisp, id, map)) {
+		err = lisp_groups_join(lisp, map->locset, extack);
+		if (err)
+			goto err_free;
+	}
+	return map;
+
+err_free:
+	lisp_locset_put(lisp, map->locset);
+	kmem_cache_free(mapping_cache, map);
+	return ERR_PTR(err);
+}
+
+static void mapping_release(struct lisp_dev *lisp, enum lisp_table_id id, struct lisp_mapping *map)
+{
+	if (joins_groups(lisp, id, map))
+		lisp_groups_leave(lisp, map->locset);
+	lisp_locset_put(lisp, map->locset);
+	call_rcu(&map->rcu, mapping_free);
+}
+
+static void table_changed(struct lisp_table *table, int added)
+{
+	WRITE_ONCE(table->count, table->count + added);
+	table->generation = table->generation + 1 ?: 1;
+}
+
+static void table_remove(struct lisp_dev *lisp, enum lisp_table_id id, struct lisp_mapping *map)
+{
+	struct lisp_table *table = &lisp->tables[id];
+
+	lisp_trie_remove(table_trie(table, &map->entry.key), &map->entry);
+	table_changed(table, -1);
+	mapping_release(lisp, id, map);
+}
+
+/* Removes @map and reports it as @event. */
+void lisp_table_delete(struct lisp_dev *lisp, enum lisp_table_id id, struct lisp_mapping *map,
+		       u8 event)
+{
+	struct lisp_key key = map->entry.key;
+
+	lisp_notify_mapping(lisp, id, map, event);
+	table_remove(lisp, id, map);
+	/* A shorter prefix may now serve what this one held up. */
+	if (id == LISP_TABLE_CACHE)
+		lisp_resolver_release(lisp, &key);
+}
+
+/* The longest match or the exact one. Expired mappings on the way are removed. */
+struct lisp_mapping *lisp_table_get(struct lisp_dev *lisp, enum lisp_table_id id,
+				    const struct lisp_key *key, bool exact)
+{
+	struct lisp_table *table = &lisp->tables[id];
+	struct lisp_mapping *map;
+
+	for (;;) {
+		map = exact ? lisp_mapping_of(lisp_trie_find(table_trie(table, key), key)) :
+			      lisp_table_match(table, key);
+		if (!map || !lisp_mapping_expired(map))
+			return map;
+		lisp_table_delete(lisp, id, map, LISP_CMD_MAP_EXPIRE_NTF);
+	}
+}
+
+/* The mapping that follows @after, IPv4 before IPv6. A key of all zeroes starts. */
+struct lisp_mapping *lisp_table_next(const struct lisp_table *table, const struct lisp_key *after)
+{
+	struct lisp_entry *entry = NULL;
+
+	if (after->family != AF_INET6)
+		entry = lisp_trie_next(&table->trie[0], after->family ? after : NULL);
+	if (!entry)
+		entry = lisp_trie_next(&table->trie[1], after->family == AF_INET6 ? after : NULL);
+	return lisp_mapping_of(entry);
+}
+
+static int check_room(struct lisp_dev *lisp, const struct lisp_table *table,
+		      const struct lisp_mapping *old, const struct lisp_mapping_spec *spec,
+		      bool replace, struct netlink_ext_ack *extack)
+{
+	if (old && !replace) {
+		NL_SET_ERR_MSG(extack, "A mapping for this prefix already exists");
+		return -EEXIST;
+	}
+	if (old && old->origin < spec->origin) {
+		NL_SET_ERR_MSG(extack, "The present mapping has a stronger origin");
+		return -EEXIST;
+	}
+	if (!old && table->count >= lisp_config(lisp)->table_limit) {
+		NL_SET_ERR_MSG(extack, "The table is full; see the device's table-limit");
+		return -ENOSPC;
+	}
+	return 0;
+}
+
+/* Adds a mapping or replaces it in one step. A failure changes nothing. */
+int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
+		     const struct lisp_mapping_spec *spec, bool replace,
+		     struct netlink_ext_ack *extack)
+{
+	struct lisp_mapping *old = lisp_table_get(lisp, id, &spec->key, true), *map;
+	struct lisp_table *table = &lisp->tables[id];
+	int err;
+
+	err = check_room(lisp, table, old, spec, replace, extack);
+	if (err)
+		return err;
+	map = mapping_create(lisp, id, spec, extack);
+	if (IS_ERR(map))
+		return PTR_ERR(map);
+	err = lisp_trie_insert(table_trie(table, &spec->key), &map->entry);
+	if (err) {
+		if (err == -E2BIG)
+			NL_SET_ERR_MSG(extack, "A prefix has at most 256 mappings by source");
+		mapping_release(lisp, id, map);
+		return err;
+	}
+
+	table_changed(table, !old);
+	if (old)
+		mapping_release(lisp, id, old);
+	lisp_notify_mapping(lisp, id, map, LISP_CMD_MAP_NEW_NTF);
+	if (id == LISP_TABLE_CACHE)
+		lisp_resolver_release(lisp, &spec->key);
+
+	if (map->ttl)
+		lisp_expiry_schedule(lisp, map->expires);
+	else if (map->expires)
+		lisp_table_delete(lisp, id, map, LISP_CMD_MAP_EXPIRE_NTF);
+	return 0;
+}
+
+static void table_clear(struct lisp_dev *lisp, enum lisp_table_id id, int origin)
+{
+	struct lisp_key cursor = {};
+	struct lisp_mapping *map;
+
+	while ((map = lisp_table_next(&lisp->tables[id], &cursor))) {
+		cursor = map->entry.key;
+		if (origin == LISP_ANY_ORIGIN || map->origin == origin)
+			table_remove(lisp, id, map);
+		cond_resched();
+	}
+}
+
+void lisp_table_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin)
+{
+	table_clear(lisp, id, origin);
+	lisp_notify_flush(lisp, id, origin);
+	if (id == LISP_TABLE_CACHE)
+		lisp_resolver_release(lisp, NULL);
+}
+
+void lisp_tables_init(struct lisp_dev *lisp)
+{
+	unsigned int id;
+
+	for (id = 0; id < LISP_TABLES; id++) {
+		lisp->tables[id].trie[0].lock = &lisp->lock;
+		lisp->tables[id].trie[1].lock = &lisp->lock;
+		lisp->tables[id].generation = 1;
+	}
+}
+
+void lisp_tables_destroy(struct lisp_dev *lisp)
+{
+	unsigned int id;
+
+	mutex_lock(&lisp->lock);
+	for (id = 0; id < LISP_TABLES; id++)
+		table_clear(lisp, id, LISP_ANY_ORIGIN);
+	mutex_unlock(&lisp->lock);
+}

@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Deciding where a packet goes: to a locator, to several, natively, or nowhere */
+
+#include <net/dst.h>
+
+#include "device.h"
+#include "icmp.h"
+#include "locator.h"
+#include "receive.h"
+#include "route.h"
+#include "transmit.h"
+
+static void drop(struct lisp_tx *tx, struct sk_buff *skb, unsigned int cause)
+{
+	lisp_drop(tx->lisp->counters, skb, cause);
+}
+
+static void reject(struct lisp_tx *tx, struct sk_buff *skb, unsigned int cause)
+{
+	lisp_icmp_unreachable(skb, false);
+	drop(tx, skb, cause);
+}
+
+static unsigned int route_failure(const struct dst_entry *dst)
+{
+	return PTR_ERR(dst) == -ELOOP ? LISP_A_STATS_TX_DROP_LOOP : LISP_A_STATS_TX_DROP_NO_ROUTE;
+}
+
+static bool route_to(struct lisp_tx *tx, const struct lisp_locator *locator)
+{
+	tx->rloc = locator->rloc;
+	tx->dst = lisp_route_rloc(tx->lisp, tx->config, tx->rloc, tx->ours, &tx->source);
+	return !IS_ERR(tx->dst);
+}
+
+/* A locator that we have no route to is passed over, as if it were down. */
+static void send_to_one(struct lisp_tx *tx, struct sk_buff *skb, const struct lisp_locset *set)
+{
+	u32 candidates = set->usable;
+	unsigned int i;
+
+	do {
+		i = lisp_locset_choose(set, candidates, tx->flow.hash);
+		if (likely(route_to(tx, &set->locators[i]))) {
+			lisp_encap_fit(tx, skb);
+			return;
+		}
+		candidates &= ~BIT(i);
+	} while (candidates);
+	reject(tx, skb, route_failure(tx->dst));
+}
+
+/* draft-farinacci-lisp-te-12 9: a group's locator set is a replication list. */
+static void send_to_all(struct lisp_tx *tx, struct sk_buff *skb, const struct lisp_locset *set)
+{
+	struct sk_buff *copy;
+	u32 todo;
+
+	for (todo = set->usable; todo; todo &= todo - 1) {
+		copy = is_power_of_2(todo) ? skb : skb_clone(skb, GFP_ATOMIC);
+		if (!copy)
+			drop(tx, NULL, LISP_A_STATS_TX_DROP_NO_MEMORY);
+		else if (route_to(tx, &set->locators[__ffs(todo)]))
+			lisp_encap_fit(tx, copy);
+		else
+			drop(tx, copy, route_failure(tx->dst));
+	}
+}
+
+static void send_to(struct lisp_tx *tx, struct sk_buff *skb, const struct lisp_locset *set)
+{
+	lisp_flow_classify(&tx->flow, skb, &tx->lisp->flow_key);
+	if (unlikely(!set->usable))
+		reject(tx, skb, LISP_A_STATS_TX_DROP_NO_LOCATOR);
+	else if (unlikely(lisp_key_is_group(&tx->flow.key)))
+		send_to_all(tx, skb, set);
+	else
+		send_to_one(tx, skb, set);
+}
+
+static void send_natively(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	struct dst_entry *dst;
+
+	/* Only a multicast router could say where a group goes. */
+	if (lisp_key_is_group(&tx->flow.key)) {
+		drop(tx, skb, LISP_A_STATS_TX_DROP_NO_ROUTE);
+		return;
+	}
+	dst = lisp_route_native(tx->lisp, tx->config, &tx->flow.key, tx->flow.protocol);
+	if (IS_ERR(dst)) {
+		reject(tx, skb, route_failure(dst));
+		return;
+	}
+	if (skb_cow_head(skb, 0)) {
+		dst_release(dst);
+		drop(tx, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
+		return;
+	}
+
+	lisp_count(tx->lisp->counters, LISP_A_STATS_TX_NATIVE);
+	skb_scrub_packet(skb, false);
+	if (tx->config->fwmark)
+		skb->mark = tx->config->fwmark;
+	lisp_route_output(dst, skb, tx->flow.key.family);
+}
+
+static bool is_forwarded(const struct sk_buff *skb)
+{
+	return skb->skb_iif;
+}
+
+/* The destination is not a LISP site: RFC 6832 5.2 and 6.1. */
+static void send_to_non_lisp(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	const struct lisp_mapping *proxy;
+
+	/* It came for a prefix that we announce, and would come straight back. */
+	if (tx->config->proxy_itr && !tx->ours && is_forwarded(skb) &&
+	    !lisp_proxy_serves(tx->lisp, tx->config, &tx->flow.key, NULL)) {
+		reject(tx, skb, LISP_A_STATS_TX_DROP_NEGATIVE);
+		return;
+	}
+
+	proxy = lisp_table_lookup(&tx->lisp->tables[LISP_TABLE_PROXY_ETR], &tx->flow.key);
+	if (proxy)
+		send_to(tx, skb, proxy->locset);
+	else
+		send_natively(tx, skb);
+}
+
+/* RFC 9301 5.4 */
+static void take_action(struct lisp_tx *tx, struct sk_buff *skb, enum lisp_action action)
+{
+	if (action == LISP_ACTION_NATIVE) {
+		send_to_non_lisp(tx, skb);
+		return;
+	}
+	if (action != LISP_ACTION_NONE)
+		lisp_icmp_unreachable(skb, action != LISP_ACTION_DROP);
+	drop(tx, skb, LISP_A_STATS_TX_DROP_NEGATIVE);
+}
+
+/* Returns true if the policy for sources that are not our EIDs took the packet. */
+static bool divert_foreign(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	if (tx->config->proxy_itr)
+		return false;
+	if (tx->config->foreign_source == LISP_FOREIGN_NATIVE) {
+		send_natively(tx, skb);
+		return true;
+	}
+	/* Our own ICMP errors may come from any of our addresses. */
+	if (tx->config->foreign_source == LISP_FOREIGN_DROP && is_forwarded(skb)) {
+		drop(tx, skb, LISP_A_STATS_TX_DROP_FOREIGN_SOURCE);
+		return true;
+	}
+	return false;
+}
+
+static bool parse(struct lisp_flow *flow, struct sk_buff *skb)
+{
+	return !skb_network_offset(skb) && lisp_flow_parse(flow, skb, 0) &&
+	       flow->len == skb->len && skb->protocol == lisp_flow_ethertype(flow);
+}
+
+static void transmit(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	const struct lisp_key *key = &tx->flow.key;
+	struct lisp_dev *lisp = tx->lisp;
+	struct lisp_mapping *map;
+	struct lisp_key reverse;
+
+	if (unlikely(!parse(&tx->flow, skb))) {
+		drop(tx, skb, LISP_A_STATS_TX_DROP_MALFORMED);
+		return;
+	}
+	/* Mostly our own IGMP and MLD reports: no fault, and nobody to tell. */
+	if (unlikely(lisp_bits_is_link_local(key->dst, key->family))) {
+		lisp_count(lisp->counters, LISP_A_STATS_TX_LINK_LOCAL);
+		consume_skb(skb);
+		return;
+	}
+
+	reverse = lisp_key_reverse(key);
+	map = lisp_table_match(&lisp->tables[LISP_TABLE_DATABASE], &reverse);
+	tx->ours = map ? map->locset : NULL;
+	if (!map && divert_foreign(tx, skb))
+		return;
+
+	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key);
+	if (unlikely(!lisp_is_answer(map))) {
+		map = lisp_resolver_miss(lisp, key, skb);
+		if (!map)
+			return;
+	}
+	if (map->ttl)
+		lisp_expiry_warn(lisp, map, key);
+
+	if (likely(map->locset))
+		send_to(tx, skb, map->locset);
+	else
+		take_action(tx, skb, map->action);
+}
+
+/* Consumes @skb. The caller has bottom halves off. */
+void lisp_transmit(struct lisp_dev *lisp, struct sk_buff *skb)
+{
+	struct lisp_tx tx;
+
+	rcu_read_lock();
+	tx.lisp = lisp;
+	tx.config = lisp_config(lisp);
+	transmit(&tx, skb);
+	rcu_read_unlock();
+}
