@@ -62,7 +62,7 @@ test: plain-path
 
 lint: plain-path
 	@$(SETUP) build headers unit lint
-	@scripts/lint.sh $(LINT)
+	@scripts/lint.sh $(LINTER)
 
 clean:
 	$(RM) -r build .mypy_cache .tmp_[0-9]* Module.symvers modules.order
@@ -82,7 +82,7 @@ make demo       two sites and a Map-Server in a virtual machine
 make selftest   selftests in a virtual machine; T="NAME..." chooses some
                 KERNEL=6.1|6.12|debug|host chooses its kernel, also for the demo
 make test       every test; STAGE="unit control 6.1 6.12 debug" chooses some
-make lint       every linter; LINT="NAME..." chooses some
+make lint       every linter; LINTER="NAME..." chooses some
 endef
 
 help:

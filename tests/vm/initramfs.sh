@@ -47,7 +47,7 @@ add_busybox()
 
 add_programs()
 {
-	local sources=$top
+	local sources=$top make
 
 	lock "$private/user"
 	if $build; then
@@ -55,8 +55,13 @@ add_programs()
 			sources=$private/sources
 			rsync -r --checksum --delete "$top"/{userspace,include} "$sources"
 		fi
-		MAKEFLAGS='' make -s -k -j"$(nproc)" -C "$sources/userspace" \
-			O="$private/user" >&2
+		make=(env -u MAKEFLAGS make -s -j"$(nproc)" -C "$sources/userspace" O="$private/user")
+		"${make[@]}" lispctl plugin >&2
+		# The data plane needs no daemon: fail only the tests that start one.
+		if ! "${make[@]}" lispd >&2; then
+			echo "vm: lispd did not build, and is left out" >&2
+			rm -f "$private/user/lispd"
+		fi
 	fi
 	find "$private/user" -maxdepth 1 -type f \( -name 'lisp*' -o -name '*.so' \) \
 		-exec cp -t "$product" {} +

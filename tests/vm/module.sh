@@ -18,4 +18,5 @@ rsync -r --checksum --delete --prune-empty-dirs --exclude='*.mod.c' \
 	--include=/tests/kunit --exclude='/*' --exclude='/tests/*' \
 	--include='*/' --include='*.[ch]' --include=Kbuild --include=Makefile --exclude='*' \
 	"$top/" "$dir/"
-MAKEFLAGS='' make -s -j"$(nproc)" -C "$kernel/build" M="$dir" "$@" modules >&2
+MAKEFLAGS='' make -s -j"$(nproc)" -C "$kernel/build" M="$dir" CONFIG_DEBUG_INFO_BTF_MODULES= \
+	"$@" modules >&2
