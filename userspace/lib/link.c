@@ -11,6 +11,9 @@
 /* How often to start a list again when devices come and go during it */
 #define LIST_ATTEMPTS	10
 
+/* ALTIFNAMSIZ, whose header clashes with net/if.h */
+#define ALT_NAMESIZE	128
+
 struct link_list {
 	struct lisp_link *links;
 	size_t count;
@@ -98,12 +101,14 @@ struct link_request {
 /* Requests are rare, so each has a socket of its own. */
 static int request(struct link_request *req, struct lisp_error *err)
 {
+	int name_attr = req->name && strlen(req->name) >= IF_NAMESIZE ? IFLA_ALT_IFNAME :
+									IFLA_IFNAME;
 	struct nl_msg *msg = nlmsg_alloc_simple(req->type, req->flags);
 	struct lisp_nlsock nl;
 	int ret;
 
 	if (!msg || nlmsg_append(msg, &req->ifi, sizeof(req->ifi), NLMSG_ALIGNTO) ||
-	    (req->name && nla_put_string(msg, IFLA_IFNAME, req->name)) ||
+	    (req->name && nla_put_string(msg, name_attr, req->name)) ||
 	    (req->opts && !put_link_info(msg, req->opts))) {
 		ret = lisp_fail(err, ENOMEM, "out of memory");
 		goto out;
@@ -177,7 +182,7 @@ static int on_link(struct nlmsghdr *hdr, void *link)
 int lisp_link_get(const char *name, struct lisp_link *link, struct lisp_error *err)
 {
 	struct link_request req = { .type = RTM_GETLINK, .name = name, .fn = on_link, .arg = link };
-	int ret = *name && strlen(name) < IF_NAMESIZE ? request(&req, err) : -ENODEV;
+	int ret = *name && strlen(name) < ALT_NAMESIZE ? request(&req, err) : -ENODEV;
 
 	if (ret == -ENODEV)
 		return lisp_fail(err, ENODEV, "there is no device \"%.64s\"", name);
