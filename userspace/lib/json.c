@@ -65,6 +65,13 @@ void lisp_json_append(struct json_object *array, struct json_object *value)
 	need(!json_object_array_add(array, value));
 }
 
+const char *lisp_json_get_string(struct json_object *obj, const char *key)
+{
+	struct json_object *value = json_object_object_get(obj, key);
+
+	return json_object_is_type(value, json_type_string) ? json_object_get_string(value) : NULL;
+}
+
 const char *lisp_json_text(struct json_object *obj, bool pretty)
 {
 	int flags = JSON_C_TO_STRING_NOSLASHESCAPE;

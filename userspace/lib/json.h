@@ -22,6 +22,9 @@ void lisp_json_set_uint(struct json_object *obj, const char *key, uint64_t value
 void lisp_json_set_bool(struct json_object *obj, const char *key, bool value);
 void lisp_json_append(struct json_object *array, struct json_object *value);
 
+/* NULL unless @obj is an object whose member @key is a string */
+const char *lisp_json_get_string(struct json_object *obj, const char *key);
+
 /* On one line, or indented. The text belongs to @obj. */
 const char *lisp_json_text(struct json_object *obj, bool pretty);
 

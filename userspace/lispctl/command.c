@@ -26,6 +26,12 @@ static const struct command commands[] = {
 	}, {
 		.name = "status", .summary = "the devices, and what lispd is doing",
 		.run = status_run, .help = status_help,
+	}, {
+		.name = "site", .summary = "the sites of a Map-Server, and their registrations",
+		.run = site_run, .help = site_help,
+	}, {
+		.name = "query", .summary = "ask the mapping system for an EID",
+		.run = query_run, .help = query_help,
 	},
 };
 

@@ -96,8 +96,10 @@ enum ctl_status table_run(struct ctl *ctl, const struct command *cmd, struct arg
 enum ctl_status stats_run(struct ctl *ctl, const struct command *cmd, struct args *args);
 enum ctl_status monitor_run(struct ctl *ctl, const struct command *cmd, struct args *args);
 enum ctl_status status_run(struct ctl *ctl, const struct command *cmd, struct args *args);
+enum ctl_status site_run(struct ctl *ctl, const struct command *cmd, struct args *args);
+enum ctl_status query_run(struct ctl *ctl, const struct command *cmd, struct args *args);
 
 extern const char map_help[], db_help[], proxy_etr_help[], proxy_source_help[];
-extern const char stats_help[], monitor_help[], status_help[];
+extern const char stats_help[], monitor_help[], status_help[], site_help[], query_help[];
 
 #endif

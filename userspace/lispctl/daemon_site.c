@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * lispctl site show. lispd answers a page at a time, and one site may span many
+ * pages, so nothing is gathered here: it is printed as it comes.
+ */
+#include <string.h>
+
+#include "lispctl/daemon.h"
+
+const char site_help[] =
+	"Usage: lispctl site [show [NAME]]\n\n"
+	"Prints the sites of this network namespace's Map-Server: their prefixes, who\n"
+	"has registered them, and why a registration was last refused.\n";
+
+struct listing {
+	struct ctl *ctl;
+	struct json_object *site;	/* the one being printed */
+	size_t n_sites;
+	size_t n_prefixes;		/* of that site */
+};
+
+static void print_registration(struct json_object *reg)
+{
+	print_member("        from ", reg, "from");
+	print_member(", ", reg, "algorithm");
+	print_member(", key ID ", reg, "key_id");
+	printf(", up %llus, heard %llus ago, expires in %llus\n", member_uint(reg, "uptime"),
+	       member_uint(reg, "age"), member_uint(reg, "expires"));
+	printf("%11s", "");
+	print_member(" xtr-id ", reg, "xtr_id");
+	print_record(12, reg);
+}
+
+static void print_prefix(struct listing *l, struct json_object *prefix)
+{
+	struct json_object *reg;
+
+	if (l->ctl->json) {
+		printf("%s%s%s", l->n_prefixes++ ? "," : "", l->ctl->pretty ? "\n" : "",
+		       lisp_json_text(prefix, l->ctl->pretty));
+		return;
+	}
+	print_member("    ", prefix, "eid");
+	print_member(" ", prefix, "state");
+	puts(member_bool(prefix, "proxy_reply") ? ", proxy-reply" : "");
+	for_each_item(reg, prefix, "registrations")
+		print_registration(reg);
+}
+
+static void end_site(struct listing *l)
+{
+	if (l->site && l->ctl->json)
+		fputs("]}", stdout);
+	json_object_put(l->site);
+	l->site = NULL;
+}
+
+/* All but its prefixes, whose list is left open */
+static void start_site_json(struct listing *l)
+{
+	struct json_object_iter member;
+
+	printf("%s%s{", l->n_sites ? "," : "[", l->ctl->pretty ? "\n" : "");
+	json_object_object_foreachC(l->site, member) {
+		struct json_object *key;
+
+		if (!strcmp(member.key, "prefixes"))
+			continue;
+		key = lisp_json_string(member.key);
+		printf("%s:%s,", lisp_json_text(key, false),
+		       member.val ? lisp_json_text(member.val, false) : "null");
+		json_object_put(key);
+	}
+	fputs("\"prefixes\":[", stdout);
+}
+
+static void start_site(struct listing *l, struct json_object *site)
+{
+	end_site(l);
+	l->site = json_object_get(site);
+	l->n_prefixes = 0;
+	if (l->ctl->json) {
+		start_site_json(l);
+	} else {
+		print_member("site ", site, "name");
+		print_member(": ", site, "state");
+		printf(", instance %llu, Map-Registers accepted %llu, refused %llu\n",
+		       member_uint(site, "instance"), member_uint(site, "accepted"),
+		       member_uint(site, "refused"));
+		print_refusal(4, site);
+	}
+	l->n_sites++;
+}
+
+static void print_page(struct listing *l, struct json_object *page)
+{
+	struct json_object *site, *prefix;
+
+	for_each_item(site, page, "sites") {
+		if (!has_member(site, "name"))
+			continue;
+		if (!json_object_equal(json_object_object_get(site, "name"),
+				       json_object_object_get(l->site, "name")))
+			start_site(l, site);
+		for_each_item(prefix, site, "prefixes")
+			if (prefix)
+				print_prefix(l, prefix);
+	}
+}
+
+static enum ctl_status show(struct ctl *ctl, const char *name)
+{
+	struct json_object *cursor = NULL, *page;
+	struct listing l = { .ctl = ctl };
+	enum ctl_status status;
+
+	do {
+		struct json_object *request = lisp_json_object();
+
+		lisp_json_set_string(request, "command", "sites");
+		if (name)
+			lisp_json_set_string(request, "name", name);
+		if (cursor)
+			lisp_json_set(request, "cursor", cursor);
+		status = ctl_ask_daemon(ctl, request, &page);
+		if (status) {
+			json_object_put(l.site);
+			return status;
+		}
+		print_page(&l, page);
+		cursor = json_object_get(json_object_object_get(page, "cursor"));
+		json_object_put(page);
+	} while (cursor);
+
+	end_site(&l);
+	if (name && !l.n_sites) {
+		lisp_fail(&ctl->err, ENOENT, "there is no site \"%.128s\"", name);
+		return CTL_NOT_FOUND;
+	}
+	if (ctl->json)
+		puts(l.n_sites ? "]" : "[]");
+	return CTL_OK;
+}
+
+enum ctl_status site_run(struct ctl *ctl, const struct command *cmd, struct args *args)
+{
+	const char *verb = args_next(args), *name = args_next(args);
+	const char *extra = verb && strcmp(verb, "show") ? verb : args_next(args);
+
+	if (!extra)
+		return show(ctl, name);
+	args_unknown(extra, &ctl->err);
+	return CTL_USAGE;
+}

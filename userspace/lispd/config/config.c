@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* A configuration's life, and look-ups in it */
+
+#include <errno.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/text.h"
+#include "lispd/alloc.h"
+#include "lispd/config/internal.h"
+
+static const struct config defaults = {
+	.reply_rate = 1000,
+	.request_rate = 500,
+	.max_ttl = 24 * 60 * 60,
+	/* RFC 9301 8.2 */
+	.register_interval = 60,
+	.registration_timeout = 3 * 60,
+	.min_prefix_ipv4 = 8,
+	.min_prefix_ipv6 = 16,
+};
+
+bool load_fail(struct loader *ld, int line, const char *fmt, ...)
+{
+	char text[sizeof(ld->err->msg)];
+	va_list args;
+
+	if (ld->failed)
+		return false;
+	ld->failed = true;
+	va_start(args, fmt);
+	vsnprintf(text, sizeof(text), fmt, args);
+	va_end(args);
+	if (line)
+		lisp_fail(ld->err, EINVAL, "%s:%d: %s", ld->path, line, text);
+	else
+		lisp_fail(ld->err, EINVAL, "%s: %s", ld->path, text);
+	return false;
+}
+
+static void wipe(char *text)
+{
+	if (text)
+		explicit_bzero(text, strlen(text));
+	free(text);
+}
+
+int config_parse(struct config **config, const char *path, const char *text,
+		 struct lisp_error *err)
+{
+	struct loader ld = { .path = path, .err = err, .config = zalloc(sizeof(*ld.config)) };
+	char *screened = config_screen(&ld, text);
+	bool ok;
+
+	*ld.config = defaults;
+	ok = screened && config_read_sections(&ld, screened) && config_check(&ld);
+
+	wipe(screened);
+	free(ld.section_lines);
+	config_device_release(&ld.device);
+	config_site_release(&ld.site);
+	config_mapping_release(&ld.mapping);
+	if (!ok) {
+		config_free(ld.config);
+		return -EINVAL;
+	}
+	*config = ld.config;
+	return 0;
+}
+
+int config_load(struct config **config, const char *path, struct lisp_error *err)
+{
+	char *text;
+	int ret;
+
+	ret = lisp_text_load(path, CONFIG_FILE_MAX, &text, err);
+	if (ret)
+		return ret;
+	ret = config_parse(config, path, text, err);
+	wipe(text);
+	return ret;
+}
+
+void config_key_release(struct wire_key *key)
+{
+	wipe(key->secret);
+	key->secret = NULL;
+}
+
+void config_mapping_release(struct config_mapping *map)
+{
+	free(map->rlocs);
+}
+
+static void release_table(struct config_table *table)
+{
+	for (size_t i = 0; i < table->count; i++)
+		config_mapping_release(&table->items[i]);
+	free(table->items);
+}
+
+static void release_peers(struct config_peers *peers)
+{
+	for (unsigned int i = 0; i < peers->n_servers; i++)
+		config_key_release(&peers->servers[i].key);
+}
+
+void config_device_release(struct config_device *dev)
+{
+	release_peers(&dev->peers);
+	for (int i = 0; i < CONFIG_TABLES; i++)
+		release_table(&dev->tables[i]);
+}
+
+void config_site_release(struct config_site *site)
+{
+	for (unsigned int i = 0; i < site->n_keys; i++)
+		config_key_release(&site->keys[i]);
+	free(site->eids);
+	free(site->name);
+}
+
+void config_free(struct config *config)
+{
+	if (!config)
+		return;
+	release_peers(&config->peers);
+	release_table(&config->mappings);
+	for (size_t i = 0; i < config->n_devices; i++)
+		config_device_release(&config->devices[i]);
+	for (size_t i = 0; i < config->n_sites; i++)
+		config_site_release(&config->sites[i]);
+	free(config->devices);
+	free(config->sites);
+	free(config);
+}
+
+const struct config_device *config_find_device(const struct config *config, const char *name)
+{
+	for (size_t i = 0; i < config->n_devices; i++)
+		if (!strcmp(config->devices[i].name, name))
+			return &config->devices[i];
+	return NULL;
+}
+
+int config_mapping_cmp(const void *a, const void *b)
+{
+	const struct config_mapping *x = a, *y = b;
+
+	if (x->instance != y->instance)
+		return x->instance < y->instance ? -1 : 1;
+	return lisp_prefix_cmp(&x->eid, &y->eid);
+}
+
+const struct config_mapping *config_find_mapping(const struct config_table *table,
+						 const struct lisp_prefix *eid)
+{
+	struct config_mapping key = { .eid = *eid };
+
+	if (!table->count)
+		return NULL;
+	return bsearch(&key, table->items, table->count, sizeof(key), config_mapping_cmp);
+}
+
+const struct config_server *config_find_server(const struct config_peers *peers,
+					       const struct lisp_addr *addr)
+{
+	for (unsigned int i = 0; i < peers->n_servers; i++)
+		if (lisp_addr_equal(&peers->servers[i].addr, addr))
+			return &peers->servers[i];
+	return NULL;
+}
+
+bool config_server_equal(const struct config_server *a, const struct config_server *b)
+{
+	return lisp_addr_equal(&a->addr, &b->addr) && a->key.id == b->key.id &&
+	       a->key.algorithm == b->key.algorithm && !strcmp(a->key.secret, b->key.secret) &&
+	       a->proxy_reply == b->proxy_reply && a->merge == b->merge &&
+	       a->send_xtr_id == b->send_xtr_id;
+}

@@ -1,0 +1,156 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* lispd.conf, checked and in the form that the roles use. It never changes once loaded. */
+#ifndef LISPD_CONFIG_CONFIG_H
+#define LISPD_CONFIG_CONFIG_H
+
+#include <net/if.h>
+
+#include "lib/link_opt.h"
+#include "lib/mapping.h"
+#include "lib/wire/wire.h"
+
+#define CONFIG_FILE_MAX		(64 << 20)
+#define CONFIG_DEVICES_MAX	1024
+#define CONFIG_RESOLVERS_MAX	8
+#define CONFIG_SERVERS_MAX	8
+#define CONFIG_KEYS_MAX		4	/* of one site */
+#define CONFIG_SECRET_MAX	1024
+#define CONFIG_NAME_MAX		128
+#define CONFIG_MTU_MAX		9000
+#define CONFIG_TABLES		(LISP_TABLE_PROXY_SOURCE + 1)
+
+#define CONFIG_TTL_DEFAULT	(24 * 60)	/* minutes */
+
+struct config_server {
+	struct lisp_addr addr;
+	struct wire_key key;
+	bool proxy_reply;
+	bool merge;
+	bool send_xtr_id;
+};
+
+struct config_peers {
+	struct lisp_addr resolvers[CONFIG_RESOLVERS_MAX];
+	unsigned int n_resolvers;
+	struct config_server servers[CONFIG_SERVERS_MAX];
+	unsigned int n_servers;
+};
+
+struct config_rloc {
+	struct lisp_locator locator;
+	/* If the locator has no address: those of this interface, of one family or both */
+	char ifname[IF_NAMESIZE];
+	sa_family_t family;
+};
+
+struct config_mapping {
+	uint32_t instance;		/* of a Map-Server's mapping; otherwise 0 */
+	struct lisp_prefix eid;
+	struct config_rloc *rlocs;
+	unsigned int n_rlocs;
+	enum lisp_action action;
+	uint32_t ttl;			/* minutes */
+	bool has_action;
+	bool has_ttl;
+	int line;
+};
+
+/* Sorted by instance and prefix */
+struct config_table {
+	struct config_mapping *items;
+	size_t count;
+};
+
+struct config_device {
+	char name[IF_NAMESIZE];
+	struct lisp_link_opts opts;	/* but for IFLA_LISP_LINK, which goes by name: */
+	char underlay[IF_NAMESIZE];
+	struct config_peers peers;
+	uint32_t ttl;			/* minutes, for a database entry with none of its own */
+	struct config_table tables[CONFIG_TABLES];	/* by enum lisp_table_id */
+	int line;
+};
+
+struct config_prefix {
+	struct lisp_prefix prefix;
+	int line;
+};
+
+struct config_site {
+	char *name;
+	uint32_t instance;
+	struct config_prefix *eids;	/* sorted */
+	size_t n_eids;
+	struct wire_key keys[CONFIG_KEYS_MAX];
+	unsigned int n_keys;
+	uint32_t max_prefixes;
+	bool accept_more_specifics;
+	bool proxy_reply;
+	bool merge;
+	bool replay_check;
+	bool has_replay_check;
+	int line;
+};
+
+struct config {
+	struct config_peers peers;
+	struct config_device *devices;
+	size_t n_devices;
+	struct config_site *sites;	/* sorted by name */
+	size_t n_sites;
+	struct config_table mappings;
+
+	uint32_t control_mtu;		/* 0 if not known */
+	uint32_t reply_rate;
+	uint32_t request_rate;
+	uint32_t max_ttl;		/* seconds, as are the next two */
+	uint32_t register_interval;
+	uint32_t registration_timeout;
+	uint32_t min_prefix_ipv4;
+	uint32_t min_prefix_ipv6;
+	uint8_t xtr_id[WIRE_XTR_ID_SIZE];
+	bool has_xtr_id;
+	uint64_t site_id;
+};
+
+/* An error starts with "PATH:LINE: ", and never shows a key. */
+int config_load(struct config **config, const char *path, struct lisp_error *err);
+/* The same for @text, with lines that end in LF */
+int config_parse(struct config **config, const char *path, const char *text,
+		 struct lisp_error *err);
+void config_free(struct config *config);
+
+static inline bool config_is_map_server(const struct config *config)
+{
+	return config->n_sites || config->mappings.count;
+}
+
+/* A device's own lists replace the global ones. */
+static inline const struct config_peers *config_resolvers_of(const struct config *config,
+							     const struct config_device *dev)
+{
+	return dev->peers.n_resolvers ? &dev->peers : &config->peers;
+}
+
+static inline const struct config_peers *config_servers_of(const struct config *config,
+							   const struct config_device *dev)
+{
+	return dev->peers.n_servers ? &dev->peers : &config->peers;
+}
+
+/* Routers that know only SHA-1 predate the check. */
+static inline bool config_checks_replay(const struct config_site *site, unsigned int key)
+{
+	return site->has_replay_check ? site->replay_check :
+					site->keys[key].algorithm != WIRE_AUTH_SHA1;
+}
+
+const struct config_device *config_find_device(const struct config *config, const char *name);
+/* In a device's table */
+const struct config_mapping *config_find_mapping(const struct config_table *table,
+						 const struct lisp_prefix *eid);
+const struct config_server *config_find_server(const struct config_peers *peers,
+					       const struct lisp_addr *addr);
+bool config_server_equal(const struct config_server *a, const struct config_server *b);
+
+#endif

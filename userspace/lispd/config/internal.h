@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * Loading takes three steps. screen.c removes what libconfuse would misread,
+ * sections.c converts each section as libconfuse closes it, and check.c looks
+ * at the whole.
+ */
+#ifndef LISPD_CONFIG_INTERNAL_H
+#define LISPD_CONFIG_INTERNAL_H
+
+#include <confuse.h>
+
+#include "lispd/config/config.h"
+
+/* What libconfuse holds for every option */
+struct value {
+	int line;
+	char text[];
+};
+
+struct loader {
+	const char *path;
+	struct lisp_error *err;
+	bool failed;
+	struct config *config;
+
+	/* The line on which each section opens, in the order in which they close */
+	int *section_lines;
+	size_t n_sections;
+	size_t n_closed;
+
+	/* What the inner sections of those that are still open have brought */
+	struct config_device device;
+	struct config_site site;
+	struct config_mapping mapping;
+};
+
+/* config.c */
+void config_mapping_release(struct config_mapping *map);
+void config_device_release(struct config_device *dev);
+void config_site_release(struct config_site *site);
+void config_key_release(struct wire_key *key);
+int config_mapping_cmp(const void *a, const void *b);
+
+/* Keeps the first error, and returns false. Line 0 is the file as a whole. */
+__printf(3, 4) bool load_fail(struct loader *ld, int line, const char *fmt, ...);
+
+/* screen.c: the text for libconfuse, to be wiped and freed, or NULL */
+char *config_screen(struct loader *ld, const char *text);
+
+/* sections.c */
+bool config_read_sections(struct loader *ld, const char *screened);
+
+/* check.c: also sorts. */
+bool config_check(struct loader *ld);
+
+/* value.c. A getter leaves its result alone if the option is absent. */
+int value_parse(cfg_t *cfg, cfg_opt_t *opt, const char *text, void *result);
+void value_free(void *value);
+const struct value *value_of(cfg_t *sec, const char *name);
+bool get_bool(struct loader *ld, cfg_t *sec, const char *name, bool *result);
+bool get_number(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
+		uint32_t *result);
+bool get_byte(struct loader *ld, cfg_t *sec, const char *name, uint8_t *result);
+bool get_duration(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
+		  uint32_t *seconds);
+bool get_ttl(struct loader *ld, cfg_t *sec, uint32_t *minutes);
+bool get_choice(struct loader *ld, cfg_t *sec, const char *name, const char *const *choices,
+		int *result);
+/* "key" or "key-file", and "algorithm" */
+bool get_key(struct loader *ld, cfg_t *sec, struct wire_key *key);
+bool parse_prefix(struct loader *ld, int line, const char *text, struct lisp_prefix *prefix);
+bool parse_peer(struct loader *ld, int line, const char *text, struct lisp_addr *addr);
+bool parse_ifname(struct loader *ld, int line, const char *text, char name[IF_NAMESIZE]);
+bool is_printable(const char *text);
+
+#endif

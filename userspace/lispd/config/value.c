@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* From the text of an option to its value, or to an error on its line */
+
+#include <libgen.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/text.h"
+#include "lib/utf8.h"
+#include "lib/value.h"
+#include "lispd/alloc.h"
+#include "lispd/config/internal.h"
+#include "lispd/rloc.h"
+
+int value_parse(cfg_t *cfg, cfg_opt_t *opt, const char *text, void *result)
+{
+	size_t size = strlen(text) + 1;
+	struct value *value = zalloc(sizeof(*value) + size);
+
+	value->line = cfg->line;
+	memcpy(value->text, text, size);
+	*(struct value **)result = value;
+	return 0;
+}
+
+void value_free(void *ptr)
+{
+	struct value *value = ptr;
+
+	explicit_bzero(value->text, strlen(value->text));
+	free(value);
+}
+
+const struct value *value_of(cfg_t *sec, const char *name)
+{
+	return cfg_size(sec, name) ? cfg_getptr(sec, name) : NULL;
+}
+
+/* @ret is from a parser that has left its reason in @ld->err. */
+static bool parsed(struct loader *ld, int line, int ret)
+{
+	return ret >= 0 || load_fail(ld, line, "%s", ld->err->msg);
+}
+
+bool get_bool(struct loader *ld, cfg_t *sec, const char *name, bool *result)
+{
+	const struct value *value = value_of(sec, name);
+	int truth;
+
+	if (!value)
+		return true;
+	truth = cfg_parse_boolean(value->text);
+	if (truth < 0)
+		return load_fail(ld, value->line, "%s must be true or false, not \"%.64s\"", name,
+				 value->text);
+	*result = truth;
+	return true;
+}
+
+bool get_number(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
+		uint32_t *result)
+{
+	const struct value *value = value_of(sec, name);
+
+	return !value || parsed(ld, value->line,
+				lisp_number_parse(result, name, value->text, min, max, ld->err));
+}
+
+bool get_byte(struct loader *ld, cfg_t *sec, const char *name, uint8_t *result)
+{
+	uint32_t number = *result;
+
+	if (!get_number(ld, sec, name, 0, UINT8_MAX, &number))
+		return false;
+	*result = number;
+	return true;
+}
+
+bool get_duration(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
+		  uint32_t *seconds)
+{
+	char low[LISP_DURATION_STRLEN], high[LISP_DURATION_STRLEN];
+	const struct value *value = value_of(sec, name);
+
+	if (!value)
+		return true;
+	if (!parsed(ld, value->line, lisp_duration_parse(seconds, name, value->text, ld->err)))
+		return false;
+	return (*seconds >= min && *seconds <= max) ||
+	       load_fail(ld, value->line, "%s must be from %s to %s", name,
+			 lisp_duration_format(min, low), lisp_duration_format(max, high));
+}
+
+/* RFC 9301 5.4: the wire has minutes. */
+bool get_ttl(struct loader *ld, cfg_t *sec, uint32_t *minutes)
+{
+	uint32_t seconds = *minutes * 60;
+
+	if (!get_duration(ld, sec, "ttl", 0, UINT32_MAX, &seconds))
+		return false;
+	if (seconds % 60)
+		return load_fail(ld, value_of(sec, "ttl")->line,
+				 "ttl must be whole minutes, such as 15m or 24h, not %u seconds",
+				 seconds);
+	*minutes = seconds / 60;
+	return true;
+}
+
+bool get_choice(struct loader *ld, cfg_t *sec, const char *name, const char *const *choices,
+		int *result)
+{
+	const struct value *value = value_of(sec, name);
+
+	if (!value)
+		return true;
+	*result = lisp_name_parse(choices, name, value->text, ld->err);
+	return parsed(ld, value->line, *result);
+}
+
+/* UTF-8 with no control characters: any other bytes depend on how the file was saved. */
+bool is_printable(const char *text)
+{
+	size_t size = strlen(text) + 1;
+	char *shown = zalloc(size);
+	bool same = !strcmp(lisp_printable(text, shown, size), text);
+
+	explicit_bzero(shown, size);
+	free(shown);
+	return same;
+}
+
+/* A relative name starts from the directory of the configuration. */
+static bool read_key_file(struct loader *ld, const struct value *name, char **secret)
+{
+	char *copy = must_have(strdup(ld->path)), *path;
+	size_t len;
+	int ret;
+
+	if (name->text[0] == '/')
+		path = strdup(name->text);
+	else if (asprintf(&path, "%s/%s", dirname(copy), name->text) < 0)
+		path = NULL;
+	ret = lisp_text_load(must_have(path), LISP_TEXT_LINE_MAX, secret, ld->err);
+	free(path);
+	free(copy);
+	if (!parsed(ld, name->line, ret))
+		return false;
+
+	len = strcspn(*secret, "\n");
+	if ((*secret)[len + strspn(*secret + len, "\n")])
+		return load_fail(ld, name->line, "the key-file has more than one line");
+	(*secret)[len] = '\0';
+	return true;
+}
+
+bool get_key(struct loader *ld, cfg_t *sec, struct wire_key *key)
+{
+	static const char *const algorithms[] = { "sha1", "sha256", "sha256-hkdf", NULL };
+	const struct value *typed = value_of(sec, "key"), *file = value_of(sec, "key-file");
+	int algorithm = WIRE_AUTH_SHA256 - WIRE_AUTH_SHA1, line;
+
+	if (!typed == !file)
+		return load_fail(ld, sec->line, "%s %.64s needs either key or key-file", cfg_name(sec),
+				 cfg_title(sec));
+	line = (typed ?: file)->line;
+	if (typed)
+		key->secret = must_have(strdup(typed->text));
+	else if (!read_key_file(ld, file, &key->secret))
+		return false;
+
+	if (!key->secret[0] || strlen(key->secret) > CONFIG_SECRET_MAX)
+		return load_fail(ld, line, "a key must have 1 to %d bytes", CONFIG_SECRET_MAX);
+	if (!is_printable(key->secret))
+		return load_fail(ld, line, "the key has a control character, or is not UTF-8");
+	if (!get_choice(ld, sec, "algorithm", algorithms, &algorithm))
+		return false;
+	key->algorithm = WIRE_AUTH_SHA1 + algorithm;
+	return true;
+}
+
+bool parse_prefix(struct loader *ld, int line, const char *text, struct lisp_prefix *prefix)
+{
+	return parsed(ld, line, lisp_prefix_parse(prefix, text, ld->err));
+}
+
+/* A Map-Server or Map-Resolver, which may be on this host */
+bool parse_peer(struct loader *ld, int line, const char *text, struct lisp_addr *addr)
+{
+	if (!parsed(ld, line, lisp_addr_parse(addr, text, ld->err)))
+		return false;
+	return !rloc_flaw(addr) || addr_is_loopback(addr) ||
+	       load_fail(ld, line, "%s is %s, and cannot be a server's address", text,
+			 rloc_flaw(addr));
+}
+
+/* The kernel's rule for a name, less the % with which it would choose a number */
+bool parse_ifname(struct loader *ld, int line, const char *text, char name[IF_NAMESIZE])
+{
+	if (!text[0] || strlen(text) >= IF_NAMESIZE || strpbrk(text, "/:% ") ||
+	    !is_printable(text) || !strcmp(text, ".") || !strcmp(text, ".."))
+		return load_fail(ld, line, "\"%.64s\" cannot be the name of an interface", text);
+	memcpy(name, text, strlen(text) + 1);
+	return true;
+}

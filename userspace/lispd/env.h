@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * All that a role knows of the world. The files in host/ connect it to Linux;
+ * unit tests and fuzzers connect it to fakes.
+ */
+#ifndef LISPD_ENV_H
+#define LISPD_ENV_H
+
+#include "lib/mapping.h"
+#include "lispd/clock.h"
+#include "lispd/counter.h"
+#include "lispd/log.h"
+#include "lispd/ratelimit.h"
+
+struct config;
+struct json_object;
+struct state;
+
+/* To or from our UDP port 4342 */
+struct datagram {
+	struct lisp_addr local;		/* to send, none lets the route choose */
+	struct lisp_addr remote;
+	uint16_t port;			/* the remote one */
+	const uint8_t *data;
+	size_t len;
+};
+
+/* The underlay. @instance picks the device whose fwmark and dev are followed. */
+struct net {
+	int (*send)(struct net *net, uint32_t instance, const struct datagram *dg);
+	/* Our address toward @dst. -ELOOP if the way there is through a LISP device. */
+	int (*source)(struct net *net, uint32_t instance, const struct lisp_addr *dst,
+		      struct lisp_addr *src);
+	bool (*is_local)(struct net *net, const struct lisp_addr *addr);
+};
+
+/* The learned mappings in the map-cache of the device that has @instance */
+struct dataplane {
+	int (*install)(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *map,
+		       struct lisp_error *err);
+	void (*remove)(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid);
+};
+
+struct env {
+	struct clock *clock;
+	struct net *net;
+	struct dataplane *dataplane;
+	const struct config *config;
+	struct state *state;
+
+	uint64_t counters[COUNTER_COUNT];
+	struct peer_buckets requesters;
+	struct bucket log_bucket;
+};
+
+/* The last time that a message was turned down, for the status to show */
+struct refusal {
+	char *reason;			/* NULL if never */
+	struct lisp_addr peer;
+	uint64_t time;
+};
+
+static inline uint64_t env_now(struct env *env)
+{
+	return clock_now(env->clock);
+}
+
+static inline void env_count(struct env *env, enum counter counter)
+{
+	env->counters[counter]++;
+}
+
+/* Unpredictable */
+uint64_t random_u64(void);
+
+/* The configured one, or else the one that was drawn at the first start */
+const uint8_t *env_xtr_id(const struct env *env);
+
+/* Sends, and raises @counter or that of the failures. */
+int env_send(struct env *env, uint32_t instance, const struct datagram *dg, enum counter counter);
+/* What a negative errno from struct net means to an operator */
+const char *env_send_error(int error);
+/* The most UDP payload that a message to an address of @family should have */
+size_t env_message_limit(const struct env *env, sa_family_t family);
+
+/* For what a peer can cause: a burst of 20 lines, then one a second. */
+__printf(3, 4) void env_log(struct env *env, int level, const char *fmt, ...);
+
+#define env_warn(env, ...)	env_log(env, LOG_WARNING, __VA_ARGS__)
+#define env_info(env, ...)	env_log(env, LOG_INFO, __VA_ARGS__)
+
+/* Returns whether it is worth a line in the log: new, or not seen for a minute. */
+bool refusal_set(struct refusal *refusal, struct env *env, const struct lisp_addr *peer,
+		 const char *reason);
+void refusal_clear(struct refusal *refusal);
+/* Adds the member "last_refusal", if there was one. */
+void refusal_json(const struct refusal *refusal, struct env *env, struct json_object *obj);
+
+#endif

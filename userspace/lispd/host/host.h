@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The daemon's ties to Linux: everything behind struct env, and the control socket */
+#ifndef LISPD_HOST_HOST_H
+#define LISPD_HOST_HOST_H
+
+#include <event2/event.h>
+
+#include "lib/events.h"
+#include "lib/link.h"
+#include "lispd/router.h"
+
+struct host {
+	struct event_base *base;
+	struct clock clock;
+	struct net net;
+	struct dataplane dataplane;
+	struct env env;
+	struct router router;
+	uint64_t started;
+	struct lisp_error reload_error;	/* empty unless the last reload was refused */
+
+	struct underlay *underlay;
+	struct udp *udp;
+	struct devices *devices;
+	struct control *control;
+};
+
+/* How a device's packets find the underlay, and so how ours must */
+struct underlay_policy {
+	uint32_t mark;
+	unsigned int oif;
+	unsigned int tunnel;	/* the device itself */
+};
+
+/* Each open function may fail halfway; the close function takes that, and NULL. */
+
+/* loop.c */
+int loop_open(struct host *host, struct lisp_error *err);
+struct event *loop_watch(struct host *host, int fd, short what, event_callback_fn fn, void *arg);
+void loop_unwatch(struct event *event);
+
+/* underlay.c: the host's addresses and routes */
+int underlay_open(struct host *host, struct lisp_error *err);
+void underlay_close(struct underlay *underlay);
+/* The policy of @instance, as it applies to @dst */
+struct underlay_policy underlay_policy(struct host *host, uint32_t instance,
+				       const struct lisp_addr *dst);
+/* Those addresses of an interface that are fit to be RLOCs. Returns their number. */
+unsigned int underlay_rlocs(const struct underlay *underlay, const char *ifname,
+			    struct lisp_addr *rlocs, unsigned int max);
+
+/* udp.c */
+int udp_open(struct host *host, struct lisp_error *err);
+void udp_close(struct udp *udp);
+
+/* device.c */
+int devices_open(struct host *host, struct lisp_error *err);
+/* Leaves the devices and their tables as they are. */
+void devices_close(struct devices *devices);
+/* Refuses a configuration that the devices which exist cannot take. */
+int devices_check(const struct config *config, const char *path, struct lisp_error *err);
+/* Takes up the environment's configuration. What cannot be done now is tried again. */
+void devices_configure(struct devices *devices);
+void devices_underlay_changed(struct devices *devices);
+struct underlay_policy devices_policy(const struct devices *devices, uint32_t instance);
+size_t devices_attached(const struct devices *devices);
+struct json_object *devices_json(struct devices *devices);
+
+/* control.c */
+int control_open(struct host *host, struct lisp_error *err);
+void control_close(struct control *control);
+
+#endif

@@ -1,0 +1,184 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Generic Netlink: events go up to the roles, and learned mappings come down. */
+
+#include "lispd/etr/etr.h"
+#include "lispd/host/device.h"
+#include "lispd/itr/itr.h"
+
+/* After an overrun: time for the queue to drain, and the most often that tables are read */
+#define RESYNC_DELAY	SECONDS(1)
+
+static void cache_event(struct itr *itr, const struct lisp_event *event)
+{
+	switch (event->cmd) {
+	case LISP_CMD_MISS_NTF:
+		itr_miss(itr, &event->packet_dst, &event->packet_src);
+		break;
+	case LISP_CMD_REFRESH_NTF:
+		if (event->map.origin == LISP_ORIGIN_LEARNED)
+			itr_refresh(itr, &event->map.key.eid, &event->packet_dst);
+		break;
+	case LISP_CMD_MAP_NEW_NTF:
+		itr_cache_adopt(itr_cache(itr), &event->map);
+		break;
+	case LISP_CMD_MAP_DEL_NTF:
+		itr_cache_lost(itr_cache(itr), &event->map.key);
+		break;
+	case LISP_CMD_MAP_FLUSH_NTF:
+		if (event->origin == LISP_ORIGIN_ANY || event->origin == LISP_ORIGIN_LEARNED)
+			itr_cache_clear(itr_cache(itr));
+		break;
+	}
+}
+
+static void database_event(struct etr *etr, const struct lisp_event *event)
+{
+	if (event->cmd == LISP_CMD_MAP_NEW_NTF)
+		etr_set(etr, &event->map);
+	else if (event->cmd == LISP_CMD_MAP_DEL_NTF)
+		etr_unset(etr, &event->map.key);
+}
+
+/* Whether something that the configuration wants may have gone, or we cannot tell what has */
+static bool needs_reconciling(const struct device *dev, const struct lisp_event *event)
+{
+	const struct config_table *table = &dev->conf->tables[event->table.id];
+
+	if (event->cmd == LISP_CMD_MAP_FLUSH_NTF)
+		return table->count || event->table.id == LISP_TABLE_DATABASE;
+	return (event->cmd == LISP_CMD_MAP_DEL_NTF || event->cmd == LISP_CMD_MAP_EXPIRE_NTF) &&
+	       config_find_mapping(table, &event->map.key.eid);
+}
+
+static void handle_event(const struct lisp_event *event, void *devices)
+{
+	struct device *dev = device_by_ifindex(devices, event->table.ifindex);
+
+	if (!dev || event->table.id >= CONFIG_TABLES)
+		return;
+	if (event->table.id == LISP_TABLE_CACHE)
+		cache_event(dev->xtr->itr, event);
+	else if (event->table.id == LISP_TABLE_DATABASE)
+		database_event(dev->xtr->etr, event);
+	if (needs_reconciling(dev, event))
+		device_schedule(dev, BIT(event->table.id));
+}
+
+static void resync(struct timer *timer)
+{
+	struct devices *devices = container_of(timer, struct devices, resync);
+
+	for (size_t i = 0; i < devices->count; i++)
+		device_schedule(devices->list[i], devices->tables_in_doubt);
+	devices->tables_in_doubt = 0;
+}
+
+/* A lost miss needs nothing: the kernel reports it again when its packets time out. */
+void module_overrun(struct devices *devices, unsigned int tables)
+{
+	env_count(&devices->host->env, COUNTER_NETLINK_OVERRUNS);
+	if (tables & ~devices->tables_in_doubt)
+		env_warn(&devices->host->env, "netlink events were lost; reading the tables again");
+	devices->tables_in_doubt |= tables;
+	if (tables)
+		timer_ensure(&devices->resync, RESYNC_DELAY);
+}
+
+static void readable(evutil_socket_t fd, short what, void *arg)
+{
+	struct channel *channel = arg;
+	struct lisp_error err;
+	int ret;
+
+	ret = lisp_events_read(channel->events, handle_event, channel->devices, &err);
+	if (ret == -LISP_ENOMODULE) {
+		devices_module_gone(channel->devices);
+	} else if (ret < 0) {
+		if (ret != -ENOBUFS)
+			env_warn(&channel->devices->host->env, "%s", err.msg);
+		module_overrun(channel->devices, channel->tables);
+	}
+}
+
+int module_open(struct devices *devices, struct lisp_error *err)
+{
+	static const struct {
+		unsigned int group, tables;
+	} kinds[CHANNELS] = {
+		{ LISP_EVENTS_RESOLVE, 0 },
+		{ LISP_EVENTS_CACHE, BIT(LISP_TABLE_CACHE) },
+		{ LISP_EVENTS_CONFIG, TABLES_ALL & ~BIT(LISP_TABLE_CACHE) },
+	};
+	int ret;
+
+	if (devices->genl)
+		return 0;
+	ret = lisp_genl_open(&devices->genl, err);
+	for (int i = 0; !ret && i < CHANNELS; i++) {
+		struct channel *channel = &devices->channels[i];
+
+		*channel = (struct channel){ .devices = devices, .tables = kinds[i].tables };
+		ret = lisp_events_open(&channel->events, kinds[i].group, err);
+		if (!ret)
+			channel->event = loop_watch(devices->host, lisp_events_fd(channel->events),
+						    EV_READ, readable, channel);
+	}
+	if (ret)
+		module_close(devices);
+	return ret;
+}
+
+void module_close(struct devices *devices)
+{
+	for (int i = 0; i < CHANNELS; i++) {
+		struct channel *channel = &devices->channels[i];
+
+		if (channel->event) {
+			loop_unwatch(channel->event);
+			lisp_events_close(channel->events);
+		}
+		*channel = (struct channel){ 0 };
+	}
+	if (devices->genl)
+		lisp_genl_close(devices->genl);
+	devices->genl = NULL;
+	devices->tables_in_doubt = 0;
+	timer_stop(&devices->resync);
+}
+
+/* Only an attached device has an ITR to ask for this. */
+static struct lisp_table cache_of(const struct devices *devices, uint32_t instance)
+{
+	return (struct lisp_table){
+		.ifindex = device_by_instance(devices, instance)->link.ifindex,
+		.id = LISP_TABLE_CACHE,
+	};
+}
+
+static int install(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *map,
+		   struct lisp_error *err)
+{
+	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
+	struct lisp_table cache = cache_of(devices, instance);
+
+	return lisp_genl_replace(devices->genl, cache, map, err);
+}
+
+static void remove_learned(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid)
+{
+	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
+	struct lisp_table cache = cache_of(devices, instance);
+	struct lisp_key key = { .eid = *eid };
+	struct lisp_error err;
+	int ret;
+
+	ret = lisp_genl_del(devices->genl, cache, &key, LISP_ORIGIN_LEARNED, &err);
+	if (ret && ret != -ENOENT)
+		env_warn(&devices->host->env, "cannot remove %s: %s", lisp_prefix_str(eid), err.msg);
+}
+
+void module_init(struct devices *devices)
+{
+	devices->host->dataplane = (struct dataplane){ .install = install, .remove = remove_learned };
+	timer_init(&devices->resync, &devices->host->clock, resync);
+}

@@ -1,0 +1,389 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Map-Requests: their nonces, retransmission and rate, and the choice of Map-Resolver */
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/json.h"
+#include "lispd/alloc.h"
+#include "lispd/etr/etr.h"
+#include "lispd/itr/itr.h"
+#include "lispd/log.h"
+#include "lispd/rloc.h"
+
+/* RFC 9301 5.3 */
+#define REQUEST_INTERVAL	SECONDS(1)
+#define RETRANSMITS_MAX		10
+#define HOLD_DOWN		SECONDS(30)
+
+#define NONCE_BUCKETS		256
+#define REQUEST_SIZE_MAX	256
+
+enum lookup_state {
+	LOOKUP_ASKING,
+	LOOKUP_ANSWERED,	/* kept until the next request would be in order */
+	LOOKUP_HELD_DOWN,
+};
+
+struct lookup {
+	struct pnode node;		/* by the address that missed, or the prefix to refresh */
+	LIST_ENTRY(lookup) by_nonce;	/* while asking */
+	struct itr *itr;
+	struct timer timer;
+	enum lookup_state state;
+	bool wanted_again;
+	struct lisp_addr dst;
+	struct lisp_addr src;		/* none for a refresh (RFC 9301 5.2) */
+	uint64_t nonce;
+	unsigned int attempts;
+	unsigned int resolver;		/* the one that was asked last */
+	bool sent;
+};
+
+struct resolver {
+	struct lisp_addr addr;
+	uint64_t requests;
+	uint64_t replies;
+	int error;			/* of the last attempt to send */
+};
+
+struct itr {
+	struct env *env;
+	const struct etr *etr;
+	const struct config_device *conf;
+	uint32_t instance;
+	bool proxy;
+
+	struct resolver resolvers[CONFIG_RESOLVERS_MAX];
+	unsigned int n_resolvers;
+	unsigned int active;		/* the one to ask first */
+
+	struct ptable lookups;
+	LIST_HEAD(, lookup) nonces[NONCE_BUCKETS];
+	struct bucket requests;
+	struct itr_cache cache;
+	struct refusal refusal;
+};
+
+static void set_state(struct lookup *lookup, enum lookup_state state)
+{
+	if (lookup->state == LOOKUP_ASKING)
+		LIST_REMOVE(lookup, by_nonce);
+	lookup->state = state;
+}
+
+static void free_lookup(struct lookup *lookup)
+{
+	set_state(lookup, LOOKUP_ANSWERED);
+	timer_stop(&lookup->timer);
+	ptable_remove(&lookup->itr->lookups, &lookup->node);
+	free(lookup);
+}
+
+/* RFC 9301 5.3: one of each family, that of the Map-Resolver first */
+static void add_itr_rlocs(struct itr *itr, struct wire_message *head, const struct lisp_addr *src)
+{
+	sa_family_t other = src->family == AF_INET ? AF_INET6 : AF_INET;
+	struct net *net = itr->env->net;
+	struct lisp_addr rloc = *src;
+
+	etr_local_rloc(itr->etr, src->family, &rloc);
+	head->itr_rlocs[head->n_itr_rlocs++] = rloc;
+
+	if (etr_local_rloc(itr->etr, other, &rloc)) {
+		head->itr_rlocs[head->n_itr_rlocs++] = rloc;
+		return;
+	}
+	for (unsigned int i = 0; i < itr->n_resolvers; i++) {
+		const struct lisp_addr *addr = &itr->resolvers[i].addr;
+
+		if (addr->family == other && !net->source(net, itr->instance, addr, &rloc)) {
+			head->itr_rlocs[head->n_itr_rlocs++] = rloc;
+			return;
+		}
+	}
+}
+
+static int send_request(struct lookup *lookup, const struct lisp_addr *resolver)
+{
+	struct lisp_prefix dst = lisp_prefix_host(&lookup->dst), src = lisp_prefix_host(&lookup->src);
+	struct wire_message head = { .type = WIRE_MAP_REQUEST, .nonce = lookup->nonce };
+	uint8_t buf[REQUEST_SIZE_MAX];
+	struct datagram out = { .remote = *resolver, .port = WIRE_PORT, .data = buf };
+	struct itr *itr = lookup->itr;
+	struct wire_eid question = wire_eid_prefix(itr->instance, &dst);
+	struct lisp_addr local;
+	int ret;
+
+	ret = itr->env->net->source(itr->env->net, itr->instance, resolver, &local);
+	if (ret) {
+		env_count(itr->env, COUNTER_TX_ERRORS);
+		return ret;
+	}
+	add_itr_rlocs(itr, &head, &local);
+	if (itr->proxy)
+		head.flags |= WIRE_REQUEST_PITR;
+	if (lookup->src.family)
+		head.source_eid = wire_eid_prefix(itr->instance, &src);
+
+	out.len = wire_ecm_request(&head, &question, WIRE_PORT, buf, sizeof(buf));
+	return env_send(itr->env, itr->instance, &out, COUNTER_TX_MAP_REQUEST);
+}
+
+/* Silence may be the ETR's fault, so each lookup makes its own way round the resolvers. */
+static bool ask_next_resolver(struct lookup *lookup)
+{
+	struct itr *itr = lookup->itr;
+	unsigned int first = lookup->sent ? lookup->resolver + 1 : itr->active;
+
+	for (unsigned int i = 0; i < itr->n_resolvers; i++) {
+		unsigned int index = (first + i) % itr->n_resolvers;
+		struct resolver *resolver = &itr->resolvers[index];
+		int ret = send_request(lookup, &resolver->addr);
+
+		if (ret && ret != resolver->error)
+			env_warn(itr->env, "%s: cannot send to Map-Resolver %s: %s", itr->conf->name,
+				 lisp_addr_str(&resolver->addr), env_send_error(ret));
+		resolver->error = ret;
+		if (!ret) {
+			resolver->requests++;
+			lookup->resolver = index;
+			lookup->sent = true;
+			return true;
+		}
+	}
+	return false;
+}
+
+static void attempt(struct lookup *lookup)
+{
+	struct env *env = lookup->itr->env;
+	uint32_t rate = env->config->request_rate;
+
+	if (bucket_take(&lookup->itr->requests, env_now(env), rate, rate))
+		ask_next_resolver(lookup);
+	else
+		env_count(env, COUNTER_REQUESTS_DELAYED);
+	lookup->attempts++;
+	timer_start(&lookup->timer, REQUEST_INTERVAL);
+}
+
+/* Retransmissions keep the nonce, so that an answer may take longer than a second. */
+static void start_asking(struct lookup *lookup)
+{
+	lookup->state = LOOKUP_ASKING;
+	lookup->nonce = random_u64();
+	lookup->attempts = 0;
+	lookup->sent = false;
+	lookup->wanted_again = false;
+	LIST_INSERT_HEAD(&lookup->itr->nonces[lookup->nonce % NONCE_BUCKETS], lookup, by_nonce);
+	attempt(lookup);
+}
+
+static void give_up(struct lookup *lookup)
+{
+	struct itr *itr = lookup->itr;
+
+	env_count(itr->env, COUNTER_REQUESTS_UNANSWERED);
+	if (!lookup->sent) {
+		/* Nobody was asked, so there is nobody to leave in peace. */
+		free_lookup(lookup);
+		return;
+	}
+	env_warn(itr->env, "%s: no Map-Reply for %s", itr->conf->name, lisp_addr_str(&lookup->dst));
+	set_state(lookup, LOOKUP_HELD_DOWN);
+	timer_start(&lookup->timer, HOLD_DOWN);
+}
+
+static void lookup_timeout(struct timer *timer)
+{
+	struct lookup *lookup = container_of(timer, struct lookup, timer);
+
+	if (lookup->state == LOOKUP_ASKING && lookup->attempts <= RETRANSMITS_MAX)
+		attempt(lookup);
+	else if (lookup->state == LOOKUP_ASKING)
+		give_up(lookup);
+	else if (lookup->wanted_again)
+		start_asking(lookup);
+	else
+		free_lookup(lookup);
+}
+
+static void want(struct itr *itr, const struct lisp_prefix *key, const struct lisp_addr *dst,
+		 const struct lisp_addr *src)
+{
+	struct pnode *node = ptable_find(&itr->lookups, itr->instance, key);
+	struct lookup *lookup;
+
+	if (node) {
+		lookup = container_of(node, struct lookup, node);
+		if (lookup->state == LOOKUP_ASKING)
+			return;
+	} else if (!itr->n_resolvers || itr->lookups.count == ITR_LOOKUPS_MAX) {
+		env_count(itr->env, COUNTER_REQUESTS_DROPPED);
+		return;
+	} else {
+		lookup = zalloc(sizeof(*lookup));
+		lookup->itr = itr;
+		timer_init(&lookup->timer, itr->env->clock, lookup_timeout);
+		ptable_insert(&itr->lookups, &lookup->node, itr->instance, key);
+	}
+
+	lookup->dst = *dst;
+	lookup->src = *src;
+	if (node)
+		lookup->wanted_again = true;
+	else
+		start_asking(lookup);
+}
+
+void itr_miss(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src)
+{
+	struct lisp_prefix key = lisp_prefix_host(dst);
+
+	want(itr, &key, dst, src);
+}
+
+/* Asks for the address in use: the prefix may have been split or merged since. */
+void itr_refresh(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst)
+{
+	want(itr, eid, dst, &(struct lisp_addr){ 0 });
+}
+
+static void credit_resolver(struct itr *itr, unsigned int index)
+{
+	if (index >= itr->n_resolvers)
+		return;
+	itr->resolvers[index].replies++;
+	if (index != itr->active)
+		env_warn(itr->env, "%s: now asking Map-Resolver %s first", itr->conf->name,
+			 lisp_addr_str(&itr->resolvers[index].addr));
+	itr->active = index;
+}
+
+bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_message *msg)
+{
+	struct lisp_error err;
+	struct lookup *lookup;
+	int ret;
+
+	LIST_FOREACH(lookup, &itr->nonces[msg->nonce % NONCE_BUCKETS], by_nonce)
+		if (lookup->nonce == msg->nonce)
+			break;
+	if (!lookup || msg->flags & WIRE_REPLY_PROBE)
+		return false;
+
+	ret = itr_cache_learn(&itr->cache, &lookup->dst, msg->records, &err);
+	if (ret && refusal_set(&itr->refusal, itr->env, &dg->remote, err.msg))
+		env_warn(itr->env, "%s: Map-Reply from %s: %s", itr->conf->name,
+			 lisp_addr_str(&dg->remote), err.msg);
+	if (ret == -ENOMSG) {
+		env_count(itr->env, COUNTER_DROP_UNRELATED);
+		return true;
+	}
+	credit_resolver(itr, lookup->resolver);
+	set_state(lookup, LOOKUP_ANSWERED);
+	return true;
+}
+
+struct itr *itr_new(struct env *env, uint32_t instance, const struct etr *etr)
+{
+	struct itr *itr = zalloc(sizeof(*itr));
+
+	itr->env = env;
+	itr->instance = instance;
+	itr->etr = etr;
+	itr_cache_init(&itr->cache, env, instance);
+	return itr;
+}
+
+static void free_lookups(struct itr *itr)
+{
+	while (itr->lookups.count)
+		free_lookup(container_of(ptable_first(&itr->lookups), struct lookup, node));
+}
+
+void itr_free(struct itr *itr)
+{
+	free_lookups(itr);
+	itr_cache_clear(&itr->cache);
+	refusal_clear(&itr->refusal);
+	free(itr);
+}
+
+/* Whoever is asked from now on has not been asked before, so hold-downs end. */
+static void end_hold_downs(struct itr *itr)
+{
+	struct pnode *node, *next;
+
+	for (node = ptable_first(&itr->lookups); node; node = next) {
+		struct lookup *lookup = container_of(node, struct lookup, node);
+
+		next = pnode_next(node, NULL);
+		if (lookup->state == LOOKUP_HELD_DOWN)
+			free_lookup(lookup);
+	}
+}
+
+void itr_configure(struct itr *itr, const struct config_device *conf)
+{
+	const struct config_peers *peers = config_resolvers_of(itr->env->config, conf);
+	bool same = peers->n_resolvers == itr->n_resolvers;
+
+	itr->conf = conf;
+	for (unsigned int i = 0; i < peers->n_resolvers; i++) {
+		if (i < itr->n_resolvers &&
+		    lisp_addr_equal(&itr->resolvers[i].addr, &peers->resolvers[i]))
+			continue;
+		itr->resolvers[i] = (struct resolver){ .addr = peers->resolvers[i] };
+		same = false;
+	}
+	itr->n_resolvers = peers->n_resolvers;
+	if (!same) {
+		itr->active = 0;
+		end_hold_downs(itr);
+	}
+}
+
+void itr_set_proxy(struct itr *itr, bool proxy)
+{
+	itr->proxy = proxy;
+}
+
+struct itr_cache *itr_cache(struct itr *itr)
+{
+	return &itr->cache;
+}
+
+struct json_object *itr_json(struct itr *itr)
+{
+	struct json_object *obj = lisp_json_object(), *list = lisp_json_array();
+	unsigned int asking = 0, held_down = 0;
+
+	for (unsigned int i = 0; i < itr->n_resolvers; i++) {
+		const struct resolver *resolver = &itr->resolvers[i];
+		struct json_object *item = lisp_json_object();
+
+		lisp_json_set_string(item, "address", lisp_addr_str(&resolver->addr));
+		lisp_json_set_bool(item, "active", i == itr->active);
+		lisp_json_set_uint(item, "requests", resolver->requests);
+		lisp_json_set_uint(item, "replies", resolver->replies);
+		if (resolver->error)
+			lisp_json_set_string(item, "reason", env_send_error(resolver->error));
+		lisp_json_append(list, item);
+	}
+	for (struct pnode *node = ptable_first(&itr->lookups); node; node = pnode_next(node, NULL)) {
+		enum lookup_state state = container_of(node, struct lookup, node)->state;
+
+		asking += state == LOOKUP_ASKING;
+		held_down += state == LOOKUP_HELD_DOWN;
+	}
+
+	lisp_json_set(obj, "map_resolvers", list);
+	lisp_json_set_uint(obj, "learned", itr->cache.entries.count);
+	lisp_json_set_uint(obj, "resolving", asking);
+	lisp_json_set_uint(obj, "held_down", held_down);
+	refusal_json(&itr->refusal, itr->env, obj);
+	return obj;
+}

@@ -1,0 +1,32 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The ITR or proxy ITR of one device: it turns misses into mappings. */
+#ifndef LISPD_ITR_ITR_H
+#define LISPD_ITR_ITR_H
+
+#include "lib/wire/wire.h"
+#include "lispd/config/config.h"
+#include "lispd/env.h"
+#include "lispd/itr/cache.h"
+
+#define ITR_LOOKUPS_MAX	4096	/* in progress or held down */
+
+struct etr;
+struct itr;
+
+/* @etr knows our RLOCs. */
+struct itr *itr_new(struct env *env, uint32_t instance, const struct etr *etr);
+void itr_free(struct itr *itr);
+void itr_configure(struct itr *itr, const struct config_device *conf);
+void itr_set_proxy(struct itr *itr, bool proxy);
+struct itr_cache *itr_cache(struct itr *itr);
+
+/* A packet from @src found no mapping for @dst. */
+void itr_miss(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src);
+/* A packet for @dst used the mapping of @eid, which expires soon. */
+void itr_refresh(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst);
+/* False if the nonce is none of ours */
+bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_message *msg);
+
+struct json_object *itr_json(struct itr *itr);
+
+#endif

@@ -1,0 +1,90 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+#ifndef LISPD_MS_INTERNAL_H
+#define LISPD_MS_INTERNAL_H
+
+#include "lispd/config/config.h"
+#include "lispd/expiry.h"
+#include "lispd/ms/ms.h"
+#include "lispd/replay.h"
+
+#define MS_ETRS_MAX	32	/* for one prefix; the longest silent makes way */
+#define MS_RECORD_MAX	4096	/* bytes of one registered record */
+
+struct site {
+	const struct config_site *conf;
+	struct replay_key *replay[CONFIG_KEYS_MAX];	/* NULL where the check is off */
+	size_t n_registered;		/* prefixes */
+	uint64_t accepted;		/* Map-Registers */
+	uint64_t refused;
+	struct refusal refusal;
+};
+
+/* One ETR's word on one prefix */
+struct registration {
+	struct registration *next;	/* heard from less recently */
+	struct ms_entry *entry;
+	struct expiry_node expiry;
+	uint64_t first, last;
+	uint64_t site_id;
+	uint8_t xtr_id[WIRE_XTR_ID_SIZE];
+	struct lisp_addr source;
+	uint32_t flags;			/* WIRE_REGISTER_* */
+	uint8_t key_id;
+	uint8_t algorithm;
+	uint16_t len;
+	uint8_t record[];		/* encoded, which is the compact form */
+};
+
+/* A prefix that is configured, registered or both. It belongs to a site, or is static. */
+struct ms_entry {
+	struct pnode node;
+	struct site *site;
+	const struct config_mapping *fixed;
+	struct registration *registrations;
+	bool configured;
+};
+
+/* A site's prefix with its instance left out, to recognise a mismatch of Instance IDs */
+struct ms_hint {
+	struct pnode node;
+	struct site *site;
+};
+
+struct map_server {
+	struct env *env;
+	struct site **sites;		/* by name */
+	size_t n_sites;
+	struct ptable entries;
+	struct ptable hints;
+	struct expiry expiry;
+	struct refusal refusal;		/* the last, with or without a site */
+};
+
+static inline struct ms_entry *ms_entry_of(const struct pnode *node)
+{
+	return node ? container_of(node, struct ms_entry, node) : NULL;
+}
+
+static inline void registration_record(const struct registration *reg, struct wire_record *rec)
+{
+	struct wire_list list = { .data = reg->record, .len = reg->len, .count = 1 };
+
+	wire_next_record(&list, rec);
+}
+
+/* table.c */
+struct ms_entry *ms_entry_get(struct map_server *ms, uint32_t instance,
+			      const struct lisp_prefix *prefix);
+/* The longest configured prefix that contains @prefix, which decides whose it is */
+struct ms_entry *ms_owner(const struct map_server *ms, uint32_t instance,
+			  const struct lisp_prefix *prefix);
+struct site *ms_hint(const struct map_server *ms, const struct lisp_prefix *prefix);
+/* As the most recent of its entry */
+void registration_link(struct map_server *ms, struct registration *reg, uint64_t deadline);
+/* An entry that has no other reason to exist goes with it. */
+void registration_free(struct map_server *ms, struct registration *reg);
+
+/* resolve.c */
+bool ms_is_proxied(const struct ms_entry *entry);
+
+#endif

@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Map-Requests at the Map-Server and Map-Resolver (RFC 9301 8.3 and 8.4) */
+
+#include <string.h>
+
+#include "lispd/ms/internal.h"
+#include "lispd/rloc.h"
+
+/* Minutes */
+#define TTL_NOT_LISP		15
+#define TTL_NOT_REGISTERED	1
+
+static bool has_mapping(const struct ms_entry *entry)
+{
+	return entry->fixed || entry->registrations;
+}
+
+/* A site's prefix that nobody registers is served by that site's registration around it. */
+static const struct ms_entry *serving(const struct ms_entry *entry)
+{
+	const struct site *site = entry ? entry->site : NULL;
+
+	while (entry && entry->site == site && !has_mapping(entry))
+		entry = ms_entry_of(pnode_cover(&entry->node));
+	return entry && entry->site == site ? entry : NULL;
+}
+
+bool ms_is_proxied(const struct ms_entry *entry)
+{
+	if (entry->fixed || entry->site->conf->proxy_reply)
+		return true;
+	/* A merged locator set is known to none of the ETRs. */
+	for (const struct registration *reg = entry->registrations; reg; reg = reg->next)
+		if (reg->flags & (WIRE_REGISTER_PROXY | WIRE_REGISTER_MERGE))
+			return true;
+	return entry->site->conf->merge;
+}
+
+static void fixed_record(const struct ms_entry *entry, struct wire_record *rec)
+{
+	const struct config_mapping *conf = entry->fixed;
+	struct wire_eid eid = wire_eid_prefix(conf->instance, &conf->eid);
+
+	wire_record_init(rec, &eid, conf->has_ttl ? conf->ttl : CONFIG_TTL_DEFAULT);
+	rec->action = conf->action;
+	rec->n_locators = conf->n_rlocs;
+	for (unsigned int i = 0; i < conf->n_rlocs; i++)
+		rec->locators[i] = rloc_to_wire(&conf->rlocs[i].locator);
+}
+
+static bool merges(const struct registration *reg)
+{
+	return reg->flags & WIRE_REGISTER_MERGE || reg->entry->site->conf->merge;
+}
+
+/* An ETR knows best about the locators that it flags as its own, so those go in first. */
+static void merge_records(const struct ms_entry *entry, struct wire_record *rec)
+{
+	struct wire_record part;
+
+	rec->n_locators = 0;
+	rec->n_hops = 0;
+	for (int local = 1; local >= 0; local--) {
+		for (const struct registration *reg = entry->registrations; reg; reg = reg->next) {
+			if (!merges(reg))
+				continue;
+			registration_record(reg, &part);
+			if (part.ttl < rec->ttl)
+				rec->ttl = part.ttl;
+			for (unsigned int i = 0; i < part.n_locators; i++)
+				if (!!(part.locators[i].flags & WIRE_LOCATOR_LOCAL) == local)
+					wire_record_merge(rec, &part, &part.locators[i]);
+		}
+	}
+}
+
+/* RFC 9301 8.2: only a registration that asks for proxy replies must list every locator. */
+static const struct registration *spokesman(const struct ms_entry *entry)
+{
+	for (const struct registration *reg = entry->registrations; reg; reg = reg->next)
+		if (reg->flags & WIRE_REGISTER_PROXY || merges(reg))
+			return reg;
+	return entry->registrations;
+}
+
+static void proxy_record(const struct ms_entry *entry, struct wire_record *rec)
+{
+	const struct registration *reg = spokesman(entry);
+
+	if (entry->fixed) {
+		fixed_record(entry, rec);
+	} else {
+		registration_record(reg, rec);
+		if (merges(reg))
+			merge_records(entry, rec);
+	}
+
+	/* RFC 9301 5.4: a proxy is not authoritative, and no locator is local to it. */
+	rec->authoritative = false;
+	if (rec->n_locators)
+		rec->action = LISP_ACTION_NONE;
+	for (unsigned int i = 0; i < rec->n_locators; i++)
+		rec->locators[i].flags &= WIRE_LOCATOR_REACHABLE;
+	wire_record_sort(rec);
+}
+
+static enum describe_result describe(const struct pnode *node, struct wire_record *rec, void *top)
+{
+	const struct ms_entry *entry = ms_entry_of(node);
+
+	if (!has_mapping(entry))
+		return serving(entry) ? DESCRIBE_SKIP : DESCRIBE_UNKNOWN;
+	if (entry != top && !ms_is_proxied(entry))
+		return DESCRIBE_UNKNOWN;
+	proxy_record(entry, rec);
+	return DESCRIBE_DONE;
+}
+
+static bool same_etr(const struct registration *a, const struct registration *b)
+{
+	if ((a->flags | b->flags) & WIRE_REGISTER_XTR_ID)
+		return !memcmp(a->xtr_id, b->xtr_id, WIRE_XTR_ID_SIZE);
+	return lisp_addr_equal(&a->source, &b->source);
+}
+
+/*
+ * RFC 9301 5.5: an ETR can list only the more-specifics that it has itself. If
+ * there are others, or too many to be sure, its reply would hide them.
+ */
+static bool would_hide(const struct registration *etr)
+{
+	const struct pnode *top = &etr->entry->node, *node = top;
+
+	for (int seen = 1; (node = pnode_next(node, top)); seen++) {
+		const struct ms_entry *entry = ms_entry_of(node);
+		const struct registration *reg = entry->registrations;
+
+		if (seen == WIRE_RECORDS_MAX || entry->site != etr->entry->site)
+			return true;
+		while (reg && !same_etr(reg, etr))
+			reg = reg->next;
+		if (!reg && entry->registrations)
+			return true;
+	}
+	return false;
+}
+
+/* The address that the ETR spoke from is known to work; so, perhaps, is its family. */
+static int merit(const struct registration *reg, const struct wire_locator *loc)
+{
+	if (!(loc->flags & WIRE_LOCATOR_REACHABLE) || !rloc_may_send(&loc->addr, &reg->source))
+		return -1;
+	return lisp_addr_equal(&loc->addr, &reg->source) << 10 |
+	       (loc->addr.family == reg->source.family) << 9 |
+	       !!(loc->flags & WIRE_LOCATOR_LOCAL) << 8 | (UINT8_MAX - loc->priority);
+}
+
+static bool choose_rloc(const struct registration *reg, struct lisp_addr *rloc)
+{
+	struct wire_record rec;
+	int best = -1;
+
+	registration_record(reg, &rec);
+	for (unsigned int i = 0; i < rec.n_locators; i++) {
+		int score = merit(reg, &rec.locators[i]);
+
+		if (score > best) {
+			best = score;
+			*rloc = rec.locators[i].addr;
+		}
+	}
+	return best >= 0;
+}
+
+/*
+ * At random, so that a retransmission may find another ETR if one has died and
+ * not yet expired. NULL if none can be asked.
+ */
+static const struct registration *choose_etr(const struct ms_entry *entry, struct lisp_addr *rloc)
+{
+	const struct registration *regs[MS_ETRS_MAX];
+	unsigned int n = 0, first;
+
+	for (const struct registration *reg = entry->registrations; reg; reg = reg->next)
+		regs[n++] = reg;
+	first = n > 1 ? random_u64() % n : 0;
+	for (unsigned int i = 0; i < n; i++)
+		if (choose_rloc(regs[(first + i) % n], rloc))
+			return regs[(first + i) % n];
+	return NULL;
+}
+
+/* RFC 9301 8.4: for the widest prefix that has nothing else in it */
+static void answer_negative(struct map_server *ms, struct request *req,
+			    const struct wire_eid *question, bool delegated)
+{
+	struct lisp_prefix hole = ptable_hole(&ms->entries, question->instance,
+					      &question->prefix.addr);
+	struct wire_eid eid = wire_eid_prefix(question->instance, &hole);
+	struct wire_record rec;
+
+	wire_record_init(&rec, &eid, delegated ? TTL_NOT_REGISTERED : TTL_NOT_LISP);
+	rec.action = LISP_ACTION_NATIVE;
+	request_add(req, &rec);
+}
+
+bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid *question,
+	       bool local_etr)
+{
+	const struct pnode *node = ptable_match(&ms->entries, question->instance, &question->prefix);
+	const struct ms_entry *entry = serving(ms_entry_of(node));
+	const struct registration *etr = NULL;
+	struct net *net = ms->env->net;
+	struct wire_eid host = *question;
+	struct lisp_addr rloc;
+
+	if (entry && !ms_is_proxied(entry))
+		etr = choose_etr(entry, &rloc);
+	if (etr && !would_hide(etr)) {
+		/* Sent to ourselves, it would only come back here. */
+		if (net->is_local(net, &rloc))
+			return false;
+		request_forward(req, question, &rloc);
+		return true;
+	}
+	if (entry && request_answer(req, question, &ms->entries, &entry->node, describe,
+				    (void *)entry))
+		return true;
+
+	host.prefix = lisp_prefix_host(&question->prefix.addr);
+	if (host.prefix.len != question->prefix.len)
+		return ms_answer(ms, req, &host, local_etr);
+	if (!local_etr)
+		answer_negative(ms, req, question, node);
+	return !local_etr;
+}

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Token buckets. All zeroes is a full one. */
+#ifndef LISPD_RATELIMIT_H
+#define LISPD_RATELIMIT_H
+
+#include "lib/addr.h"
+
+#define PEER_BUCKET_BITS	12
+
+struct bucket {
+	uint64_t time;
+	uint64_t spent;		/* thousandths of a token */
+};
+
+/*
+ * A bucket for each IPv4 address and IPv6 /64, in fixed memory: peers whose
+ * hashes collide share one, and cannot tell with whom.
+ */
+struct peer_buckets {
+	uint64_t seed[3];
+	struct bucket buckets[1 << PEER_BUCKET_BITS];
+};
+
+/* @rate is in tokens a second. */
+bool bucket_take(struct bucket *bucket, uint64_t now, uint32_t rate, uint32_t burst);
+struct bucket *peer_bucket(struct peer_buckets *peers, const struct lisp_addr *addr);
+
+#endif

@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include "lispd/config/config.h"
+#include "lispd/request.h"
+#include "lispd/rloc.h"
+
+#define FORWARD_HOP_LIMIT	64
+
+static uint16_t reply_port(const struct request *req)
+{
+	return req->ecm ? req->ecm->src_port : req->dg->port;
+}
+
+/* The sender itself if it is listed, or else one of the family that is known to work */
+static const struct lisp_addr *choose_itr_rloc(const struct request *req)
+{
+	const struct lisp_addr *peer = &req->dg->remote, *best = NULL;
+
+	for (unsigned int i = 0; i < req->msg->n_itr_rlocs; i++) {
+		const struct lisp_addr *rloc = &req->msg->itr_rlocs[i];
+
+		if (!rloc_may_send(rloc, peer))
+			continue;
+		if (lisp_addr_equal(rloc, peer))
+			return rloc;
+		if (!best || (best->family != peer->family && rloc->family == peer->family))
+			best = rloc;
+	}
+	return best;
+}
+
+/* RFC 9301 5.4 demands a limit. Its one reply in 3 seconds would stall any ITR. */
+static bool take_token(struct request *req)
+{
+	struct env *env = req->env;
+	uint32_t rate = env->config->reply_rate;
+
+	if (bucket_take(peer_bucket(&env->requesters, req->itr), env_now(env), rate, rate))
+		return true;
+	env_count(env, COUNTER_DROP_REPLY_RATE);
+	return false;
+}
+
+static struct wire_message reply_head(const struct request *req)
+{
+	return (struct wire_message){
+		.type = WIRE_MAP_REPLY,
+		.flags = req->msg->flags & WIRE_REQUEST_PROBE ? WIRE_REPLY_PROBE : 0,
+		.nonce = req->msg->nonce,
+	};
+}
+
+bool request_open(struct request *req, struct env *env, const struct datagram *dg,
+		  const struct wire_ecm *ecm, const struct wire_message *msg)
+{
+	struct wire_message head;
+
+	req->env = env;
+	req->dg = dg;
+	req->ecm = ecm;
+	req->msg = msg;
+	req->n_forwards = 0;
+	req->itr = choose_itr_rloc(req);
+	if (!req->itr || !reply_port(req) || reply_port(req) == LISP_DATA_PORT) {
+		env_count(env, COUNTER_DROP_NO_ITR_RLOC);
+		return false;
+	}
+	if (!take_token(req))
+		return false;
+
+	head = reply_head(req);
+	wire_start(&req->reply, req->buf, sizeof(req->buf),
+		   env_message_limit(env, req->itr->family), &head, NULL);
+	return true;
+}
+
+/* From the address that was asked, which stateful filters and uRPF expect (RFC 9301 5.5) */
+static int send_to(struct request *req, struct datagram *out, const struct lisp_addr *to,
+		   enum counter counter)
+{
+	const struct lisp_addr *asked = &req->dg->local;
+
+	out->remote = *to;
+	out->local = asked->family == to->family && !rloc_flaw(asked) ?
+		     *asked : (struct lisp_addr){ 0 };
+	return env_send(req->env, req->instance, out, counter);
+}
+
+void request_close(struct request *req)
+{
+	struct datagram out = { .port = reply_port(req), .data = req->buf };
+	struct wire_message head = reply_head(req);
+
+	if (!req->reply.count)
+		return;
+	out.len = wire_finish(&req->reply, &head, NULL);
+	if (!send_to(req, &out, req->itr, COUNTER_TX_MAP_REPLY))
+		return;
+
+	/* We have no route there. Another ITR-RLOC may do. */
+	for (unsigned int i = 0; i < req->msg->n_itr_rlocs; i++) {
+		const struct lisp_addr *failed = req->itr;
+
+		req->itr = &req->msg->itr_rlocs[i];
+		if (req->itr != failed && rloc_may_send(req->itr, &req->dg->remote) &&
+		    take_token(req) && !send_to(req, &out, req->itr, COUNTER_TX_MAP_REPLY))
+			return;
+	}
+}
+
+bool request_add(struct request *req, const struct wire_record *rec)
+{
+	req->instance = rec->eid.instance;
+	return wire_add_record(&req->reply, rec);
+}
+
+/* Lowers @ttl to the least within @top. False if they cannot all be told. */
+static bool survey(const struct pnode *top, describe_fn *describe, void *arg, uint32_t *ttl)
+{
+	const struct pnode *node = top;
+	struct wire_record rec;
+
+	for (int seen = 1; (node = pnode_next(node, top)); seen++) {
+		enum describe_result result = describe(node, &rec, arg);
+
+		if (result == DESCRIBE_UNKNOWN || seen == WIRE_RECORDS_MAX)
+			return false;
+		if (result == DESCRIBE_DONE && rec.ttl < *ttl)
+			*ttl = rec.ttl;
+	}
+	return true;
+}
+
+/* RFC 9301 5.5: all in one message, and with one TTL so that they expire together */
+static bool add_family(struct request *req, const struct pnode *top, struct wire_record *rec,
+		       describe_fn *describe, void *arg)
+{
+	const struct pnode *node = top;
+	uint32_t ttl = rec->ttl;
+
+	if (!survey(top, describe, arg, &ttl))
+		return false;
+	rec->ttl = ttl;
+	if (!request_add(req, rec))
+		return false;
+	while ((node = pnode_next(node, top))) {
+		if (describe(node, rec, arg) != DESCRIBE_DONE)
+			continue;
+		rec->ttl = ttl;
+		if (!request_add(req, rec))
+			return false;
+	}
+	return true;
+}
+
+bool request_answer(struct request *req, const struct wire_eid *question,
+		    const struct ptable *table, const struct pnode *node, describe_fn *describe,
+		    void *arg)
+{
+	const struct lisp_prefix *asked = &question->prefix;
+	struct wire_writer before = req->reply;
+	struct wire_record rec;
+
+	describe(node, &rec, arg);
+	if (add_family(req, node, &rec, describe, arg))
+		return true;
+
+	req->reply = before;
+	if (asked->len < lisp_addr_bits(&asked->addr))
+		return false;
+	describe(node, &rec, arg);
+	rec.eid.prefix = ptable_hole(table, question->instance, &asked->addr);
+	request_add(req, &rec);
+	return true;
+}
+
+static struct wire_ecm encapsulate(const struct request *req, const struct wire_eid *question)
+{
+	struct wire_ecm ecm = {
+		.src = { .family = question->prefix.addr.family },
+		.dst = question->prefix.addr,
+		.src_port = req->dg->port,
+		.dst_port = WIRE_PORT,
+		.hop_limit = FORWARD_HOP_LIMIT,
+		.payload = req->msg->data,
+		.len = req->msg->len,
+	};
+
+	if (req->dg->remote.family == ecm.dst.family)
+		ecm.src = req->dg->remote;
+	return ecm;
+}
+
+void request_forward(struct request *req, const struct wire_eid *question,
+		     const struct lisp_addr *etr)
+{
+	struct wire_ecm ecm = req->ecm ? *req->ecm : encapsulate(req, question);
+	uint8_t buf[REQUEST_REPLY_MAX];
+	struct datagram out = { .port = WIRE_PORT, .data = buf };
+
+	for (unsigned int i = 0; i < req->n_forwards; i++)
+		if (lisp_addr_equal(&req->forwards[i], etr))
+			return;
+	if (req->n_forwards == REQUEST_FORWARDS_MAX || (req->n_forwards && !take_token(req)))
+		return;
+	req->forwards[req->n_forwards++] = *etr;
+
+	/* Two Map-Servers, each registered as an ETR with the other, must not loop for ever. */
+	if (ecm.hop_limit <= 1) {
+		env_count(req->env, COUNTER_DROP_UNEXPECTED);
+		return;
+	}
+	ecm.hop_limit--;
+	ecm.flags = 0;
+	req->instance = question->instance;
+	out.len = wire_ecm_encode(&ecm, buf, sizeof(buf));
+	send_to(req, &out, etr, COUNTER_TX_FORWARDED);
+}

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <stdlib.h>
+
+#include "lispd/alloc.h"
+#include "lispd/etr/etr.h"
+#include "lispd/itr/itr.h"
+#include "lispd/ms/ms.h"
+#include "lispd/router.h"
+
+void router_init(struct router *router, struct env *env)
+{
+	*router = (struct router){ .env = env };
+	for (size_t i = 0; i < ARRAY_SIZE(env->requesters.seed); i++)
+		env->requesters.seed[i] = random_u64();
+}
+
+static void free_xtr(struct xtr *xtr)
+{
+	LIST_REMOVE(xtr, link);
+	itr_free(xtr->itr);
+	etr_free(xtr->etr);
+	free(xtr);
+}
+
+void router_release(struct router *router)
+{
+	while (!LIST_EMPTY(&router->xtrs))
+		free_xtr(LIST_FIRST(&router->xtrs));
+	ms_free(router->ms);
+	router->ms = NULL;
+}
+
+void router_configure(struct router *router, const struct config *config)
+{
+	router->env->config = config;
+	if (!config_is_map_server(config)) {
+		ms_free(router->ms);
+		router->ms = NULL;
+		return;
+	}
+	if (!router->ms)
+		router->ms = ms_new(router->env);
+	ms_configure(router->ms);
+}
+
+struct xtr *router_find_xtr(const struct router *router, uint32_t instance)
+{
+	struct xtr *xtr;
+
+	LIST_FOREACH(xtr, &router->xtrs, link)
+		if (xtr->instance == instance)
+			break;
+	return xtr;
+}
+
+struct xtr *router_add_xtr(struct router *router, uint32_t instance,
+			   const struct config_device *conf)
+{
+	struct xtr *xtr = zalloc(sizeof(*xtr));
+
+	xtr->instance = instance;
+	xtr->etr = etr_new(router->env, instance);
+	xtr->itr = itr_new(router->env, instance, xtr->etr);
+	xtr_configure(xtr, conf);
+	LIST_INSERT_HEAD(&router->xtrs, xtr, link);
+	return xtr;
+}
+
+void router_del_xtr(struct xtr *xtr)
+{
+	etr_withdraw(xtr->etr);
+	free_xtr(xtr);
+}
+
+void xtr_configure(struct xtr *xtr, const struct config_device *conf)
+{
+	etr_configure(xtr->etr, conf);
+	itr_configure(xtr->itr, conf);
+}
+
+static void answer(struct router *router, struct request *req, const struct wire_eid *question)
+{
+	struct xtr *xtr = router_find_xtr(router, question->instance);
+	bool ours = xtr && etr_owns(xtr->etr, &question->prefix);
+
+	/* RFC 9301 5.2: a probe is for an ETR alone. A bare request is first of all for one. */
+	if (router->ms && !(req->msg->flags & WIRE_REQUEST_PROBE) && (req->ecm || !ours) &&
+	    ms_answer(router->ms, req, question, ours))
+		return;
+	if (ours)
+		etr_answer(xtr->etr, req, question);
+	else
+		env_count(router->env, COUNTER_DROP_NOT_OUR_EID);
+}
+
+static void receive_request(struct router *router, const struct datagram *dg,
+			    const struct wire_ecm *ecm, const struct wire_message *msg)
+{
+	struct wire_list questions = msg->questions;
+	bool probe = msg->flags & WIRE_REQUEST_PROBE;
+	struct wire_eid question;
+	struct request req;
+
+	/* RFC 9301 5.8: no probe in an ECM. 5.2: D wants no reply, and an SMR is no question. */
+	if ((probe && ecm) || msg->flags & WIRE_REQUEST_NO_REPLY ||
+	    (msg->flags & WIRE_REQUEST_SMR && !probe)) {
+		env_count(router->env, COUNTER_DROP_UNEXPECTED);
+		return;
+	}
+	if (!request_open(&req, router->env, dg, ecm, msg))
+		return;
+	while (wire_next_question(&questions, &question)) {
+		if (question.prefix.addr.family)
+			answer(router, &req, &question);
+		else
+			env_count(router->env, COUNTER_RECORDS_IGNORED);
+	}
+	request_close(&req);
+}
+
+static void receive_reply(struct router *router, const struct datagram *dg,
+			  const struct wire_message *msg)
+{
+	struct xtr *xtr;
+
+	LIST_FOREACH(xtr, &router->xtrs, link)
+		if (itr_reply(xtr->itr, dg, msg))
+			return;
+	env_count(router->env, COUNTER_DROP_UNSOLICITED);
+}
+
+static void receive_notify(struct router *router, const struct datagram *dg,
+			   const struct wire_message *msg)
+{
+	struct wire_list records = msg->records;
+	struct xtr *xtr = NULL;
+	struct wire_record rec;
+
+	if (wire_next_record(&records, &rec))
+		xtr = router_find_xtr(router, rec.eid.instance);
+	if (xtr)
+		etr_notify(xtr->etr, dg, msg);
+	else
+		env_count(router->env, COUNTER_DROP_UNSOLICITED);
+}
+
+static const char *decode(const struct datagram *dg, struct wire_ecm *ecm, struct wire_message *msg)
+{
+	const char *fault;
+
+	if (!ecm)
+		return wire_decode(msg, dg->data, dg->len);
+	fault = wire_ecm_decode(ecm, dg->data, dg->len) ?: wire_decode(msg, ecm->payload, ecm->len);
+	if (!fault && msg->type != WIRE_MAP_REQUEST)
+		fault = "an ECM with something other than a Map-Request";
+	return fault;
+}
+
+void router_receive(struct router *router, const struct datagram *dg)
+{
+	struct wire_ecm inner, *ecm = wire_type_of(dg->data, dg->len) == WIRE_ECM ? &inner : NULL;
+	struct env *env = router->env;
+	struct wire_message msg;
+	const char *fault;
+
+	fault = decode(dg, ecm, &msg);
+	if (fault) {
+		/* RFC 9301 5.1 wants an unknown AFI logged. */
+		env_count(env, COUNTER_DROP_MALFORMED);
+		env_warn(env, "dropped a message from %s: %s", lisp_addr_str(&dg->remote), fault);
+		return;
+	}
+
+	switch (msg.type) {
+	case WIRE_MAP_REQUEST:
+		env_count(env, COUNTER_RX_MAP_REQUEST);
+		receive_request(router, dg, ecm, &msg);
+		break;
+	case WIRE_MAP_REPLY:
+		env_count(env, COUNTER_RX_MAP_REPLY);
+		receive_reply(router, dg, &msg);
+		break;
+	case WIRE_MAP_REGISTER:
+		env_count(env, COUNTER_RX_MAP_REGISTER);
+		if (router->ms)
+			ms_register(router->ms, dg, &msg);
+		else
+			env_count(env, COUNTER_DROP_UNEXPECTED);
+		break;
+	case WIRE_MAP_NOTIFY:
+		env_count(env, COUNTER_RX_MAP_NOTIFY);
+		receive_notify(router, dg, &msg);
+		break;
+	default:
+		/* RFC 9301 5.7: it answers an unsolicited Map-Notify, and we send none. */
+		env_count(env, COUNTER_RX_MAP_NOTIFY_ACK);
+		env_count(env, COUNTER_DROP_UNSOLICITED);
+	}
+}

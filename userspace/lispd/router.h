@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The roles together: which of them exist, and which one a message is for */
+#ifndef LISPD_ROUTER_H
+#define LISPD_ROUTER_H
+
+#include <sys/queue.h>
+
+#include "lispd/config/config.h"
+#include "lispd/env.h"
+
+/* The control plane of one LISP device */
+struct xtr {
+	LIST_ENTRY(xtr) link;
+	uint32_t instance;
+	struct itr *itr;
+	struct etr *etr;
+};
+
+struct router {
+	struct env *env;
+	LIST_HEAD(, xtr) xtrs;
+	struct map_server *ms;		/* NULL unless configured */
+};
+
+/* Then router_configure(), before anything else. */
+void router_init(struct router *router, struct env *env);
+/* Sends nothing: registrations outlive a restart. */
+void router_release(struct router *router);
+
+/*
+ * The old configuration must last until every xTR has had xtr_configure() or
+ * router_del_xtr().
+ */
+void router_configure(struct router *router, const struct config *config);
+void router_receive(struct router *router, const struct datagram *dg);
+
+struct xtr *router_find_xtr(const struct router *router, uint32_t instance);
+struct xtr *router_add_xtr(struct router *router, uint32_t instance,
+			   const struct config_device *conf);
+/* Withdraws its registrations. */
+void router_del_xtr(struct xtr *xtr);
+void xtr_configure(struct xtr *xtr, const struct config_device *conf);
+
+#endif

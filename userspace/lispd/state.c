@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "lib/json.h"
+#include "lib/wire/wire.h"
+#include "lispd/alloc.h"
+#include "lispd/env.h"
+#include "lispd/hex.h"
+#include "lispd/state.h"
+
+#define STATE_VERSION	1
+#define STATE_FILE	"state.json"
+#define STATE_TEMP	STATE_FILE ".new"
+#define STATE_SIZE_MAX	(256 << 20)
+
+/* Our nonces are written down this far ahead, so that no crash can repeat one. */
+#define NONCE_BLOCK	(1 << 20)
+/* Others' nonces are written this late, and a second later for every 10,000 of them. */
+#define SAVE_DELAY	SECONDS(1)
+#define ETRS_PER_MS	10
+#define RETRY_DELAY	SECONDS(10)
+
+struct state {
+	char *dir;
+	int dir_fd;
+	struct timer save;		/* pending while the file is behind */
+	struct lisp_error error;	/* empty unless the last write failed */
+
+	uint8_t xtr_id[WIRE_XTR_ID_SIZE];
+	uint64_t first_nonce, nonce, nonce_limit;
+	struct replay replay;
+};
+
+static struct json_object *state_json(const struct state *state)
+{
+	struct json_object *obj = lisp_json_object();
+	char text[2 * WIRE_XTR_ID_SIZE + 1];
+
+	lisp_json_set_uint(obj, "version", STATE_VERSION);
+	lisp_json_set_string(obj, "xtr_id", hex_format(state->xtr_id, WIRE_XTR_ID_SIZE, text));
+	lisp_json_set_string(obj, "nonce_limit", hex_format_u64(state->nonce_limit, text));
+	lisp_json_set(obj, "replay", replay_json(&state->replay));
+	return obj;
+}
+
+/* The name leads to the old contents or the new, whenever the power fails. */
+static int write_file(struct state *state, struct lisp_error *err)
+{
+	int fd = openat(state->dir_fd, STATE_TEMP,
+			O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
+	struct json_object *obj = state_json(state);
+	int ret = 0;
+
+	if (fd < 0 || dprintf(fd, "%s\n", lisp_json_text(obj, false)) < 0 || fsync(fd) ||
+	    renameat(state->dir_fd, STATE_TEMP, state->dir_fd, STATE_FILE) || fsync(state->dir_fd)) {
+		ret = lisp_fail_errno(err, "cannot write %s/%s", state->dir, STATE_FILE);
+		unlinkat(state->dir_fd, STATE_TEMP, 0);
+	}
+	if (fd >= 0)
+		close(fd);
+	json_object_put(obj);
+	return ret;
+}
+
+static void save(struct state *state)
+{
+	bool was_failing = state->error.msg[0];
+
+	timer_stop(&state->save);
+	if (!state->dir)
+		return;
+	if (write_file(state, &state->error)) {
+		if (!was_failing)
+			log_error("%s; going on, and trying again", state->error.msg);
+		timer_start(&state->save, RETRY_DELAY);
+		return;
+	}
+	if (was_failing)
+		log_info("%s/%s is up to date again", state->dir, STATE_FILE);
+	state->error.msg[0] = '\0';
+}
+
+static void save_timeout(struct timer *timer)
+{
+	save(container_of(timer, struct state, save));
+}
+
+static void replay_changed(struct replay *replay)
+{
+	struct state *state = container_of(replay, struct state, replay);
+
+	if (state->dir)
+		timer_ensure(&state->save, SAVE_DELAY + replay->count / ETRS_PER_MS);
+}
+
+static void raise_nonce(struct state *state, uint64_t floor)
+{
+	if (floor < state->nonce)
+		return;
+	state->first_nonce = floor + 1;
+	state->nonce = floor;
+	state->nonce_limit = floor;
+}
+
+int state_parse(struct state *state, const char *text, struct lisp_error *err)
+{
+	struct json_object *obj = json_tokener_parse(text);
+	struct json_object *version = json_object_object_get(obj, "version");
+	bool versioned = json_object_is_type(version, json_type_int);
+	uint64_t limit;
+	int ret = 0;
+
+	if (versioned && json_object_get_int64(version) != STATE_VERSION)
+		ret = lisp_fail(err, EBADMSG, "has version %s, and this lispd knows only %d",
+				json_object_get_string(version), STATE_VERSION);
+	else if (!versioned ||
+		 !hex_parse(state->xtr_id, WIRE_XTR_ID_SIZE, lisp_json_get_string(obj, "xtr_id")) ||
+		 !hex_parse_u64(&limit, lisp_json_get_string(obj, "nonce_limit")) ||
+		 limit > INT64_MAX ||
+		 !replay_load(&state->replay, json_object_object_get(obj, "replay")))
+		ret = lisp_fail(err, EBADMSG, "is damaged");
+	else
+		raise_nonce(state, limit);
+	json_object_put(obj);
+	return ret;
+}
+
+static int read_open_file(struct state *state, int fd, struct lisp_error *err)
+{
+	struct stat st;
+	char *text;
+	int ret;
+
+	if (fstat(fd, &st))
+		return lisp_fail_errno(err, "cannot be read");
+	if (!S_ISREG(st.st_mode) || st.st_size > STATE_SIZE_MAX)
+		return lisp_fail(err, EBADMSG, "is not a state file");
+	text = zalloc(st.st_size + 1);
+	if (read(fd, text, st.st_size) < 0)
+		ret = lisp_fail_errno(err, "cannot be read");
+	else
+		ret = state_parse(state, text, err);
+	free(text);
+	return ret;
+}
+
+static int read_file(struct state *state, struct lisp_error *err)
+{
+	int fd = openat(state->dir_fd, STATE_FILE, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	int ret;
+
+	if (fd < 0 && errno == ENOENT)
+		return 0;
+	if (fd < 0)
+		return lisp_fail_errno(err, "cannot read %s/%s", state->dir, STATE_FILE);
+	ret = read_open_file(state, fd, err);
+	close(fd);
+	if (ret)
+		lisp_fail(err, -ret, "%s/%s %s; restore it, or remove it to forget all nonces",
+			  state->dir, STATE_FILE, err->msg);
+	return ret;
+}
+
+static int open_dir(struct state *state, struct lisp_error *err)
+{
+	char *slash = state->dir;
+
+	/* If a parent cannot be made, the last step says so. */
+	while (*slash && (slash = strchr(slash + 1, '/')) && slash[1]) {
+		*slash = '\0';
+		mkdir(state->dir, 0755);
+		*slash = '/';
+	}
+	if (mkdir(state->dir, 0700) && errno != EEXIST)
+		return lisp_fail_errno(err, "cannot create the state directory %s", state->dir);
+	state->dir_fd = open(state->dir, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (state->dir_fd < 0)
+		return lisp_fail_errno(err, "cannot open the state directory %s", state->dir);
+	if (flock(state->dir_fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK)
+		return lisp_fail(err, EBUSY, "another lispd uses the state directory %s", state->dir);
+	return 0;
+}
+
+static void detach(struct state *state)
+{
+	if (state->dir_fd >= 0)
+		close(state->dir_fd);
+	state->dir_fd = -1;
+	free(state->dir);
+	state->dir = NULL;
+}
+
+int state_attach(struct state *state, const char *dir, struct lisp_error *err)
+{
+	int ret;
+
+	state->dir = must_have(strdup(dir));
+	ret = open_dir(state, err) ?: read_file(state, err);
+	if (!ret) {
+		state->nonce_limit = state->nonce + NONCE_BLOCK;
+		ret = write_file(state, err);
+	}
+	if (ret)
+		detach(state);
+	return ret;
+}
+
+struct state *state_new(struct clock *clock, uint64_t floor)
+{
+	struct state *state = zalloc(sizeof(*state));
+	uint64_t id[2] = { random_u64(), random_u64() };
+
+	state->dir_fd = -1;
+	state->replay.changed = replay_changed;
+	timer_init(&state->save, clock, save_timeout);
+	memcpy(state->xtr_id, id, sizeof(id));
+	raise_nonce(state, floor);
+	return state;
+}
+
+void state_free(struct state *state)
+{
+	if (!state)
+		return;
+	if (timer_pending(&state->save))
+		save(state);
+	timer_stop(&state->save);
+	detach(state);
+	replay_clear(&state->replay);
+	free(state);
+}
+
+const char *state_dir(const struct state *state)
+{
+	return state->dir;
+}
+
+const char *state_error(const struct state *state)
+{
+	return state->error.msg[0] ? state->error.msg : NULL;
+}
+
+const uint8_t *state_xtr_id(const struct state *state)
+{
+	return state->xtr_id;
+}
+
+uint64_t state_next_nonce(struct state *state)
+{
+	if (state->nonce == state->nonce_limit) {
+		state->nonce_limit += NONCE_BLOCK;
+		save(state);
+	}
+	return ++state->nonce;
+}
+
+bool state_nonce_is_ours(const struct state *state, uint64_t nonce)
+{
+	return nonce >= state->first_nonce && nonce <= state->nonce;
+}
+
+struct replay *state_replay(struct state *state)
+{
+	return &state->replay;
+}

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What must outlive a restart (RFC 9301 5.6): our xTR-ID, our nonces and those of others */
+#ifndef LISPD_STATE_H
+#define LISPD_STATE_H
+
+#include "lib/error.h"
+#include "lispd/clock.h"
+#include "lispd/replay.h"
+
+struct state;
+
+/* In memory only, until state_attach(). Our nonces will be greater than @floor. */
+struct state *state_new(struct clock *clock, uint64_t floor);
+/* Writes what is not written yet. */
+void state_free(struct state *state);
+
+/*
+ * Creates and locks @dir, reads the file in it, and keeps that up to date.
+ * -EBADMSG if the file is damaged or of a later version.
+ */
+int state_attach(struct state *state, const char *dir, struct lisp_error *err);
+int state_parse(struct state *state, const char *text, struct lisp_error *err);
+/* NULL if there is no directory */
+const char *state_dir(const struct state *state);
+/* Why the last write failed, or NULL */
+const char *state_error(const struct state *state);
+
+const uint8_t *state_xtr_id(const struct state *state);
+uint64_t state_next_nonce(struct state *state);
+/* Whether this process has handed it out */
+bool state_nonce_is_ours(const struct state *state, uint64_t nonce);
+struct replay *state_replay(struct state *state);
+
+#endif
