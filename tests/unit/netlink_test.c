@@ -8,7 +8,7 @@
 
 static struct nl_msg *new_msg(int cmd)
 {
-	struct nl_msg *msg = nlmsg_alloc();
+	struct nl_msg *msg = nlmsg_alloc_size(lisp_msg_size(LISP_LOCATORS_MAX));
 
 	assert_non_null(genlmsg_put(msg, 0, 0, GENL_MIN_ID, 0, 0, cmd, LISP_FAMILY_VERSION));
 	return msg;

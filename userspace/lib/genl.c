@@ -62,18 +62,21 @@ static struct nl_msg *keep_if(struct nl_msg *msg, bool whole)
 	return NULL;
 }
 
-static struct nl_msg *device_msg(struct lisp_genl *genl, int cmd, int flags, unsigned int ifindex)
+static struct nl_msg *device_msg(struct lisp_genl *genl, int cmd, int flags, unsigned int ifindex,
+				 unsigned int n_locators)
 {
-	struct nl_msg *msg = nlmsg_alloc();
+	/* libnl clears the whole buffer, and its default is a page. */
+	struct nl_msg *msg = nlmsg_alloc_size(lisp_msg_size(n_locators));
 
 	return keep_if(msg, msg &&
 		       genlmsg_put(msg, 0, 0, genl->family, 0, flags, cmd, LISP_FAMILY_VERSION) &&
 		       !nla_put_u32(msg, LISP_A_IFINDEX, ifindex));
 }
 
-static struct nl_msg *table_msg(struct lisp_genl *genl, int cmd, int flags, struct lisp_table table)
+static struct nl_msg *table_msg(struct lisp_genl *genl, int cmd, int flags, struct lisp_table table,
+				unsigned int n_locators)
 {
-	struct nl_msg *msg = device_msg(genl, cmd, flags, table.ifindex);
+	struct nl_msg *msg = device_msg(genl, cmd, flags, table.ifindex, n_locators);
 
 	return keep_if(msg, msg && !nla_put_u32(msg, LISP_A_TABLE, table.id));
 }
@@ -110,7 +113,7 @@ static int request(struct lisp_genl *genl, struct nl_msg *msg, lisp_nlsock_fn *f
 static int store(struct lisp_genl *genl, int cmd, struct lisp_table table,
 		 const struct lisp_mapping *map, struct lisp_error *err)
 {
-	struct nl_msg *msg = table_msg(genl, cmd, 0, table);
+	struct nl_msg *msg = table_msg(genl, cmd, 0, table, map->n_locators);
 
 	msg = keep_if(msg, msg && lisp_msg_put_mapping(msg, map));
 	return request(genl, msg, NULL, NULL, err);
@@ -131,7 +134,7 @@ int lisp_genl_replace(struct lisp_genl *genl, struct lisp_table table,
 int lisp_genl_del(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
 		  int origin, struct lisp_error *err)
 {
-	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_DEL, 0, table);
+	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_DEL, 0, table, 0);
 
 	msg = keep_if(msg, msg && lisp_msg_put_key(msg, key) && put_origin(msg, origin));
 	return request(genl, msg, NULL, NULL, err);
@@ -140,7 +143,7 @@ int lisp_genl_del(struct lisp_genl *genl, struct lisp_table table, const struct 
 int lisp_genl_flush(struct lisp_genl *genl, struct lisp_table table, int origin,
 		    struct lisp_error *err)
 {
-	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_FLUSH, 0, table);
+	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_FLUSH, 0, table, 0);
 
 	msg = keep_if(msg, msg && put_origin(msg, origin));
 	return request(genl, msg, NULL, NULL, err);
@@ -155,7 +158,7 @@ static int on_mapping(struct nlmsghdr *hdr, void *map)
 int lisp_genl_get(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
 		  bool exact, struct lisp_mapping *map, struct lisp_error *err)
 {
-	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_GET, 0, table);
+	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_GET, 0, table, 0);
 	struct lisp_mapping found = {};
 	int ret;
 
@@ -178,7 +181,7 @@ int lisp_genl_stats(struct lisp_genl *genl, unsigned int ifindex, struct lisp_st
 		    struct lisp_error *err)
 {
 	*stats = (struct lisp_stats){};
-	return request(genl, device_msg(genl, LISP_CMD_STATS_GET, 0, ifindex), on_stats, stats,
+	return request(genl, device_msg(genl, LISP_CMD_STATS_GET, 0, ifindex, 0), on_stats, stats,
 		       err);
 }
 
@@ -202,6 +205,6 @@ int lisp_genl_dump(struct lisp_genl *genl, struct lisp_table table,
 {
 	struct dump dump = { fn, arg };
 
-	return request(genl, table_msg(genl, LISP_CMD_MAP_GET, NLM_F_DUMP, table), on_dumped,
+	return request(genl, table_msg(genl, LISP_CMD_MAP_GET, NLM_F_DUMP, table, 0), on_dumped,
 		       &dump, err);
 }

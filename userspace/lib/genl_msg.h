@@ -7,6 +7,12 @@
 
 #include "lib/events.h"
 
+/* Room for any request about a mapping with so many locators */
+static inline size_t lisp_msg_size(unsigned int n_locators)
+{
+	return 192 + 64 * n_locators;
+}
+
 /* These return false if the message is full. */
 bool lisp_msg_put_key(struct nl_msg *msg, const struct lisp_key *key);
 bool lisp_msg_put_mapping(struct nl_msg *msg, const struct lisp_mapping *map);
