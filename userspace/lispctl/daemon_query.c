@@ -98,7 +98,8 @@ static enum ctl_status resolve_name(struct ctl *ctl, const char *name, struct li
 	union address sa;
 
 	if (ret) {
-		lisp_fail(&ctl->err, ENOENT, "cannot resolve \"%.128s\": %s", name, gai_strerror(ret));
+		lisp_fail(&ctl->err, ENOENT, "cannot resolve \"%.128s\": %s", name,
+			  gai_strerror(ret));
 		return CTL_NOT_FOUND;
 	}
 	memcpy(&sa, found->ai_addr, found->ai_addrlen);
@@ -183,7 +184,9 @@ static enum ctl_status ask_for_resolver(struct query *q)
 	lisp_json_set_string(request, "command", "status");
 	if (!ctl_ask_daemon(q->ctl, request, &reply)) {
 		for_each_item(dev, reply, "devices") {
-			for_each_item(resolver, json_object_object_get(dev, "itr"), "map_resolvers") {
+			struct json_object *itr = json_object_object_get(dev, "itr");
+
+			for_each_item(resolver, itr, "map_resolvers") {
 				const char *text = lisp_json_get_string(resolver, "address");
 
 				if (text && member_bool(resolver, "active") &&
@@ -320,7 +323,8 @@ static int send_request(struct query *q, uint16_t port)
 	q->nonces[q->sent] = q->head.nonce;
 	q->times[q->sent++] = now_us();
 	if (sendto(q->fd, buf, len, 0, &to.any, sizeof(to)) < 0)
-		return lisp_fail_errno(&q->ctl->err, "cannot send to %s", lisp_addr_str(&q->resolver));
+		return lisp_fail_errno(&q->ctl->err, "cannot send to %s",
+				       lisp_addr_str(&q->resolver));
 	return 0;
 }
 

@@ -13,8 +13,9 @@ static void print_itr(struct json_object *itr)
 {
 	struct json_object *resolver;
 
-	printf("    ITR: learned %llu, resolving %llu, held down %llu\n", member_uint(itr, "learned"),
-	       member_uint(itr, "resolving"), member_uint(itr, "held_down"));
+	printf("    ITR: learned %llu, resolving %llu, held down %llu\n",
+	       member_uint(itr, "learned"), member_uint(itr, "resolving"),
+	       member_uint(itr, "held_down"));
 	if (!item_at(itr, "map_resolvers", 0, &resolver))
 		puts("        no map-resolver is configured");
 	for_each_item(resolver, itr, "map_resolvers") {

@@ -184,6 +184,16 @@ static int open_state(struct daemon *d, struct lisp_error *err)
 	return 0;
 }
 
+/* A reload that is asked for during the start must wait, not kill. */
+static void hold_reloads(int how)
+{
+	sigset_t set;
+
+	sigemptyset(&set);
+	sigaddset(&set, SIGHUP);
+	sigprocmask(how, &set, NULL);
+}
+
 static int start(struct daemon *d, struct lisp_error *err)
 {
 	struct host *host = &d->host;
@@ -201,6 +211,7 @@ static int start(struct daemon *d, struct lisp_error *err)
 	d->signals[0] = loop_watch(host, SIGHUP, EV_SIGNAL, reload, d);
 	d->signals[1] = loop_watch(host, SIGINT, EV_SIGNAL, stop, d);
 	d->signals[2] = loop_watch(host, SIGTERM, EV_SIGNAL, stop, d);
+	hold_reloads(SIG_UNBLOCK);
 	ret = control_open(host, err) ?: udp_open(host, err) ?: open_state(d, err) ?:
 	      underlay_open(host, err) ?: devices_open(host, err);
 	if (ret)
@@ -239,6 +250,7 @@ int main(int argc, char **argv)
 	if (ret >= 0)
 		return ret;
 
+	hold_reloads(SIG_BLOCK);
 	ret = config_load(&d.config, d.path, &err);
 	if (!ret && !d.check)
 		ret = start(&d, &err);

@@ -53,7 +53,9 @@ static struct pnode *descend(const struct ptable *table, const struct ptable_key
 
 	while (node && common_bits(&node->key, key, last ? last->key.bits : 0) == node->key.bits) {
 		last = node;
-		node = node->key.bits < key->bits ? node->child[key_bit(key, node->key.bits)] : NULL;
+		node = NULL;
+		if (last->key.bits < key->bits)
+			node = last->child[key_bit(key, last->key.bits)];
 	}
 	*next = node;
 	return last;

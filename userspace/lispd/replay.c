@@ -15,17 +15,19 @@
 struct replay_etr {
 	struct replay_id id;
 	uint64_t nonce;
+
 	TAILQ_ENTRY(replay_etr) link;
 };
 
 struct replay_key {
 	uint8_t fingerprint[FINGERPRINT_SIZE];
 	struct replay *replay;
-	LIST_ENTRY(replay_key) link;
 	bool wanted;
 	void *tree;
-	TAILQ_HEAD(, replay_etr) etrs;	/* the longest silent first */
 	size_t count;
+
+	LIST_ENTRY(replay_key) link;
+	TAILQ_HEAD(, replay_etr) etrs;	/* the longest silent first */
 };
 
 static int key_cmp(const void *a, const void *b)
@@ -60,7 +62,8 @@ struct replay_key *replay_key_get(struct replay *replay, const char *secret)
 	uint8_t digest[EVP_MAX_MD_SIZE];
 	struct replay_key *key;
 
-	must_have(HMAC(EVP_sha256(), secret, strlen(secret), label, sizeof(label) - 1, digest, NULL));
+	must_have(HMAC(EVP_sha256(), secret, strlen(secret), label, sizeof(label) - 1, digest,
+		       NULL));
 	key = get_key(replay, digest);
 	key->wanted = true;
 	return key;

@@ -30,7 +30,8 @@ static const char *flaw(const struct lisp_addr *addr, bool multicast_ok)
 {
 	bool ipv6 = addr->family == AF_INET6;
 
-	if (!addr->family || in_ipv4_net(addr, 0, 8) || (ipv6 && IN6_IS_ADDR_UNSPECIFIED(&addr->v6)))
+	if (!addr->family || in_ipv4_net(addr, 0, 8) ||
+	    (ipv6 && IN6_IS_ADDR_UNSPECIFIED(&addr->v6)))
 		return "unspecified";
 	if (addr_is_loopback(addr))
 		return "loopback";

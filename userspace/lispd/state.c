@@ -20,7 +20,7 @@
 #define STATE_SIZE_MAX	(256 << 20)
 
 /* Our nonces are written down this far ahead, so that no crash can repeat one. */
-#define NONCE_BLOCK	(1 << 20)
+#define NONCE_BLOCK	1000000
 /* Others' nonces are written this late, and a second later for every 10,000 of them. */
 #define SAVE_DELAY	SECONDS(1)
 #define ETRS_PER_MS	10
@@ -58,7 +58,8 @@ static int write_file(struct state *state, struct lisp_error *err)
 	int ret = 0;
 
 	if (fd < 0 || dprintf(fd, "%s\n", lisp_json_text(obj, false)) < 0 || fsync(fd) ||
-	    renameat(state->dir_fd, STATE_TEMP, state->dir_fd, STATE_FILE) || fsync(state->dir_fd)) {
+	    renameat(state->dir_fd, STATE_TEMP, state->dir_fd, STATE_FILE) ||
+	    fsync(state->dir_fd)) {
 		ret = lisp_fail_errno(err, "cannot write %s/%s", state->dir, STATE_FILE);
 		unlinkat(state->dir_fd, STATE_TEMP, 0);
 	}
@@ -183,7 +184,8 @@ static int open_dir(struct state *state, struct lisp_error *err)
 	if (state->dir_fd < 0)
 		return lisp_fail_errno(err, "cannot open the state directory %s", state->dir);
 	if (flock(state->dir_fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK)
-		return lisp_fail(err, EBUSY, "another lispd uses the state directory %s", state->dir);
+		return lisp_fail(err, EBUSY, "another lispd uses the state directory %s",
+				 state->dir);
 	return 0;
 }
 

@@ -24,7 +24,7 @@
 #define HOP_FLAGS (WIRE_HOP_LOOKUP | WIRE_HOP_PROBE | WIRE_HOP_STRICT)
 
 /* In the order in which the members of an AFI-List are preferred, worst first */
-enum kind {
+enum address_kind {
 	KIND_NONE,
 	KIND_UNKNOWN,
 	KIND_IP,
@@ -35,7 +35,7 @@ enum kind {
 
 /* Whatever an AFI introduces, with its wrappers taken off */
 struct address {
-	enum kind kind;
+	enum address_kind kind;
 	uint32_t instance;
 	struct lisp_prefix dst;		/* only a pair has lengths */
 	struct lisp_prefix src;
@@ -71,7 +71,8 @@ static void get_instance(struct wire_reader *r, struct address *a, unsigned int 
 }
 
 /* The common end of Source/Dest (4.8) and Multicast Info (4.5) */
-static void get_pair(struct wire_reader *r, struct address *a, enum kind kind, unsigned int depth)
+static void get_pair(struct wire_reader *r, struct address *a, enum address_kind kind,
+		     unsigned int depth)
 {
 	unsigned int src_len, dst_len;
 	struct address src;
@@ -213,7 +214,9 @@ void wire_get_eid(struct wire_reader *r, int mask_len, struct wire_eid *eid)
 		return;
 	case KIND_IP:
 		eid->type = WIRE_EID_PREFIX;
-		a.dst.len = mask_len == WIRE_MASK_HOST ? (int)lisp_addr_bits(&a.dst.addr) : mask_len;
+		a.dst.len = mask_len;
+		if (mask_len == WIRE_MASK_HOST)
+			a.dst.len = lisp_addr_bits(&a.dst.addr);
 		break;
 	case KIND_SOURCE_DEST:
 	case KIND_MULTICAST:

@@ -18,14 +18,13 @@
 #define DAY			(24 * 60 * 60)
 #define RATE_MAX		10000000
 #define MAX_PREFIXES_DEFAULT	65536
-#define MAX_PREFIXES_MAX	(1 << 24)
+#define MAX_PREFIXES_MAX	16777216
 
 #define OPTION(name)	CFG_PTR_CB(name, NULL, CFGF_NODEFAULT, value_parse, value_free)
 #define LIST(name)	CFG_PTR_LIST_CB(name, NULL, CFGF_NODEFAULT, value_parse, value_free)
 #define SECTION(section, opts) {					\
 	.name = section, .type = CFGT_SEC, .flags = CFGF_MULTI | CFGF_TITLE,	\
 	.subopts = opts, .validcb = section_closed }
-#define KEY_OPTIONS	OPTION("key"), OPTION("key-file"), OPTION("algorithm")
 
 /* libconfuse gives its callbacks no argument of ours. */
 static struct loader *loader;
@@ -104,7 +103,8 @@ static bool read_rloc_title(struct loader *ld, cfg_t *parent, cfg_t *sec, struct
 static bool same_rloc(const struct config_rloc *a, const struct config_rloc *b)
 {
 	return lisp_addr_equal(&a->locator.addr, &b->locator.addr) &&
-	       !strcmp(a->ifname, b->ifname) && (a->family == b->family || !a->family || !b->family);
+	       !strcmp(a->ifname, b->ifname) &&
+	       (a->family == b->family || !a->family || !b->family);
 }
 
 static bool read_rloc(struct loader *ld, cfg_t *parent, cfg_t *sec)
@@ -211,7 +211,7 @@ static bool get_link_option(struct loader *ld, cfg_t *sec, const struct lisp_opt
 		return load_fail(ld, value->line, "%s", ld->err->msg);
 	}
 	if (opt->attr == IFLA_LISP_PORT && number == WIRE_PORT)
-		return load_fail(ld, value->line, "port %d is that of the control plane", WIRE_PORT);
+		return load_fail(ld, value->line, "port %d is the control plane's", WIRE_PORT);
 	lisp_link_opts_set(&ld->device.opts, opt->attr, number);
 	return true;
 }
@@ -397,19 +397,23 @@ static cfg_opt_t rloc_opts[] = {
 static cfg_opt_t eid_opts[] = { SECTION("rloc", rloc_opts), OPTION("ttl"), CFG_END() };
 static cfg_opt_t map_cache_opts[] = { SECTION("rloc", rloc_opts), OPTION("action"), CFG_END() };
 static cfg_opt_t use_proxy_etr_opts[] = { SECTION("rloc", rloc_opts), CFG_END() };
-static cfg_opt_t extra_key_opts[] = { KEY_OPTIONS, CFG_END() };
+
+static cfg_opt_t extra_key_opts[] = {
+	OPTION("key"), OPTION("key-file"), OPTION("algorithm"), CFG_END()
+};
 
 static cfg_opt_t mapping_opts[] = {
 	SECTION("rloc", rloc_opts), OPTION("instance"), OPTION("action"), OPTION("ttl"), CFG_END()
 };
 
 static cfg_opt_t map_server_opts[] = {
-	KEY_OPTIONS, OPTION("key-id"), OPTION("proxy-reply"), OPTION("merge"),
-	OPTION("send-xtr-id"), CFG_END()
+	OPTION("key"), OPTION("key-file"), OPTION("algorithm"), OPTION("key-id"),
+	OPTION("proxy-reply"), OPTION("merge"), OPTION("send-xtr-id"), CFG_END()
 };
 
 static cfg_opt_t site_opts[] = {
-	KEY_OPTIONS, OPTION("key-id"), SECTION("extra-key", extra_key_opts), LIST("eid"),
+	OPTION("key"), OPTION("key-file"), OPTION("algorithm"), OPTION("key-id"),
+	SECTION("extra-key", extra_key_opts), LIST("eid"),
 	OPTION("instance"), OPTION("accept-more-specifics"), OPTION("max-prefixes"),
 	OPTION("proxy-reply"), OPTION("merge"), OPTION("replay-check"), CFG_END()
 };

@@ -160,8 +160,8 @@ bool get_key(struct loader *ld, cfg_t *sec, struct wire_key *key)
 	int algorithm = WIRE_AUTH_SHA256 - WIRE_AUTH_SHA1, line;
 
 	if (!typed == !file)
-		return load_fail(ld, sec->line, "%s %.64s needs either key or key-file", cfg_name(sec),
-				 cfg_title(sec));
+		return load_fail(ld, sec->line, "%s %.64s needs either key or key-file",
+				 cfg_name(sec), cfg_title(sec));
 	line = (typed ?: file)->line;
 	if (typed)
 		key->secret = must_have(strdup(typed->text));

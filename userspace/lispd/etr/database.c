@@ -43,7 +43,7 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 	/* RFC 9301 5.5 */
 	lisp_mapping_sort_locators(&copy);
 
-	entry = etr_entry_of(ptable_find(&etr->database, etr->instance, &map->key.eid));
+	entry = etr_find(etr, &map->key.eid);
 	if (!entry) {
 		entry = zalloc(sizeof(*entry));
 		entry->ttl = ttl_of(etr, &map->key.eid);
@@ -58,7 +58,7 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 
 void etr_unset(struct etr *etr, const struct lisp_key *key)
 {
-	struct etr_entry *entry = etr_entry_of(ptable_find(&etr->database, etr->instance, &key->eid));
+	struct etr_entry *entry = etr_find(etr, &key->eid);
 
 	if (!entry || !is_published(key))
 		return;

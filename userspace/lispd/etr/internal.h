@@ -22,7 +22,29 @@ struct etr_entry {
 	struct etr_standing standing[CONFIG_SERVERS_MAX];	/* by the session's slot */
 };
 
-struct etr_session;
+/* Our dealings with one Map-Server */
+struct etr_session {
+	struct etr *etr;
+	const struct config_server *conf;
+	unsigned int slot;
+
+	struct timer refresh;
+	struct timer step;		/* the next burst of a pass, or the next pass */
+	bool in_pass;
+	struct lisp_prefix cursor;	/* the last prefix that this pass has sent */
+	bool changed;			/* since this pass began */
+	uint64_t backoff;
+	uint64_t kicked;		/* when the backoff last started over */
+	bool heard;			/* a Map-Notify, since the last refresh */
+
+	size_t n_pending;
+	size_t n_confirmed;
+	size_t n_logged;		/* what the log last said was registered */
+	uint64_t notified;		/* when last; 0 if never */
+	const char *notify_fault;	/* of the last Map-Notify with our nonce */
+	char reason[160];		/* empty unless it is failing */
+	struct bucket acks;
+};
 
 struct etr {
 	struct env *env;
@@ -39,6 +61,11 @@ struct etr {
 static inline struct etr_entry *etr_entry_of(const struct pnode *node)
 {
 	return node ? container_of(node, struct etr_entry, node) : NULL;
+}
+
+static inline struct etr_entry *etr_find(const struct etr *etr, const struct lisp_prefix *eid)
+{
+	return etr_entry_of(ptable_find(&etr->database, etr->instance, eid));
 }
 
 static inline struct etr_entry *etr_first(const struct etr *etr)

@@ -7,7 +7,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "lib/json.h"
 #include "lispd/alloc.h"
 #include "lispd/etr/internal.h"
 #include "lispd/log.h"
@@ -23,30 +22,6 @@
 #define BURST_MESSAGES	32
 #define BURST_INTERVAL	20	/* ms */
 #define ACK_RATE	10
-#define LISTED_MAX	256	/* prefixes of each state in the status */
-
-struct etr_session {
-	struct etr *etr;
-	const struct config_server *conf;
-	unsigned int slot;
-
-	struct timer refresh;
-	struct timer step;		/* the next burst of a pass, or the next pass */
-	bool in_pass;
-	struct lisp_prefix cursor;	/* the last prefix that this pass has sent */
-	bool changed;			/* since this pass began */
-	uint64_t backoff;
-	uint64_t kicked;		/* when the backoff last started over */
-	bool heard;			/* a Map-Notify, since the last refresh */
-
-	size_t n_pending;
-	size_t n_confirmed;
-	size_t n_logged;		/* what the log last said was registered */
-	uint64_t notified;		/* when last; 0 if never */
-	const char *notify_fault;	/* of the last Map-Notify with our nonce */
-	char reason[160];		/* empty unless it is failing */
-	struct bucket acks;
-};
 
 struct message {
 	struct wire_message head;
@@ -223,6 +198,8 @@ static void step(struct timer *timer)
 {
 	struct etr_session *s = container_of(timer, struct etr_session, step);
 
+	if (!s->n_pending)
+		return;
 	if (!s->in_pass && !s->changed) {
 		if (s->backoff >= BACKOFF_FAILED)
 			explain_silence(s);
@@ -275,7 +252,7 @@ static void flush_changes(struct timer *timer)
 
 	/* One that has come back is simply registered again. */
 	for (size_t i = 0; i < etr->n_withdrawals; i++)
-		if (!ptable_find(&etr->database, etr->instance, &etr->withdrawals[i]))
+		if (!etr_find(etr, &etr->withdrawals[i]))
 			etr->withdrawals[gone++] = etr->withdrawals[i];
 
 	for (int i = 0; i < CONFIG_SERVERS_MAX; i++) {
@@ -332,7 +309,7 @@ static struct etr_entry *entry_for(struct etr *etr, const struct wire_record *re
 {
 	if (rec->eid.type != WIRE_EID_PREFIX || rec->eid.instance != etr->instance)
 		return NULL;
-	return etr_entry_of(ptable_find(&etr->database, etr->instance, &rec->eid.prefix));
+	return etr_find(etr, &rec->eid.prefix);
 }
 
 /* By nonce, since a Map-Server may answer from another of its addresses */
@@ -501,65 +478,4 @@ void etr_sessions_release(struct etr *etr)
 			free_session(etr->sessions[i]);
 	timer_stop(&etr->changed);
 	free(etr->withdrawals);
-}
-
-static const char *state_name(const struct etr_session *s)
-{
-	if (!s->etr->database.count)
-		return "idle";
-	if (s->n_confirmed == s->etr->database.count)
-		return "registered";
-	if (!s->reason[0])
-		return "registering";
-	return s->n_confirmed ? "partial" : "failed";
-}
-
-static void list_prefixes(struct etr_session *s, bool confirmed, struct json_object *list)
-{
-	struct etr_entry *entry = etr_first(s->etr);
-
-	for (int n = 0; entry && n < LISTED_MAX; entry = etr_next(entry)) {
-		struct json_object *item;
-
-		if (entry->standing[s->slot].confirmed != confirmed)
-			continue;
-		item = lisp_json_object();
-		lisp_json_set_string(item, "eid", lisp_prefix_str(&entry->map.key.eid));
-		lisp_json_set_bool(item, "registered", confirmed);
-		lisp_json_append(list, item);
-		n++;
-	}
-}
-
-static struct json_object *session_json(struct etr_session *s)
-{
-	struct json_object *obj = lisp_json_object(), *list = lisp_json_array();
-
-	lisp_json_set_string(obj, "address", lisp_addr_str(&s->conf->addr));
-	lisp_json_set_string(obj, "state", state_name(s));
-	if (s->reason[0])
-		lisp_json_set_string(obj, "reason", s->reason);
-	lisp_json_set_string(obj, "algorithm", wire_algorithm_name(s->conf->key.algorithm));
-	lisp_json_set_uint(obj, "key_id", s->conf->key.id);
-	lisp_json_set_bool(obj, "proxy_reply", s->conf->proxy_reply);
-	if (s->notified)
-		lisp_json_set_uint(obj, "last_notify",
-				   (env_now(s->etr->env) - s->notified) / SECONDS(1));
-	lisp_json_set_uint(obj, "registered", s->n_confirmed);
-	list_prefixes(s, false, list);
-	list_prefixes(s, true, list);
-	lisp_json_set(obj, "prefixes", list);
-	return obj;
-}
-
-struct json_object *etr_json(struct etr *etr)
-{
-	struct json_object *obj = lisp_json_object(), *list = lisp_json_array();
-
-	for (int i = 0; i < CONFIG_SERVERS_MAX; i++)
-		if (etr->sessions[i])
-			lisp_json_append(list, session_json(etr->sessions[i]));
-	lisp_json_set_uint(obj, "database", etr->database.count);
-	lisp_json_set(obj, "map_servers", list);
-	return obj;
 }

@@ -26,8 +26,9 @@ struct client {
 struct control {
 	struct host *host;
 	struct event *listener;
-	TAILQ_HEAD(, client) clients;
 	unsigned int n_clients;
+
+	TAILQ_HEAD(, client) clients;
 };
 
 static struct json_object *status_json(struct host *host)
@@ -71,7 +72,7 @@ static int run(struct host *host, const char *line, size_t len, struct json_obje
 	else if (strcmp(command, "sites"))
 		ret = lisp_fail(err, EINVAL, "unknown command \"%.64s\"", command);
 	else if (!host->router.ms)
-		ret = lisp_fail(err, ENOENT, "this is no Map-Server: its configuration has no site");
+		ret = lisp_fail(err, ENOENT, "not a Map-Server: no site is configured");
 	else
 		ret = ms_sites_json(host->router.ms, request, reply, err);
 	json_object_put(request);

@@ -124,8 +124,8 @@ static bool keep_differences(struct lisp_link_opts *opts, const struct lisp_link
 	return any;
 }
 
-static int create(struct device *dev, const struct lisp_link_opts *opts, struct lisp_link *link,
-		  struct lisp_error *err)
+static int make_link(struct device *dev, const struct lisp_link_opts *opts, struct lisp_link *link,
+		     struct lisp_error *err)
 {
 	const char *name = dev->conf->name;
 	int ret;
@@ -163,8 +163,8 @@ static int find_link(struct device *dev, struct lisp_link_opts *opts, struct lis
 	if (ret != -ENODEV)
 		return ret;
 	if (!dev->may_create)
-		return lisp_fail(err, ENODEV, "the device is gone; waiting for it, or for a reload");
-	return create(dev, opts, link, err);
+		return lisp_fail(err, ENODEV, "the device is gone; waiting for it or a reload");
+	return make_link(dev, opts, link, err);
 }
 
 static int prepare_link(struct device *dev, struct lisp_link *link, struct lisp_error *err)
@@ -201,9 +201,12 @@ static int sync_device(struct device *dev, struct lisp_error *err)
 	uint32_t instance;
 	int ret;
 
+	/* An option that cannot be set must not keep the tables from their update. */
 	ret = prepare_link(dev, &link, err);
-	if (ret)
+	if (ret && !dev->xtr)
 		return ret;
+	if (ret)
+		link = dev->link;
 	instance = link.opts.value[IFLA_LISP_INSTANCE];
 	if (dev->xtr && dev->xtr->instance != instance)
 		detach(dev);
@@ -212,8 +215,8 @@ static int sync_device(struct device *dev, struct lisp_error *err)
 	if (!dev->xtr) {
 		rival = device_by_instance(dev->devices, instance);
 		if (rival)
-			return lisp_fail(err, EEXIST, "instance %u is already served by %s", instance,
-					 rival->conf->name);
+			return lisp_fail(err, EEXIST, "instance %u is already served by %s",
+					 instance, rival->conf->name);
 		ret = module_open(dev->devices, err);
 		if (ret)
 			return ret;
@@ -286,7 +289,8 @@ static int check_device(const struct config_device *conf, struct lisp_error *err
 		return ret == -EMEDIUMTYPE ? ret : 0;
 	keep_differences(&opts, &link);
 	if (link.up && (opts.present[IFLA_LISP_INSTANCE] || opts.present[IFLA_LISP_PORT]))
-		return lisp_fail(err, EBUSY, "%s is up with another %s; set it down or delete it first",
+		return lisp_fail(err, EBUSY,
+				 "%s is up with another %s; set it down or delete it first",
 				 conf->name, opts.present[IFLA_LISP_PORT] ? "port" : "instance");
 	return 0;
 }
@@ -401,10 +405,11 @@ struct json_object *devices_json(struct devices *devices)
 
 	for (size_t i = 0; i < devices->count; i++) {
 		const struct device *dev = devices->list[i];
+		const char *state = dev->link.up ? "up" : "down";
 		struct json_object *obj = lisp_json_object();
 
 		lisp_json_set_string(obj, "dev", dev->conf->name);
-		lisp_json_set_string(obj, "state", !dev->xtr ? "waiting" : dev->link.up ? "up" : "down");
+		lisp_json_set_string(obj, "state", dev->xtr ? state : "waiting");
 		if (dev->problem.msg[0])
 			lisp_json_set_string(obj, "reason", dev->problem.msg);
 		if (dev->xtr) {

@@ -174,11 +174,13 @@ static void remove_learned(struct dataplane *dp, uint32_t instance, const struct
 
 	ret = lisp_genl_del(devices->genl, cache, &key, LISP_ORIGIN_LEARNED, &err);
 	if (ret && ret != -ENOENT)
-		env_warn(&devices->host->env, "cannot remove %s: %s", lisp_prefix_str(eid), err.msg);
+		env_warn(&devices->host->env, "cannot remove %s: %s", lisp_prefix_str(eid),
+			 err.msg);
 }
 
 void module_init(struct devices *devices)
 {
-	devices->host->dataplane = (struct dataplane){ .install = install, .remove = remove_learned };
+	devices->host->dataplane.install = install;
+	devices->host->dataplane.remove = remove_learned;
 	timer_init(&devices->resync, &devices->host->clock, resync);
 }

@@ -154,7 +154,8 @@ int table_reconcile(struct device *dev, enum lisp_table_id id, struct lisp_error
 
 	ret = read_table(&job, err) ?: write_table(&job, err);
 	if (!ret && homeless)
-		ret = lisp_fail(err, EADDRNOTAVAIL, "eid %s waits for its interface to get an address",
+		ret = lisp_fail(err, EADDRNOTAVAIL,
+				"eid %s waits for its interface to get an address",
 				lisp_key_str(homeless));
 
 	for (size_t i = 0; i < job.conf->count; i++)

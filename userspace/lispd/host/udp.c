@@ -20,8 +20,8 @@ union address {
 	struct sockaddr_in6 v6;
 };
 
-struct ancillary {
-	_Alignas(struct cmsghdr)
+union ancillary {
+	size_t alignment;
 	char bytes[CMSG_SPACE(sizeof(struct in6_pktinfo)) + CMSG_SPACE(sizeof(uint32_t))];
 };
 
@@ -71,7 +71,7 @@ static bool get_addresses(struct msghdr *hdr, struct datagram *dg)
 
 static void readable(evutil_socket_t fd, short what, void *arg)
 {
-	struct ancillary ancillary[BATCH];
+	union ancillary ancillary[BATCH];
 	struct mmsghdr msgs[BATCH];
 	union address from[BATCH];
 	struct iovec iov[BATCH];
@@ -101,7 +101,9 @@ static void add_ancillary(struct msghdr *hdr, int level, int type, const void *d
 {
 	struct cmsghdr *cmsg = (void *)((char *)hdr->msg_control + hdr->msg_controllen);
 
-	*cmsg = (struct cmsghdr){ .cmsg_len = CMSG_LEN(size), .cmsg_level = level, .cmsg_type = type };
+	cmsg->cmsg_len = CMSG_LEN(size);
+	cmsg->cmsg_level = level;
+	cmsg->cmsg_type = type;
 	memcpy(CMSG_DATA(cmsg), data, size);
 	hdr->msg_controllen += CMSG_SPACE(size);
 }
@@ -112,7 +114,7 @@ static int send_datagram(struct net *net, uint32_t instance, const struct datagr
 	struct underlay_policy policy = underlay_policy(host, instance, &dg->remote);
 	struct event *socket = dg->remote.family == AF_INET ? host->udp->v4 : host->udp->v6;
 	struct iovec iov = { (void *)dg->data, dg->len };
-	struct ancillary ancillary = { 0 };
+	union ancillary ancillary = { .bytes = { 0 } };
 	union address to;
 	struct msghdr hdr = {
 		.msg_name = &to, .msg_namelen = make_address(&to, &dg->remote, dg->port),
@@ -122,7 +124,10 @@ static int send_datagram(struct net *net, uint32_t instance, const struct datagr
 	if (!socket)
 		return -EAFNOSUPPORT;
 	if (dg->remote.family == AF_INET) {
-		struct in_pktinfo info = { .ipi_ifindex = policy.oif, .ipi_spec_dst = dg->local.v4 };
+		struct in_pktinfo info = {
+			.ipi_spec_dst = dg->local.v4,
+			.ipi_ifindex = policy.oif,
+		};
 
 		add_ancillary(&hdr, IPPROTO_IP, IP_PKTINFO, &info, sizeof(info));
 	} else {
@@ -147,15 +152,19 @@ static int set_option(int fd, int level, int name, int value)
 static int prepare(int fd, sa_family_t family)
 {
 	union address any;
+	bool failed;
 
 	if (set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, QUEUE_BYTES))
 		set_option(fd, SOL_SOCKET, SO_RCVBUF, QUEUE_BYTES);
 
 	/* Without DF, a record that is too large for the path still arrives. */
-	if (family == AF_INET ? set_option(fd, IPPROTO_IP, IP_PKTINFO, 1) ||
-				set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT) :
-				set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1) ||
-				set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1))
+	if (family == AF_INET)
+		failed = set_option(fd, IPPROTO_IP, IP_PKTINFO, 1) ||
+			 set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
+	else
+		failed = set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1) ||
+			 set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1);
+	if (failed)
 		return -1;
 	return bind(fd, &any.any,
 		    make_address(&any, &(struct lisp_addr){ .family = family }, WIRE_PORT));
@@ -187,7 +196,8 @@ int udp_open(struct host *host, struct lisp_error *err)
 	udp->host = host;
 	host->udp = udp;
 	host->net.send = send_datagram;
-	return open_socket(udp, AF_INET, &udp->v4, err) ?: open_socket(udp, AF_INET6, &udp->v6, err);
+	return open_socket(udp, AF_INET, &udp->v4, err) ?:
+	       open_socket(udp, AF_INET6, &udp->v6, err);
 }
 
 static void close_socket(struct event *event)

@@ -112,7 +112,8 @@ static bool is_local(struct net *net, const struct lisp_addr *addr)
 	const struct underlay *underlay = container_of(net, struct host, net)->underlay;
 
 	return addr_is_loopback(addr) ||
-	       bsearch(addr, underlay->addrs, underlay->n_addrs, sizeof(*underlay->addrs), addr_cmp);
+	       bsearch(addr, underlay->addrs, underlay->n_addrs, sizeof(struct local_addr),
+		       addr_cmp);
 }
 
 unsigned int underlay_rlocs(const struct underlay *underlay, const char *ifname,

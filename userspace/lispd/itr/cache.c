@@ -134,8 +134,8 @@ static bool translate(const struct itr_cache *cache, const struct wire_record *r
 }
 
 /* -EPROTO if it went in as a drop; after another error it is not in the kernel. */
-static int install(struct itr_cache *cache, const struct item *item, uint64_t now,
-		   struct lisp_error *err)
+static int put_item(struct itr_cache *cache, const struct item *item, uint64_t now,
+		    struct lisp_error *err)
 {
 	struct lisp_locator locators[WIRE_LOCATORS_MAX];
 	struct lisp_mapping map = {
@@ -182,7 +182,8 @@ static struct lisp_prefix limit_width(const struct itr_cache *cache, const struc
 		.len = dst->family == AF_INET ? config->min_prefix_ipv4 : config->min_prefix_ipv6,
 	};
 
-	if (rec->eid.prefix.len >= eid.len || (!rec->n_locators && rec->action == LISP_ACTION_NATIVE))
+	if (rec->eid.prefix.len >= eid.len ||
+	    (!rec->n_locators && rec->action == LISP_ACTION_NATIVE))
 		return rec->eid.prefix;
 	lisp_prefix_mask(&eid);
 	return eid;
@@ -263,7 +264,7 @@ int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst, struct
 	/* In this order, no packet meets a cover without its more-specifics, or a gap. */
 	n_stale = forget_superseded(cache, dst, &items[n - 1].eid, stale);
 	for (i = 0; i < n; i++)
-		ret = install(cache, &items[i], now, err) ?: ret;
+		ret = put_item(cache, &items[i], now, err) ?: ret;
 	for (i = 0; i < n_stale; i++)
 		dp->remove(dp, cache->instance, &stale[i]);
 

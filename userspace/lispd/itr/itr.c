@@ -28,7 +28,6 @@ enum lookup_state {
 
 struct lookup {
 	struct pnode node;		/* by the address that missed, or the prefix to refresh */
-	LIST_ENTRY(lookup) by_nonce;	/* while asking */
 	struct itr *itr;
 	struct timer timer;
 	enum lookup_state state;
@@ -39,6 +38,8 @@ struct lookup {
 	unsigned int attempts;
 	unsigned int resolver;		/* the one that was asked last */
 	bool sent;
+
+	LIST_ENTRY(lookup) by_nonce;	/* while asking */
 };
 
 struct resolver {
@@ -61,7 +62,7 @@ struct itr {
 
 	struct ptable lookups;
 	LIST_HEAD(, lookup) nonces[NONCE_BUCKETS];
-	struct bucket requests;
+	struct bucket misses, refreshes;	/* apart, so that a scan starves no flow */
 	struct itr_cache cache;
 	struct refusal refusal;
 };
@@ -107,7 +108,8 @@ static void add_itr_rlocs(struct itr *itr, struct wire_message *head, const stru
 
 static int send_request(struct lookup *lookup, const struct lisp_addr *resolver)
 {
-	struct lisp_prefix dst = lisp_prefix_host(&lookup->dst), src = lisp_prefix_host(&lookup->src);
+	struct lisp_prefix dst = lisp_prefix_host(&lookup->dst);
+	struct lisp_prefix src = lisp_prefix_host(&lookup->src);
 	struct wire_message head = { .type = WIRE_MAP_REQUEST, .nonce = lookup->nonce };
 	uint8_t buf[REQUEST_SIZE_MAX];
 	struct datagram out = { .remote = *resolver, .port = WIRE_PORT, .data = buf };
@@ -143,8 +145,9 @@ static bool ask_next_resolver(struct lookup *lookup)
 		int ret = send_request(lookup, &resolver->addr);
 
 		if (ret && ret != resolver->error)
-			env_warn(itr->env, "%s: cannot send to Map-Resolver %s: %s", itr->conf->name,
-				 lisp_addr_str(&resolver->addr), env_send_error(ret));
+			env_warn(itr->env, "%s: cannot send to Map-Resolver %s: %s",
+				 itr->conf->name, lisp_addr_str(&resolver->addr),
+				 env_send_error(ret));
 		resolver->error = ret;
 		if (!ret) {
 			resolver->requests++;
@@ -159,9 +162,10 @@ static bool ask_next_resolver(struct lookup *lookup)
 static void attempt(struct lookup *lookup)
 {
 	struct env *env = lookup->itr->env;
+	struct bucket *bucket = lookup->src.family ? &lookup->itr->misses : &lookup->itr->refreshes;
 	uint32_t rate = env->config->request_rate;
 
-	if (bucket_take(&lookup->itr->requests, env_now(env), rate, rate))
+	if (bucket_take(bucket, env_now(env), rate, rate))
 		ask_next_resolver(lookup);
 	else
 		env_count(env, COUNTER_REQUESTS_DELAYED);
@@ -214,28 +218,28 @@ static void want(struct itr *itr, const struct lisp_prefix *key, const struct li
 		 const struct lisp_addr *src)
 {
 	struct pnode *node = ptable_find(&itr->lookups, itr->instance, key);
+	size_t limit = ITR_LOOKUPS_MAX + (src->family ? 0 : ITR_REFRESH_RESERVE);
 	struct lookup *lookup;
 
 	if (node) {
 		lookup = container_of(node, struct lookup, node);
-		if (lookup->state == LOOKUP_ASKING)
-			return;
-	} else if (!itr->n_resolvers || itr->lookups.count == ITR_LOOKUPS_MAX) {
+		if (lookup->state != LOOKUP_ASKING) {
+			lookup->dst = *dst;
+			lookup->src = *src;
+			lookup->wanted_again = true;
+		}
+		return;
+	}
+	if (!itr->n_resolvers || itr->lookups.count >= limit) {
 		env_count(itr->env, COUNTER_REQUESTS_DROPPED);
 		return;
-	} else {
-		lookup = zalloc(sizeof(*lookup));
-		lookup->itr = itr;
-		timer_init(&lookup->timer, itr->env->clock, lookup_timeout);
-		ptable_insert(&itr->lookups, &lookup->node, itr->instance, key);
 	}
 
-	lookup->dst = *dst;
-	lookup->src = *src;
-	if (node)
-		lookup->wanted_again = true;
-	else
-		start_asking(lookup);
+	lookup = zalloc(sizeof(*lookup));
+	*lookup = (struct lookup){ .itr = itr, .dst = *dst, .src = *src };
+	timer_init(&lookup->timer, itr->env->clock, lookup_timeout);
+	ptable_insert(&itr->lookups, &lookup->node, itr->instance, key);
+	start_asking(lookup);
 }
 
 void itr_miss(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src)
@@ -360,6 +364,7 @@ struct json_object *itr_json(struct itr *itr)
 {
 	struct json_object *obj = lisp_json_object(), *list = lisp_json_array();
 	unsigned int asking = 0, held_down = 0;
+	struct pnode *node;
 
 	for (unsigned int i = 0; i < itr->n_resolvers; i++) {
 		const struct resolver *resolver = &itr->resolvers[i];
@@ -373,7 +378,7 @@ struct json_object *itr_json(struct itr *itr)
 			lisp_json_set_string(item, "reason", env_send_error(resolver->error));
 		lisp_json_append(list, item);
 	}
-	for (struct pnode *node = ptable_first(&itr->lookups); node; node = pnode_next(node, NULL)) {
+	for (node = ptable_first(&itr->lookups); node; node = pnode_next(node, NULL)) {
 		enum lookup_state state = container_of(node, struct lookup, node)->state;
 
 		asking += state == LOOKUP_ASKING;

@@ -8,7 +8,8 @@
 #include "lispd/env.h"
 #include "lispd/itr/cache.h"
 
-#define ITR_LOOKUPS_MAX	4096	/* in progress or held down */
+#define ITR_LOOKUPS_MAX		4096	/* in progress or held down */
+#define ITR_REFRESH_RESERVE	1024	/* more of them, which misses cannot take */
 
 struct etr;
 struct itr;

@@ -207,7 +207,7 @@ static void answer_negative(struct map_server *ms, struct request *req,
 bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid *question,
 	       bool local_etr)
 {
-	const struct pnode *node = ptable_match(&ms->entries, question->instance, &question->prefix);
+	struct pnode *node = ptable_match(&ms->entries, question->instance, &question->prefix);
 	const struct ms_entry *entry = serving(ms_entry_of(node));
 	const struct registration *etr = NULL;
 	struct net *net = ms->env->net;

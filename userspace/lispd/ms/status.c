@@ -28,7 +28,8 @@ static struct json_object *registration_json(const struct registration *reg, uin
 
 	lisp_json_set_string(obj, "from", lisp_addr_str(&reg->source));
 	if (reg->flags & WIRE_REGISTER_XTR_ID) {
-		lisp_json_set_string(obj, "xtr_id", hex_format(reg->xtr_id, WIRE_XTR_ID_SIZE, text));
+		hex_format(reg->xtr_id, WIRE_XTR_ID_SIZE, text);
+		lisp_json_set_string(obj, "xtr_id", text);
 		lisp_json_set_string(obj, "site_id", hex_format_u64(reg->site_id, text));
 	}
 	lisp_json_set_string(obj, "algorithm", wire_algorithm_name(reg->algorithm));
@@ -80,7 +81,8 @@ static bool list_within(struct page *page, const struct site *site, const struct
 	for (; node; node = pnode_next(node, within)) {
 		struct lisp_prefix prefix = pnode_prefix(node);
 
-		if (pnode_instance(node) != site->conf->instance || !lisp_prefix_contains(top, &prefix))
+		if (pnode_instance(node) != site->conf->instance ||
+		    !lisp_prefix_contains(top, &prefix))
 			break;
 		if (ms_entry_of(node)->site != site)
 			continue;

@@ -92,7 +92,7 @@ static void unregister(struct map_server *ms, struct ms_entry *entry)
 }
 
 /* RFC 9301 8.2 */
-static void expired(struct expiry *wheel, struct expiry_node *node)
+static void time_out(struct expiry *wheel, struct expiry_node *node)
 {
 	struct map_server *ms = container_of(wheel, struct map_server, expiry);
 	struct registration *reg = container_of(node, struct registration, expiry);
@@ -100,7 +100,8 @@ static void expired(struct expiry *wheel, struct expiry_node *node)
 
 	env_count(ms->env, COUNTER_REGISTRATIONS_EXPIRED);
 	env_warn(ms->env, "site %s: the registration of %s from %s has expired",
-		 reg->entry->site->conf->name, lisp_prefix_str(&prefix), lisp_addr_str(&reg->source));
+		 reg->entry->site->conf->name, lisp_prefix_str(&prefix),
+		 lisp_addr_str(&reg->source));
 	registration_free(ms, reg);
 }
 
@@ -251,7 +252,7 @@ struct map_server *ms_new(struct env *env)
 	struct map_server *ms = zalloc(sizeof(*ms));
 
 	ms->env = env;
-	expiry_init(&ms->expiry, env->clock, expired);
+	expiry_init(&ms->expiry, env->clock, time_out);
 	return ms;
 }
 
