@@ -63,11 +63,13 @@ lint_rst()
 
 lint_checkpatch()
 {
-	local source
+	local source status=0
 
 	source=$(tests/vm/kernel.sh source) || return
 	files '*.[ch]' | each -n 8 -P "$(nproc)" "$source/scripts/checkpatch.pl" --no-tree \
-		--strict --quiet --terse --no-summary --show-types --file
+		--strict --quiet --terse --no-summary --show-types --file || status=1
+	rm -f .checkpatch-camelcase.*
+	return $status
 }
 
 lint_user()
