@@ -23,18 +23,21 @@ static void encap_piece(struct lisp_tx *tx, struct sk_buff *skb)
 }
 
 /* RFC 791: options without the copied flag are in the first fragment only. */
-static void blank_uncopied_options(struct iphdr *ip)
+static void strip_uncopied_options(struct iphdr *ip)
 {
-	u8 *opt = (u8 *)(ip + 1), *end = (u8 *)ip + ip->ihl * 4;
+	u8 *opt = (u8 *)(ip + 1), *kept = opt, *end = (u8 *)ip + ip->ihl * 4;
 	unsigned int len;
 
 	for (; end - opt >= 2 && *opt != IPOPT_END; opt += len) {
 		len = *opt == IPOPT_NOOP ? 1 : opt[1];
 		if (!len || len > end - opt)
 			break;
-		if (!IPOPT_COPIED(*opt))
-			memset(opt, IPOPT_NOOP, len);
+		if (IPOPT_COPIED(*opt)) {
+			memmove(kept, opt, len);
+			kept += len;
+		}
 	}
+	memset(kept, IPOPT_END, end - kept);
 	ip_send_check(ip);
 }
 
@@ -57,7 +60,7 @@ static void fragment(struct lisp_tx *tx, struct sk_buff *skb, unsigned int mtu)
 		if (IS_ERR(piece))
 			goto err;
 		if (!first)
-			blank_uncopied_options(ip_hdr(piece));
+			strip_uncopied_options(ip_hdr(piece));
 		skb_reset_mac_header(piece);
 		encap_piece(tx, piece);
 	}

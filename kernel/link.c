@@ -147,11 +147,33 @@ static int check_options(struct lisp_dev *lisp, const struct lisp_config *old,
 	return 0;
 }
 
+/* The core refuses a link that would make a loop, or too deep a stack. */
+static int set_lower(struct lisp_dev *lisp, struct net_device *lower,
+		     struct netlink_ext_ack *extack)
+{
+	struct net_device *old = lisp->lower;
+	int err;
+
+	if (lower == old)
+		return 0;
+	if (lower) {
+		err = netdev_upper_dev_link(lower, lisp->dev, extack);
+		if (err) {
+			if (err == -EBUSY)
+				NL_SET_ERR_MSG(extack, "The underlay device lies on top of this one");
+			return err;
+		}
+	}
+	lisp->lower = lower;
+	if (old)
+		netdev_upper_dev_unlink(old, lisp->dev);
+	return 0;
+}
+
 /* Makes a checked configuration the device's own, or changes nothing. */
 static int apply_options(struct lisp_dev *lisp, const struct lisp_config *wanted,
 			 struct netlink_ext_ack *extack)
 {
-	struct net_device *lower = __dev_get_by_index(lisp->net, wanted->link);
 	struct lisp_config *old = rtnl_dereference(lisp->config), *new;
 	bool new_port = changes_port(old, wanted);
 	int err;
@@ -161,19 +183,15 @@ static int apply_options(struct lisp_dev *lisp, const struct lisp_config *wanted
 		return -ENOMEM;
 	new->id = old->id + 1;
 
-	err = netdev_adjacent_change_prepare(lisp->lower, lower, lisp->dev, extack);
-	if (err)
-		goto err_free;
 	if (new_port) {
 		new->port = lisp_port_attach(lisp, new->udp_port, new->instance);
 		err = PTR_ERR_OR_ZERO(new->port);
 		if (err)
-			goto err_abort;
+			goto err_free;
 	}
-	netdev_adjacent_change_commit(lisp->lower, lower, lisp->dev);
-	if (!lower && lisp->lower)
-		netdev_upper_dev_unlink(lisp->lower, lisp->dev);
-	lisp->lower = lower;
+	err = set_lower(lisp, __dev_get_by_index(lisp->net, new->link), extack);
+	if (err)
+		goto err_detach;
 
 	mutex_lock(&lisp->lock);
 	rcu_assign_pointer(lisp->config, new);
@@ -185,8 +203,9 @@ static int apply_options(struct lisp_dev *lisp, const struct lisp_config *wanted
 	lisp_resolver_rearm(lisp);
 	return 0;
 
-err_abort:
-	netdev_adjacent_change_abort(lisp->lower, lower, lisp->dev);
+err_detach:
+	if (new_port)
+		lisp_port_detach(new->port, new->instance);
 err_free:
 	kfree(new);
 	return err;
@@ -261,9 +280,7 @@ static void lisp_dellink(struct net_device *dev, struct list_head *head)
 
 	list_del_init(&lisp->list);
 	lisp_groups_leave_all(lisp);
-	if (lisp->lower)
-		netdev_upper_dev_unlink(lisp->lower, dev);
-	lisp->lower = NULL;
+	set_lower(lisp, NULL, NULL);
 	unregister_netdevice_queue(dev, head);
 }
 
