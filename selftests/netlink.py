@@ -1,0 +1,236 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""The Generic Netlink family, spoken directly: its numbers, refusals, dumps and rights."""
+
+import contextlib
+import errno
+import ipaddress
+import os
+import struct
+
+from lib import Failure, Namespace, check, eq, is_in, main, ne, test, wait_for
+from lib import genl as nl
+from lib.genl import attr, locator, nest, prefix, u8, u32
+
+EID = prefix(nl.EID, "10.2.0.0/24")
+RLOC = locator("192.0.2.2")
+NOBODY = 65534
+
+
+def router():
+    ns = Namespace("xtr")
+    ns.ip("link add type lisp")
+    return ns, nl.Client(ns)
+
+
+def refusal(call, *arguments, **options):
+    try:
+        call(*arguments, **options)
+    except nl.Refused as refused:
+        return refused
+    raise Failure(f"accepted: {arguments}")
+
+
+def eids(client, table=nl.CACHE):
+    return [m.prefix(nl.EID) for m in client.table(nl.GET, table=table, dump=True)]
+
+
+@test
+def a_mapping_comes_back_as_it_was_given():
+    ns, client = router()
+    key = [prefix(nl.EID, "2001:db8:2::/48"), prefix(nl.SOURCE, "2001:db8:1::/64")]
+    first = locator("2001:db8::2", u8(nl.PRIORITY, 2), u8(nl.WEIGHT, 3), u8(nl.MPRIORITY, 4),
+                    u8(nl.MWEIGHT, 5), attr(nl.UNREACHABLE))
+    rest = [u32(nl.ORIGIN, 2), attr(nl.VERSION, struct.pack("H", 4095)), u32(nl.TTL, 86400)]
+    client.table(nl.ADD, *key, first, RLOC, *rest)
+
+    defaults = locator("192.0.2.2", u8(nl.PRIORITY, 1), u8(nl.WEIGHT, 100), u8(nl.MPRIORITY, 255),
+                       u8(nl.MWEIGHT, 0))
+    got, = client.table(nl.GET, *key, attr(nl.EXACT))
+    eq([pair for pair in got.attrs if pair[0] != nl.EXPIRES],
+       list(nl.split(b"".join([client.head(), *key, *rest, first, defaults]))))
+    is_in(got.number(nl.EXPIRES), range(86000, 86401))
+
+
+@test
+def add_replace_delete_and_their_events():
+    ns, client = router()
+    cache, config = nl.Client(ns).join("cache"), nl.Client(ns).join("config")
+    client.table(nl.REPLACE, EID, RLOC)
+    eq(refusal(client.table, nl.ADD, EID, RLOC).errno, errno.EEXIST)
+    client.table(nl.REPLACE, EID, u32(nl.ACTION, 3))
+    eq(client.table(nl.GET, prefix(nl.EID, "10.2.0.9"))[0].number(nl.ACTION), 3)
+    client.table(nl.ADD, EID, RLOC, table=nl.DATABASE)
+    client.table(nl.DEL, EID)
+    eq(refusal(client.table, nl.DEL, EID).errno, errno.ENOENT)
+    eq((eids(client), eids(client, nl.DATABASE)), ([], ["10.2.0.0/24"]))
+    client.table(nl.FLUSH, table=nl.DATABASE)
+    eq(eids(client, nl.DATABASE), [])
+
+    eq([e.command for e in cache.events()], [nl.NEW_NTF, nl.NEW_NTF, nl.DEL_NTF])
+    eq([(e.command, e.number(nl.TABLE)) for e in config.events()],
+       [(nl.NEW_NTF, nl.DATABASE), (nl.FLUSH_NTF, nl.DATABASE)])
+
+
+@test
+def each_refusal_names_its_cause_and_its_attribute():
+    ns, client = router()
+    client.table(nl.ADD, EID, locator("192.0.2.9"))
+    before = client.table(nl.GET, EID)[0].attrs
+    v4 = attr(nl.IP4, bytes([10, 2, 0, 0]))
+    many = [locator(f"192.0.2.{n}") for n in range(1, 34)]
+    # The attribute at fault comes last.
+    for table, attrs, cause in [
+        (nl.CACHE, [RLOC, prefix(nl.EID, "10.2.0.1/24")], "host bits"),
+        (nl.CACHE, [RLOC, prefix(nl.EID, "2001:db8::1/127")], "host bits"),
+        (nl.CACHE, [RLOC, prefix(nl.EID, "10.2.0.0/33")], "at most 32"),
+        (nl.CACHE, [RLOC, nest(nl.EID)], "either an IPv4 or an IPv6"),
+        (nl.CACHE, [RLOC, nest(nl.EID, v4, attr(nl.IP6, bytes(16)))], "either an IPv4 or an IPv6"),
+        (nl.CACHE, [EID, RLOC, prefix(nl.SOURCE, "::/0")], "differ in family"),
+        (nl.CACHE, [EID, nest(nl.LOCATOR)], "no address"),
+        (nl.CACHE, [EID, RLOC, RLOC], "twice"),
+        (nl.CACHE, [EID, *many], "at most 32 locators"),
+        (nl.CACHE, [EID, locator("233.252.0.1")], "multicast"),
+        (nl.CACHE, [EID, locator("::ffff:192.0.2.1")], "IPv4-mapped"),
+        *((nl.CACHE, [EID, locator(address)], "An RLOC cannot be") for address in (
+            "0.0.0.0", "127.0.0.1", "169.254.0.1", "255.255.255.255", "::", "::1", "fe80::1")),
+        (nl.CACHE, [EID, RLOC, u32(nl.ACTION, 1)], "either locators or an action"),
+        (nl.CACHE, [EID, u32(nl.ACTION, 6)], "out of range"),
+        (nl.CACHE, [EID, RLOC, attr(nl.VERSION, struct.pack("H", 4096))], "out of range"),
+        (nl.CACHE, [EID, RLOC, u32(nl.ORIGIN, 3)], "out of range"),
+        (nl.CACHE, [EID, RLOC, u8(nl.TTL, 1)], "invalid attribute length"),
+        (nl.CACHE, [EID, RLOC, u32(nl.EXPIRES, 1)], "Unsupported attribute"),
+        (nl.CACHE, [EID, RLOC, u32(999, 1)], "Unknown attribute"),
+        (nl.DATABASE, [EID, u32(nl.ACTION, 1)], "Only the map-cache has actions"),
+        (nl.DATABASE, [EID, RLOC, u32(nl.TTL, 1)], "Only the map-cache has TTLs"),
+        (nl.PROXY_SOURCE, [EID, RLOC], "nothing more"),
+    ]:
+        refused = refusal(client.table, nl.REPLACE, *attrs, table=table)
+        is_in(cause, refused.text)
+        eq(refused.offset, 20 + len(client.head() + b"".join(attrs[:-1])), cause)
+
+    for attrs, cause in [
+        ([u32(nl.TABLE, 0), EID, RLOC], "index is missing"),
+        ([u32(nl.IFINDEX, client.ifindex), EID, RLOC], "table is missing"),
+        ([u32(nl.IFINDEX, 1), u32(nl.TABLE, 0), EID, RLOC], "no LISP device"),
+        ([u32(nl.IFINDEX, 999), u32(nl.TABLE, 0), EID, RLOC], "no LISP device"),
+        ([client.head(4), EID, RLOC], "out of range"),
+        ([client.head(), RLOC], "EID prefix is missing"),
+        ([client.head(), EID], "either locators or an action"),
+        ([client.head(nl.DATABASE), EID], "needs a locator"),
+        ([client.head(), EID, locator("192.0.2.0/24")], "no prefix"),
+    ]:
+        is_in(cause, refusal(client.request, nl.REPLACE, *attrs).text)
+    is_in("takes no key", refusal(client.table, nl.GET, EID, dump=True).text)
+    is_in("index is missing", refusal(client.request, nl.GET, dump=True).text)
+    eq([m.attrs for m in client.table(nl.GET, dump=True)], [before])
+
+
+@test
+def the_largest_mapping_and_the_most_sources():
+    ns, client = router()
+    events = nl.Client(ns).join("cache")
+    client.table(nl.ADD, prefix(nl.EID, "2001:db8::/32"), prefix(nl.SOURCE, "2001:db8::/32"),
+                 u32(nl.TTL, 999), *(locator(f"2001:db8::{n + 1}", attr(nl.UNREACHABLE))
+                                     for n in range(32)))
+    for message in events.event(), *client.table(nl.GET, dump=True):
+        eq([kind for kind, _ in message.attrs].count(nl.LOCATOR), 32)
+
+    for n in range(256):
+        client.table(nl.ADD, EID, prefix(nl.SOURCE, f"10.1.0.{n}"), RLOC)
+    refused = refusal(client.table, nl.ADD, EID, RLOC)
+    eq((refused.errno, "at most 256" in refused.text), (errno.E2BIG, True))
+
+
+@test
+def a_dump_under_change_skips_nothing_and_says_so():
+    ns, client = router()
+    stable = [f"10.{n >> 7}.{n << 1 & 255}.0/24" for n in range(500)]
+    stable += [f"2001:db8:{n + 1:x}::/48" for n in range(500)]
+    for eid in reversed(stable):
+        client.table(nl.ADD, prefix(nl.EID, eid), RLOC)
+    check(not any(m.interrupted for m in client.table(nl.GET, dump=True)), "a quiet dump")
+
+    seen, interrupted, other = [], False, nl.Client(ns)
+    for message in client.stream(nl.GET, client.head(), dump=True):
+        seen.append(message.prefix(nl.EID))
+        interrupted |= message.interrupted
+        if len(seen) % 50 == 0:
+            host = prefix(nl.EID, str(ipaddress.ip_network(seen[-1]).network_address))
+            other.table(nl.REPLACE, host, RLOC)
+            other.table(nl.REPLACE, prefix(nl.EID, seen[-1]), locator("192.0.2.3"))
+    eq(seen, stable)
+    check(interrupted, "NLM_F_DUMP_INTR")
+
+
+@test
+def a_dump_of_a_device_that_goes_away_fails():
+    ns, client = router()
+    for n in range(1000):
+        client.table(nl.ADD, prefix(nl.EID, f"2001:db8::{n:x}"), RLOC)
+    dump = client.stream(nl.GET, client.head(), dump=True)
+    next(dump)
+    ns.ip("link del lisp0")
+    eq(refusal(list, dump).errno, errno.ENODEV)
+
+
+@contextlib.contextmanager
+def without_privileges():
+    os.seteuid(NOBODY)
+    try:
+        yield
+    finally:
+        os.seteuid(0)
+
+
+@test
+def an_ordinary_user_only_reads():
+    ns, client = router()
+    client.table(nl.ADD, EID, RLOC)
+    with without_privileges():
+        for command, attrs in ((nl.ADD, [EID, RLOC]), (nl.REPLACE, [EID, RLOC]), (nl.DEL, [EID]),
+                               (nl.FLUSH, [])):
+            eq(refusal(client.table, command, *attrs).errno, errno.EPERM)
+        for group in "resolve", "cache", "config":
+            try:
+                client.subscribe(group)
+            except PermissionError:
+                continue
+            raise Failure(f"joined {group}")
+        eq(eids(client), ["10.2.0.0/24"])
+
+
+@test
+def events_stay_in_the_namespace_of_the_device():
+    (ns, client), away = router(), Namespace("away")
+    here, there = nl.Client(ns).join("cache"), nl.Client(away, None).join("cache")
+    client.table(nl.ADD, EID, RLOC)
+    eq((len(here.events()), len(there.events())), (1, 0))
+    ns.ip(f"link set lisp0 netns {away}")
+    eq(refusal(client.table, nl.DEL, EID).errno, errno.ENODEV)
+    nl.Client(away).table(nl.DEL, EID)
+    eq((len(here.events()), len(there.events())), (0, 1))
+
+
+@test
+def root_of_a_user_namespace_has_its_own_device_and_no_more():
+    ns, client = router()
+    ns.ip("link add wan type dummy", "link add given type lisp instance 5 dev wan")
+    # It does not own the network namespace, so it changes nothing there.
+    done = ns.run("unshare -r lispctl map add 10.2.0.0/24 action drop dev lisp0", status=None)
+    ne(done.returncode, 0)
+    eq(eids(client), [])
+
+    tenant = ns.start("unshare -rn sleep 600")
+    wait_for(lambda: os.readlink(f"/proc/{tenant.pid}/exe").endswith("sleep"))
+    ns.ip(f"link set given netns {tenant.pid}")
+
+    def inside(command, status=0):
+        return ns.run(f"nsenter -t {tenant.pid} -U -n --preserve-credentials {command}", status=status)
+    inside("lispctl map add 10.2.0.0/24 rloc 192.0.2.2")
+    is_in("underlay's namespace", inside("ip link set given type lisp instance 6", 2).stderr)
+    is_in("underlay's namespace", inside("lispctl db add 232.1.1.1 rloc 233.252.0.1", None).stderr)
+    inside("ip link add own up type lisp instance 6")
+
+
+main()

@@ -1,0 +1,137 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""Segmentation, receive and checksum offloads.
+
+    host1 -- xtr1 -- core -- xtr2 -- host2
+"""
+
+import socket
+import struct
+
+from lib import (FAMILIES, PAIRS, Capture, Network, check, eq, ge, inject, main, require, shared,
+                 tcp_transfer, test, wait_for)
+from lib.dataplane import (DISCARD, devices, encapsulated, from_core, is_tunnelled, sink, take,
+                           tunnels)
+from lib.packet import IP, LISP, PROTO_TCP, checksum
+
+UDP_SEGMENT = 103
+
+
+def longest(capture):
+    return max(len(ip.raw) for ip in capture.drain())
+
+
+def tcp_checksum_ok(ip):
+    return checksum(ip.pseudo_header(len(ip.payload)) + ip.payload) == 0
+
+
+def merge_slowly(ns, dev):
+    """Have a device hold packets back for GRO, as a busy network card would."""
+    require("ethtool")
+    ns.run(["unshare", "-m", "sh", "-ec", f"ethtool -K {dev} gro on; mount -t sysfs none /sys;"
+            f"echo 200000000 >/sys/class/net/{dev}/gro_flush_timeout"])
+
+
+@shared
+def merging():
+    """Both xtr2 and the core merge what they receive. The core has a LISP device too."""
+    net = Network(offload=False).add_tunnels(4)
+    net.core.ip("link add lisp0 up type lisp")
+    net.core.offload("site2", False)
+    net.b.xtr.offload("lan", False)
+    merge_slowly(net.b.xtr, "wan")
+    merge_slowly(net.core, "site1")
+    return net
+
+
+@test(**PAIRS)
+def large_packets_cross_whole(eid, rloc):
+    net = devices(rloc)
+    sent, inside = net.a.sent(), Capture(net.b.xtr, "lisp0", "in")
+    tcp_transfer(net.a.host, net.b.host, net.b.eid[eid])
+    ge(longest(sent), 4000, "the longest packet on the underlay")
+    ge(longest(inside), 4000, "the longest decapsulated packet")
+
+
+@test(**PAIRS, csum=("noudpcsum", "udpcsum"))
+def an_underlay_without_offloads_gets_finished_packets(eid, rloc, csum):
+    net = tunnels(rloc, csum)
+    inside, sent = Capture(net.a.xtr, "lisp0", "out"), net.a.sent()
+    tcp_transfer(net.a.host, net.b.host, net.b.eid[eid], 1 << 17)
+    ge(longest(inside), 4000, "the longest packet given to the device")
+    segments = sent.drain(lambda ip: ip.inner and ip.inner.proto == PROTO_TCP)
+    eq(max(ip.length for ip in segments), 1500)
+    for ip in segments:
+        eq(ip.udp.length, ip.inner.length + 16)
+        check(tcp_checksum_ok(ip.inner), "the TCP checksum")
+        check(ip.udp.checksum_ok if csum == "udpcsum" else not ip.udp.checksum, "the UDP checksum")
+
+
+@test(**PAIRS)
+def udp_segmentation(eid, rloc):
+    net = tunnels(rloc, "noudpcsum")
+    sent, receiver = net.a.sent(), sink(net.b.host)
+    sender = net.a.host.socket(eid)
+    sender.setsockopt(socket.SOL_UDP, UDP_SEGMENT, 1000)
+    pieces = [bytes([n]) * 1000 for n in range(5)]
+    sender.sendto(b"".join(pieces), (net.b.eid[eid], DISCARD))
+    eq([ip.inner.udp.payload for ip in take(sent, 5, is_tunnelled)], pieces)
+    eq(sorted(receiver.recv(2000) for _ in pieces), pieces)
+
+
+def segment(net, eid, number, push=False):
+    header = struct.pack("!HHIIBBH", 40000, DISCARD, number * 1000, 1, 0x50, 0x10 | push << 3, 99)
+    rest = bytes(2) + bytes([number]) * 1000
+    ip = IP(net.a.eid[eid], net.b.eid[eid], proto=PROTO_TCP, ident=number, df=True)
+    total = checksum(ip.pseudo_header(1020) + header + rest)
+    ip.payload = header + struct.pack("!H", total) + rest
+    return ip
+
+
+def train(net, eid, rloc, instances, outer_sum=0):
+    """Consecutive segments of one connection; the last one flushes them."""
+    return [encapsulated(net.a, net.b, rloc, checksum=outer_sum, ident=n, df=True, lisp=LISP(
+        segment(net, eid, n, n == len(instances) - 1), instance=instance))
+        for n, instance in enumerate(instances)]
+
+
+@test(**PAIRS, outer_sum=(0, None))
+def segments_are_merged_before_decapsulation(eid, rloc, outer_sum):
+    net = merging()
+    underlay, delivered = Capture(net.b.xtr, "wan", "in"), net.b.delivered()
+
+    def merged():
+        from_core(net, net.b, *train(net, eid, rloc, [0] * 8, outer_sum))
+        got = take(delivered, 8, lambda ip: ip.proto == PROTO_TCP)
+        eq(sorted(ip.payload for ip in got),
+           sorted(segment(net, eid, n, n == 7).payload for n in range(8)))
+        return longest(underlay) > 2000
+    wait_for(merged, "GRO on the underlay")
+
+
+@test(rloc=FAMILIES)
+def instances_are_not_merged(rloc):
+    net = merging()
+    inside = Capture(net.b.xtr, "lisp0", "in")
+    from_core(net, net.b, *train(net, 4, rloc, [0, 7, 0, 7, 0]))
+    got = take(inside, 3, lambda ip: ip.proto == PROTO_TCP)
+    eq(sorted(ip.payload[20:] for ip in got), [bytes([n]) * 1000 for n in (0, 2, 4)])
+
+
+@test(**PAIRS)
+def a_router_with_a_device_of_its_own_passes_merged_packets_on(eid, rloc):
+    net = merging()
+    arriving = Capture(net.core, "site1", "in")
+    leaving = Capture(net.core, "site2", "out", save=True)
+
+    def merged():
+        packets = train(net, eid, rloc, [0] * 8)
+        inject(net.a.xtr, *packets)
+        got = take(leaving, 8, lambda ip: ip.inner and ip.inner.proto == PROTO_TCP)
+        eq(sorted(bytes(ip.lisp.header + ip.inner.raw) for ip in got),
+           sorted(bytes(ip.lisp) for ip in packets))
+        return longest(arriving) > 2000
+    wait_for(merged, "GRO in the core")
+
+
+main()
