@@ -17,7 +17,7 @@ STRANGER = {4: "10.66.0.1", 6: "2001:db8:e:66::1"}
 
 @shared
 def underlay():
-    net = Network(server=True)
+    net = Network(server=True, offload=False)
     net.core.ip(*(f"route add {EID_SPACE[f]} via {net.b.rloc[f]}" for f in FAMILIES))
     sink(net.server)
     sink(net.a.host)
