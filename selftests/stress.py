@@ -25,7 +25,7 @@ MAX_PACKETS, MAX_SECONDS = 200000, 600
 
 
 def unknown(family, n):
-    return f"10.9.{n >> 8}.{n & 255}" if family == 4 else f"2001:db8:e:9::{n:x}"
+    return f"10.9.{n >> 8}.{n & 255}" if family == 4 else f"2001:db8:e:9::{n + 1:x}"
 
 
 def mixture(net):
