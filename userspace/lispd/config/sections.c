@@ -84,8 +84,10 @@ static bool read_rloc_title(struct loader *ld, cfg_t *parent, cfg_t *sec, struct
 	struct lisp_prefix eid;
 	int family = -1;
 
-	if (!parse_prefix(ld, parent->line, cfg_title(parent), &eid) ||
-	    !get_choice(ld, sec, "family", families, &family))
+	/* If the prefix is wrong, its own section says so, on the right line. */
+	if (lisp_prefix_parse(&eid, cfg_title(parent), NULL))
+		eid = (struct lisp_prefix){ 0 };
+	if (!get_choice(ld, sec, "family", families, &family))
 		return false;
 
 	if (!looks_like_address(title) && !strcmp(cfg_name(parent), "eid")) {
