@@ -39,6 +39,8 @@ if [[ -e $kmemleak ]]; then
 	echo scan=off >$kmemleak
 fi
 
+: >$LISP_RESULTS/status
+
 # Through a pipe, so that programs write what they would for a script.
 exec 3> >(trap '' TERM; exec cat)
 relay=$!
