@@ -25,11 +25,15 @@ _BUFFER = 32 << 20
 def inject(ns, *packets):
     """Send IP packets from the namespace, routed by destination. IPv4 gets its length
     and header checksum put right: inject_link() changes nothing."""
-    for data in map(bytes, packets):
-        family = data[0] >> 4
-        destination = packet.unpack_address(data[16:20] if family == 4 else data[24:40])
-        with ns.socket(family, socket.SOCK_RAW, socket.IPPROTO_RAW) as sock:
-            sock.sendto(data, (destination, 0))
+    # All is ready before the first is sent, so that they leave back to back.
+    train = [(data, packet.unpack_address(data[16:20] if data[0] >> 4 == 4 else data[24:40]))
+             for data in map(bytes, packets)]
+    with contextlib.ExitStack() as stack:
+        sockets = {family: stack.enter_context(
+                       ns.socket(family, socket.SOCK_RAW, socket.IPPROTO_RAW))
+                   for family in {data[0] >> 4 for data, _ in train}}
+        for data, destination in train:
+            sockets[data[0] >> 4].sendto(data, (destination, 0))
 
 
 def inject_link(ns, dev, *packets, to=b"\xff" * 6, family=None):
