@@ -9,6 +9,10 @@
 
 #define CAPTURES	"../../../shared/captures/"
 #define LINE_MAX_LEN	8192
+#define HEX_TO_PCAP	"sed '/^#/d; s/../ &/g; s/^/0/' | text2pcap -q -u 4342,4342 - - 2>/dev/null"
+
+/* A Map-Reply, up to the address of its one locator */
+#define REPLY_HEAD	"20000001 0000000000000000 0000000a010000000000 0001 00000000 0164ff000001"
 
 enum field {
 	PAYLOAD, COMPLAINT, TYPE, NONCE, ITR4, ITR6, ASKED, TTL, MASK, ACTION, VERSION, EID4, EID6,
@@ -104,7 +108,8 @@ static void mask_eids(const char *masks, char *eids, char *out, size_t size)
 		struct lisp_prefix prefix = { addr_of(eid), strtoul(masks, NULL, 10) };
 
 		lisp_prefix_mask(&prefix);
-		snprintf(text, sizeof(text), "%s%s", out[0] ? "," : "", lisp_addr_str(&prefix.addr));
+		snprintf(text, sizeof(text), "%s%s", out[0] ? "," : "",
+			 lisp_addr_str(&prefix.addr));
 		strncat(out, text, size - strlen(out) - 1);
 	}
 }
@@ -144,7 +149,8 @@ static struct tally compare_with_tshark(const char *source)
 
 	need(!access(CAPTURES, R_OK), "folder " CAPTURES);
 	need(!system("command -v tshark >/dev/null"), "tshark");
-	len = snprintf(command, sizeof(command), "%s | tshark -n -r - -T fields 2>/dev/null", source);
+	len = snprintf(command, sizeof(command), "%s | tshark -n -r - -T fields 2>/dev/null",
+		       source);
 	for (int i = 0; i < FIELDS; i++)
 		len += snprintf(command + len, sizeof(command) - len, " -e %s", field_names[i]);
 
@@ -169,8 +175,7 @@ static void opendaylight_messages_read_as_in_tshark(void **state)
 {
 	struct tally tally;
 
-	tally = compare_with_tshark("sed '/^#/d; s/../ &/g; s/^/0/' " CAPTURES "odl_messages.hex |"
-				    " text2pcap -q -u 4342,4342 - - 2>/dev/null");
+	tally = compare_with_tshark("<" CAPTURES "odl_messages.hex " HEX_TO_PCAP);
 	assert_int_equal(tally.malformed, 13);
 	assert_int_equal(tally.read, 29);
 }
@@ -232,8 +237,7 @@ static void opendaylight_addresses_are_read_or_skipped(void **state)
 	for (; fgets(title, sizeof(title), file) && fgets(hex, sizeof(hex), file); count++) {
 		const char *got;
 
-		snprintf(text, sizeof(text), "20000001 0000000000000000 0000000a 01 00 0000 0000"
-			 "0001 00000000 0164ff00 0001 %s", hex);
+		snprintf(text, sizeof(text), REPLY_HEAD " %s", hex);
 		got = decode_hex(&msg, text);
 		if (!got && wire_next_record(&msg.records, &rec)) {
 			snprintf(text, sizeof(text), "path of %u", rec.locators[0].n_hops);

@@ -19,6 +19,9 @@
 
 #define SHA1_MAC	"ceba199de6f13a904adcd4c9dc1bac6e455800b2"
 #define SHA256_MAC	"174b250ad32c8912e5bb3c20621753254df1fd479ee9833e01c4391e1f0b1a7b"
+#define HKDF_REGISTER	"e4e2bc6f11de921139a42f04746edea63fdd9f3e8d8e619efd4eca923f18d000"
+#define HKDF_NOTIFY	"03fa101f79e79c08614bf2762d99f391dccb7c1520dfb50393c4f1eed8620ad5"
+#define HKDF_ACK	"78188d8a72848a349c4e0e6f9ade93dccbd2bad731974373c6cef612768c4617"
 #define REGISTER_SHA1	"30000101" NONCE "07 01 0014" SHA1_MAC RECORD
 #define REGISTER_SHA256	"30000101" NONCE "07 02 0020" SHA256_MAC RECORD
 
@@ -145,11 +148,11 @@ static void each_algorithm_and_salt_gives_the_known_mac(void **state)
 		{ WIRE_MAP_REGISTER, WIRE_AUTH_SHA1, REGISTER_SHA1 },
 		{ WIRE_MAP_REGISTER, WIRE_AUTH_SHA256, REGISTER_SHA256 },
 		{ WIRE_MAP_REGISTER, WIRE_AUTH_SHA256_HKDF, "30000101" NONCE "07 03 0020"
-		  "e4e2bc6f11de921139a42f04746edea63fdd9f3e8d8e619efd4eca923f18d000" RECORD },
+		  HKDF_REGISTER RECORD },
 		{ WIRE_MAP_NOTIFY, WIRE_AUTH_SHA256_HKDF, "40000001" NONCE "07 03 0020"
-		  "03fa101f79e79c08614bf2762d99f391dccb7c1520dfb50393c4f1eed8620ad5" RECORD },
+		  HKDF_NOTIFY RECORD },
 		{ WIRE_MAP_NOTIFY_ACK, WIRE_AUTH_SHA256_HKDF, "50000001" NONCE "07 03 0020"
-		  "78188d8a72848a349c4e0e6f9ade93dccbd2bad731974373c6cef612768c4617" RECORD },
+		  HKDF_ACK RECORD },
 	};
 	struct wire_record rec;
 	struct wire_writer w;
@@ -190,7 +193,8 @@ static void verification_names_what_is_wrong(void **state)
 
 static void the_mac_covers_every_bit_and_the_xtr_id(void **state)
 {
-	struct wire_message head = { .type = WIRE_MAP_REGISTER, .flags = WIRE_REGISTER_XTR_ID }, msg;
+	struct wire_message head = { .type = WIRE_MAP_REGISTER, .flags = WIRE_REGISTER_XTR_ID };
+	struct wire_message msg;
 	struct wire_key key = key_of(WIRE_AUTH_SHA256, "secret");
 	struct wire_record rec;
 	struct wire_writer w;
@@ -229,7 +233,8 @@ static void the_xtr_id_follows_its_flag(void **state)
 
 static void records_stop_at_the_limit_but_for_the_first(void **state)
 {
-	struct wire_message head = { .type = WIRE_MAP_REGISTER, .flags = WIRE_REGISTER_XTR_ID }, msg;
+	struct wire_message head = { .type = WIRE_MAP_REGISTER, .flags = WIRE_REGISTER_XTR_ID };
+	struct wire_message msg;
 	struct wire_key key = key_of(WIRE_AUTH_SHA256, "secret");
 	/* The header with its MAC, the trailer, and a record */
 	const size_t fixed = 48 + 24, each = 28;
@@ -267,6 +272,7 @@ static void a_message_has_at_most_255_records(void **state)
 
 #define INNER	"10000001" NONCE "0000 0001 c0000201 0020 0001 0a020002"
 #define ECM_IP4	"80000000 45000038 00000000 4011 aeb0 c0000201 0a020002 "
+#define ECM_OPTIONS "80000000 4600003c 00000000 4011 0000 c0000201 0a020002 01010100 "
 #define ECM4	ECM_IP4 "9c40 10f6 0024 9a2d" INNER
 #define INNER6	"10000001" NONCE "0000 0001 c0000201 0080 0002" V6("02")
 #define ECM6	"80000000 60000000 0030 11 40" V6("01") V6("02") "9c40 10f6 0030 e68d" INNER6
@@ -311,7 +317,8 @@ static void ecm_faults(void **state)
 		{ ECM_IP4 "10f5 10f6 0024 0000" INNER, "an inner port is 4341" },
 		{ "80000000 45000038 00002000 4011 0000", "the inner packet is a fragment" },
 		{ "80000000 45000038 00000000 4006 0000", "the inner packet is not UDP" },
-		{ "80000000 44000038 00000000 4011 0000 c0000201 0a020002", "wrong inner IP length" },
+		{ "80000000 44000038 00000000 4011 0000 c0000201 0a020002",
+		  "wrong inner IP length" },
 		{ "80000000 55000038", "the inner packet is not IP" },
 		{ "88000000 01000000", "LISP-SEC is not supported" },
 	};
@@ -322,8 +329,7 @@ static void ecm_faults(void **state)
 
 	/* Not faults: no inner checksum, and IP options */
 	assert_null(decode_ecm(&ecm, ECM_IP4 "9c40 10f6 0024 0000" INNER));
-	assert_null(decode_ecm(&ecm, "80000000 4600003c 00000000 4011 0000 c0000201 0a020002"
-				     "01010100 9c40 10f6 0024 0000" INNER));
+	assert_null(decode_ecm(&ecm, ECM_OPTIONS "9c40 10f6 0024 0000" INNER));
 	assert_bytes(ecm.payload, ecm.len, INNER);
 }
 

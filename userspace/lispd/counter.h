@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The daemon's counters. lispd(8) says what each one means. */
+/* The daemon's counters. lispd.rst says what each one means. */
 #ifndef LISPD_COUNTER_H
 #define LISPD_COUNTER_H
 

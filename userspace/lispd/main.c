@@ -112,12 +112,14 @@ static void apply(struct daemon *d, struct config *config)
 static void announce(const struct daemon *d, const char *what)
 {
 	const struct config *config = d->config;
-	char xtr[64] = "", ms[64] = "";
+	size_t waiting = config->n_devices - devices_attached(d->host.devices);
+	char xtr[96] = "", note[40] = "", ms[64] = "";
 
+	if (waiting)
+		snprintf(note, sizeof(note), " (%zu still waiting)", waiting);
 	if (config->n_devices)
-		snprintf(xtr, sizeof(xtr), "tunnel router on %zu of %zu %s",
-			 devices_attached(d->host.devices), config->n_devices,
-			 config->n_devices == 1 ? "device" : "devices");
+		snprintf(xtr, sizeof(xtr), "tunnel router on %zu %s%s", config->n_devices,
+			 config->n_devices == 1 ? "device" : "devices", note);
 	if (config_is_map_server(config))
 		snprintf(ms, sizeof(ms), "Map-Server and Map-Resolver for %zu %s", config->n_sites,
 			 config->n_sites == 1 ? "site" : "sites");

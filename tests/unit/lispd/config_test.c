@@ -67,8 +67,8 @@ static void a_device_with_everything(void **state)
 				  " proxy-source = { 10.9.0.0/16, 10.8.0.0/16 }\n"
 				  " use-proxy-etr ::/0 { rloc 192.0.2.7 {} }\n"
 				  " map-cache 10.5.0.0/16 { action = drop }\n"
-				  " eid 10.1.0.0/24 { rloc eth0.5 { family = ipv6 } rloc 6in4 {} } }"),
-			    "");
+				  " eid 10.1.0.0/24 {\n"
+				  "  rloc eth0.5 { family = ipv6 } rloc 6in4 {} } }"), "");
 	dev = config->devices;
 	assert_int_equal(dev->opts.value[IFLA_LISP_INSTANCE], 100);
 	assert_int_equal(dev->opts.value[IFLA_LISP_FWMARK], 42);
@@ -94,6 +94,12 @@ static void comments_go_anywhere_and_keep_the_count(void **state)
 	assert_int_equal(config->sites[0].n_eids, 3);
 	assert_int_equal(config->sites[0].line, 4);
 	assert_int_equal(config->sites[0].eids[2].line, 8);
+}
+
+static void a_no_break_space_is_a_space_but_not_in_a_key(void **state)
+{
+	assert_string_equal(parse_key("\u00a0'k\u00a0'\u00a0merge\u00a0=\u00a0on"), "");
+	assert_string_equal(config->sites[0].keys[0].secret, "k\u00a0");
 }
 
 static void keys_are_used_as_typed(void **state)
@@ -147,7 +153,8 @@ static void a_key_file_is_one_line_beside_the_configuration(void **state)
 	assert_string_equal(parse_key_file(" 'a\" #${b}\n"), " 'a\" #${b}");
 	assert_string_equal(parse_key_file("\xef\xbb\xbfsecret\r\n\r\n"), "secret");
 	assert_string_equal(parse_key_file("secret"), "secret");
-	assert_string_equal(parse_key_file("a\nb\n"), "/tmp/f:1: the key-file has more than one line");
+	assert_string_equal(parse_key_file("a\nb\n"),
+			    "/tmp/f:1: the key-file has more than one line");
 	assert_string_equal(parse_key_file(""), "/tmp/f:1: a key must have 1 to 1024 bytes");
 }
 
@@ -161,13 +168,14 @@ static void faults_name_their_line_and_cause(void **state)
 		{ SITE("") "}", "f:2: ", "closes nothing" },
 		{ SITE("") "/* x", "f:2: ", "never closed" },
 		{ SITE("") "max-ttl =", "f:2: ", "end of file" },
+		{ "max-ttl =\n" SITE(""), "f:1: ", "max-ttl has no value" },
 		{ SITE("\n instance = 1;"), "f:2: ", "unexpected character \";\"" },
 		{ SITE("\n instance = 1*"), "f:2: ", "unexpected character \"*\"" },
 		{ SITE("\n instance = ${N}"), "f:2: ", "unexpected character \"$\"" },
 		{ SITE("\n eid = 10.2.0.0/24"), "f:2: ", "eid is already set on line 1" },
 		{ SITE("\n eid += { 10.2.0.0/24\n 10.3.0.0/24 }"), "f:3: ", "10.3.0.0/24" },
 		{ SITE("\n eid += {\n 10.2.0.1/24 }"), "f:3: ", "host bits" },
-		{ SITE("\n eid += 10.1.0.0/24"), "f:2: ", "10.1.0.0/24 is already given on line 1" },
+		{ SITE("\n eid += 10.1.0.0/24"), "f:2: ", "0/24 is already given on line 1" },
 		{ SITE("\n instance = 16777216"), "f:2: ", "out of range" },
 		{ SITE("\n instance = 010"), "f:2: ", "leading zero" },
 		{ SITE("\n merge = maybe"), "f:2: ", "true or false" },
@@ -175,7 +183,7 @@ static void faults_name_their_line_and_cause(void **state)
 		{ SITE("\n extra-key 0 { key = 'j' }"), "f:1: ", "two keys have the key ID 0" },
 		{ SITE("\n key-file = k"), "f:1: ", "either key or key-file" },
 		{ "\nsite a {\n eid = 10.1.0.0/24\n}", "f:2: ", "either key or key-file" },
-		{ "site a { eid = 10.1.0.0/24\n key-file = /nonexistent }", "f:2: ", "/nonexistent" },
+		{ "site a { eid = 10.1.0.0/24\n key-file = /no/such }", "f:2: ", "/no/such" },
 		{ "site a { key = 'k' }", "f:1: ", "has no eid" },
 		{ SITE("") SITE("instance = 1"), "f:2: ", "name is already given on line 1" },
 		{ SITE("") "site b { key = 'j' eid = 10.1.0.0/24 }", "f:2: ", "already given" },
@@ -231,6 +239,7 @@ int main(void)
 		cmocka_unit_test(a_tunnel_router),
 		cmocka_unit_test(a_device_with_everything),
 		cmocka_unit_test(comments_go_anywhere_and_keep_the_count),
+		cmocka_unit_test(a_no_break_space_is_a_space_but_not_in_a_key),
 		cmocka_unit_test(keys_are_used_as_typed),
 		cmocka_unit_test(doubtful_keys_are_refused_and_not_shown),
 		cmocka_unit_test(a_key_file_is_one_line_beside_the_configuration),

@@ -21,7 +21,9 @@ static const char *status(const char *pointer)
 
 static void notify(uint64_t nonce, const char *records, const struct wire_key *with)
 {
-	fake_receive(&(struct wire_message){ .type = WIRE_MAP_NOTIFY, .nonce = nonce }, records, with);
+	struct wire_message head = { .type = WIRE_MAP_NOTIFY, .nonce = nonce };
+
+	fake_receive(&head, records, with);
 }
 
 static const struct sent *confirm_next(void)
@@ -256,7 +258,7 @@ static void a_deleted_prefix_is_withdrawn(void **state)
 	fake_advance(MINUTES(5));
 	sent = fake_take();
 	assert_int_equal(sent->msg.flags, WIRE_REGISTER_USE_TTL | WIRE_REGISTER_XTR_ID);
-	assert_string_equal(records_text(&sent->msg), "10.1.0.0/24 0 none");
+	assert_string_equal(records_text(&sent->msg), "10.1.0.0/24 0 A none");
 	assert_int_equal(fake_unread(), 0);
 	assert_string_equal(status("/map_servers/0/state"), "idle");
 }
@@ -286,7 +288,7 @@ static void a_reload_keeps_registrations_and_moves_servers(void **state)
 	fake_advance(DELAY);
 	sent = fake_take();
 	assert_string_equal(sent->to, "198.51.100.9");
-	assert_string_equal(records_text(&sent->msg), "10.1.0.0/24 0 none");
+	assert_string_equal(records_text(&sent->msg), "10.1.0.0/24 0 A none");
 	sent = fake_take();
 	assert_string_equal(sent->to, "198.51.100.10");
 	assert_string_equal(records_text(&sent->msg), "10.1.0.0/24 5 A 192.0.2.1,1,LR");

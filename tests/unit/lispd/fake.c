@@ -201,9 +201,9 @@ static void parse_locator(char *text, struct wire_record *rec)
 	while ((hop = strsep(&hops, ">"))) {
 		loc->addr = addr_of(hop);
 		if (loc->type == WIRE_LOCATOR_PATH)
-			rec->hops[loc->first_hop + loc->n_hops++] = (struct wire_hop){ loc->addr, 0 };
+			rec->hops[rec->n_hops++] = (struct wire_hop){ .addr = loc->addr };
 	}
-	rec->n_hops += loc->n_hops;
+	loc->n_hops = rec->n_hops - loc->first_hop;
 }
 
 static void parse_record(char *text, struct wire_record *rec)

@@ -26,7 +26,9 @@ static void refresh(const char *eid, const char *dst)
 
 static void reply(uint64_t nonce, const char *records)
 {
-	fake_receive(&(struct wire_message){ .type = WIRE_MAP_REPLY, .nonce = nonce }, records, NULL);
+	struct wire_message head = { .type = WIRE_MAP_REPLY, .nonce = nonce };
+
+	fake_receive(&head, records, NULL);
 }
 
 /* A miss and its answer. Returns what that did to the map-cache, a second later. */
@@ -141,7 +143,8 @@ static void unrelated_records_are_ignored(void **state)
 	reply(nonce, "");
 	assert_string_equal(fake_cache_changes(), "");
 	assert_counter(DROP_UNRELATED, 2);
-	assert_contains(status("/last_refusal/reason"), "no record answers the request for 10.2.0.2");
+	assert_contains(status("/last_refusal/reason"),
+			"no record answers the request for 10.2.0.2");
 
 	/* The request still stands. The answer need not come first, and a wider one is no part. */
 	reply(nonce, "10.3.0.0/24 10 203.0.113.66; 10.0.0.0/8 10 203.0.113.66;"
@@ -299,12 +302,14 @@ static void a_refresh_is_one_request_for_the_mapping(void **state)
 	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 60 198.51.100.3");
 }
 
+#define USELESS4	"0.0.0.0 127.0.0.1 169.254.0.1 255.255.255.255 233.252.0.1 "
+#define USELESS6	":: ::1 fe80::1 ff0e::1 ::ffff:192.0.2.9 "
+
 static void locators_that_the_kernel_refuses_are_left_out(void **state)
 {
 	fake_start(ITR);
-	assert_string_equal(resolve("10.2.0.2", "10.2.0.0/24 10 0.0.0.0 127.0.0.1 169.254.0.1 "
-				    "255.255.255.255 233.252.0.1 :: ::1 fe80::1 ff0e::1 "
-				    "::ffff:192.0.2.9 2001:db8::2 198.51.100.2 198.51.100.2,9"),
+	assert_string_equal(resolve("10.2.0.2", "10.2.0.0/24 10 " USELESS4 USELESS6
+				    "2001:db8::2 198.51.100.2 198.51.100.2,9"),
 			    "10.2.0.0/24 600 198.51.100.2 2001:db8::2");
 	assert_string_equal(resolve("233.252.0.1", "233.252.0.1 10 233.252.0.9 224.0.0.1"),
 			    "233.252.0.1/32 600 233.252.0.9");
@@ -334,7 +339,8 @@ static void a_coarse_reply_is_narrowed(void **state)
 	assert_string_equal(resolve("10.2.0.2", "0.0.0.0/0 10 203.0.113.66; 11.0.0.0/8 10 drop"),
 			    "10.0.0.0/8 600 203.0.113.66");
 	assert_string_equal(resolve("2001:db8::2", "::/0 10 drop"), "2001::/16 600 drop");
-	assert_string_equal(resolve("198.18.0.1", "128.0.0.0/1 15 native"), "128.0.0.0/1 900 native");
+	assert_string_equal(resolve("198.18.0.1", "128.0.0.0/1 15 native"),
+			    "128.0.0.0/1 900 native");
 	fake_reload("min-prefix-length-ipv4 = 24\n" ITR);
 	assert_string_equal(resolve("100.64.5.5", "100.64.0.0/10 10 198.51.100.2"),
 			    "100.64.5.0/24 600 198.51.100.2");

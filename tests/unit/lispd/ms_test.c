@@ -5,9 +5,9 @@
 #include "fake.h"
 #include "lispd/ms/ms.h"
 
-#define SITE(name, rest)	"site " name " { key = '" name "' " rest " }\n"
-#define ACME			SITE("acme", "eid = 10.1.0.0/16")
-#define ACME_OPEN		SITE("acme", "eid = 10.1.0.0/16 accept-more-specifics = true")
+#define SITE(name, rest)	"site " #name " { key = '" #name "' " rest " }\n"
+#define ACME			SITE(acme, "eid = 10.1.0.0/16")
+#define ACME_OPEN		SITE(acme, "eid = 10.1.0.0/16 accept-more-specifics = true")
 #define PROXY			WIRE_REGISTER_PROXY
 
 /* A sender, and the head of its Map-Registers */
@@ -26,7 +26,9 @@ struct etr {
 /* Returns the records of the Map-Notify. */
 static const char *enrol(struct etr *etr, const char *records)
 {
-	struct wire_key key = { etr->key_id, etr->algorithm ?: WIRE_AUTH_SHA256, (char *)etr->secret };
+	struct wire_key key = {
+		etr->key_id, etr->algorithm ?: WIRE_AUTH_SHA256, (char *)etr->secret
+	};
 	struct wire_message head = {
 		.type = WIRE_MAP_REGISTER,
 		.flags = etr->flags | WIRE_REGISTER_WANT_NOTIFY |
@@ -131,10 +133,10 @@ static void forwarding_avoids_locators_that_cannot_work(void **state)
 
 static void a_proxy_reply_is_sorted_and_not_authoritative(void **state)
 {
-	static const char record[] = "10.1.0.0/16 10 A 192.0.2.7>192.0.2.8 2001:db8::5 "
-				     "198.51.100.1,2,LR 192.0.2.5,1,";
-	static const char answer[] = "10.1.0.0/16 10 192.0.2.5,1, 198.51.100.1,2 2001:db8::5 "
-				     "192.0.2.7>192.0.2.8";
+	static const char record[] =
+		"10.1.0.0/16 10 A 192.0.2.7>192.0.2.8 2001:db8::5 198.51.100.1,2,LR 192.0.2.5,1,";
+	static const char answer[] =
+		"10.1.0.0/16 10 192.0.2.5,1, 198.51.100.1,2 2001:db8::5 192.0.2.7>192.0.2.8";
 	struct etr etr = ETR("acme", .flags = PROXY);
 
 	fake_start(ACME);
@@ -144,7 +146,7 @@ static void a_proxy_reply_is_sorted_and_not_authoritative(void **state)
 	etr.flags = 0;
 	assert_taken(&etr, record);
 	assert_string_equal(ask("10.1.2.3"), "198.51.100.1");
-	fake_reload(SITE("acme", "eid = 10.1.0.0/16 proxy-reply = true"));
+	fake_reload(SITE(acme, "eid = 10.1.0.0/16 proxy-reply = true"));
 	assert_string_equal(ask("10.1.2.3"), answer);
 }
 
@@ -152,7 +154,7 @@ static void negative_replies_give_the_widest_hole(void **state)
 {
 	struct etr etr = ETR("acme", .flags = PROXY);
 
-	fake_start(ACME_OPEN SITE("red", "eid = 192.168.0.0/16 instance = 7"));
+	fake_start(ACME_OPEN SITE(red, "eid = 192.168.0.0/16 instance = 7"));
 	assert_string_equal(ask("192.168.0.1"), "128.0.0.0/1 15 native");
 	assert_string_equal(ask("10.2.0.1"), "10.2.0.0/15 15 native");
 	assert_string_equal(ask("10.0.0.1"), "10.0.0.0/16 15 native");
@@ -176,16 +178,18 @@ static void static_mappings_are_answered_and_cannot_be_taken(void **state)
 		   "mapping 10.5.0.0/16 { instance = 3 rloc 2001:db8::5 {} rloc 192.0.2.5 {} }");
 	assert_string_equal(ask("10.1.9.1"), "10.1.9.0/24 5 drop-policy");
 	assert_string_equal(ask("10.5.0.1@3"), "10.5.0.0/16@3 1440 192.0.2.5 2001:db8::5");
-	assert_refused(&etr, "10.1.9.0/25 10 198.51.100.1", "no site has 10.1.9.0/25 in instance 0");
+	assert_refused(&etr, "10.1.9.0/25 10 198.51.100.1",
+		       "no site has 10.1.9.0/25 in instance 0");
 }
 
 static void each_refusal_has_its_reason(void **state)
 {
 	static const char record[] = "10.1.0.0/16 10 198.51.100.1";
 
-	fake_start(ACME SITE("red", "eid = 10.7.0.0/16 instance = 7"));
+	fake_start(ACME SITE(red, "eid = 10.7.0.0/16 instance = 7"));
 	assert_refused(&(struct etr)ETR("guess"), record, "site acme: wrong key");
-	assert_refused(&(struct etr)ETR("acme", .key_id = 1), record, "site acme: unknown key ID 1");
+	assert_refused(&(struct etr)ETR("acme", .key_id = 1), record,
+		       "site acme: unknown key ID 1");
 	assert_refused(&(struct etr)ETR("acme", .algorithm = WIRE_AUTH_SHA1), record,
 		       "site acme: wrong algorithm: sha1 where sha256 is configured");
 	assert_refused(&(struct etr)ETR("acme"), "10.9.0.0/16 10 198.51.100.1",
@@ -209,7 +213,7 @@ static void a_site_never_registers_the_prefix_of_another(void **state)
 {
 	struct etr acme = ETR("acme", .flags = PROXY), inner = ETR("inner", .flags = PROXY);
 
-	fake_start(ACME_OPEN SITE("inner", "eid = 10.1.8.0/21") SITE("far", "eid = 10.2.0.0/16"));
+	fake_start(ACME_OPEN SITE(inner, "eid = 10.1.8.0/21") SITE(far, "eid = 10.2.0.0/16"));
 	assert_refused(&acme, "10.1.8.0/21 10 203.0.113.66", "site inner: wrong key");
 	assert_refused(&inner, "10.1.0.0/16 10 203.0.113.66", "site acme: wrong key");
 
@@ -229,7 +233,7 @@ static void a_covering_prefix_hides_no_other_site(void **state)
 {
 	struct etr acme = ETR("acme"), inner = ETR("inner");
 
-	fake_start(ACME SITE("inner", "eid = 10.1.8.0/21"));
+	fake_start(ACME SITE(inner, "eid = 10.1.8.0/21"));
 	assert_taken(&acme, "10.1.0.0/16 10 198.51.100.1");
 	assert_string_equal(ask("10.1.9.1"), "10.1.8.0/21 1 native");
 	assert_string_equal(ask("10.1.200.1"), "10.1.128.0/17 10 198.51.100.1");
@@ -240,14 +244,15 @@ static void a_covering_prefix_hides_no_other_site(void **state)
 
 	inner.flags = PROXY;
 	assert_taken(&inner, "10.1.8.0/21 5 198.51.100.8");
-	assert_string_equal(ask("10.1.0.1"), "10.1.0.0/16 5 198.51.100.1; 10.1.8.0/21 5 198.51.100.8");
+	assert_string_equal(ask("10.1.0.1"),
+			    "10.1.0.0/16 5 198.51.100.1; 10.1.8.0/21 5 198.51.100.8");
 }
 
 static void an_etr_is_asked_about_overlaps_only_if_it_knows_them(void **state)
 {
 	struct etr one = ETR("acme", .xtr_id = 1), two = ETR("acme", .xtr_id = 2);
 
-	fake_start(SITE("acme", "eid = { 10.1.0.0/16, 10.1.7.0/24 } accept-more-specifics = true"));
+	fake_start(SITE(acme, "eid = { 10.1.0.0/16, 10.1.7.0/24 } accept-more-specifics = true"));
 	assert_taken(&one, "10.1.0.0/16 10 198.51.100.1; 10.1.1.0/24 10 198.51.100.1");
 	assert_string_equal(ask("10.1.200.1"), "198.51.100.1");
 	assert_string_equal(ask("10.1.7.1"), "198.51.100.1");
@@ -294,7 +299,7 @@ static void a_site_can_force_merging(void **state)
 {
 	struct etr one = ETR("acme", .algorithm = WIRE_AUTH_SHA1), two = one;
 
-	fake_start(SITE("acme", "eid = 10.1.0.0/16 merge = true algorithm = sha1"));
+	fake_start(SITE(acme, "eid = 10.1.0.0/16 merge = true algorithm = sha1"));
 	two.address = "198.51.100.2";
 	assert_taken(&two, "10.1.0.0/16 10 198.51.100.2");
 	assert_taken(&one, "10.1.0.0/16 10 198.51.100.1");
@@ -313,7 +318,8 @@ static void a_registration_lasts_three_minutes(void **state)
 	assert_string_equal(ask("10.1.5.1"), "198.51.100.1");
 	fake_advance(1);
 	assert_string_equal(ask("10.1.5.1"), "10.1.0.0/16 1 native");
-	assert_contains(fake_log(), "the registration of 10.1.5.0/24 from 198.51.100.1 has expired");
+	assert_contains(fake_log(),
+			"the registration of 10.1.5.0/24 from 198.51.100.1 has expired");
 }
 
 static void with_the_t_bit_it_lasts_for_its_ttl(void **state)
@@ -334,7 +340,7 @@ static void with_the_t_bit_it_lasts_for_its_ttl(void **state)
 	assert_string_equal(ask("10.1.5.1"), "10.1.0.0/16 1 native");
 }
 
-static void nonces_must_increase_for_each_etr_and_key(void **state)
+static void nonces_must_increase_per_etr_and_key(void **state)
 {
 	static const char replay[] = "site acme: possible replay: the nonce has not increased";
 	static const char record[] = "10.1.0.0/16 10 198.51.100.1,1,LR";
@@ -380,7 +386,7 @@ static void the_replay_check_is_a_switch(void **state)
 		struct etr etr = ETR("acme", .algorithm = cases[i].algorithm, .nonce = UINT64_MAX);
 		struct etr again = etr;
 
-		snprintf(config, sizeof(config), SITE("acme", "eid = 10.1.0.0/16 %s"),
+		snprintf(config, sizeof(config), SITE(acme, "eid = 10.1.0.0/16 %s"),
 			 cases[i].options);
 		fake_start(config);
 		assert_taken(&etr, "10.1.0.0/16 10 198.51.100.1");
@@ -395,11 +401,12 @@ static void keys_roll_over_with_no_gap(void **state)
 	struct etr old = ETR("acme", .xtr_id = 1);
 	struct etr new = ETR("new", .xtr_id = 1, .key_id = 1, .algorithm = WIRE_AUTH_SHA256_HKDF);
 
-	fake_start(SITE("acme", "eid = 10.1.0.0/16\n"
+	fake_start(SITE(acme, "eid = 10.1.0.0/16\n"
 			"extra-key 1 { key = 'new' algorithm = sha256-hkdf }"));
 	assert_taken(&old, "10.1.0.0/16 10 198.51.100.1");
 	assert_taken(&new, "10.1.0.0/16 10 198.51.100.1");
-	fake_reload("site acme { key = 'new' key-id = 1 algorithm = sha256-hkdf eid = 10.1.0.0/16 }");
+	fake_reload("site acme { key = 'new' key-id = 1 algorithm = sha256-hkdf\n"
+		    "eid = 10.1.0.0/16 }");
 	assert_string_equal(ask("10.1.0.1"), "198.51.100.1");
 	assert_string_equal(json_at(page("{}"), "/sites/0/prefixes/0/registrations/1"), "absent");
 	assert_refused(&old, "10.1.0.0/16 10 198.51.100.1", "site acme: unknown key ID 0");
@@ -410,19 +417,19 @@ static void a_reload_drops_only_what_it_forbids(void **state)
 {
 	struct etr acme = ETR("acme"), far = ETR("far");
 
-	fake_start(ACME_OPEN SITE("far", "eid = 10.2.0.0/16"));
+	fake_start(ACME_OPEN SITE(far, "eid = 10.2.0.0/16"));
 	assert_taken(&acme, "10.1.1.0/24 10 198.51.100.1; 10.1.2.0/24 10 198.51.100.1;"
 		     "10.1.3.0/24 10 198.51.100.1; 10.1.4.0/25 10 198.51.100.1");
 	assert_taken(&far, "10.2.0.0/16 10 198.51.100.2");
 
-	fake_reload(SITE("a", "eid = { 10.1.3.0/24, 10.1.4.0/24 } accept-more-specifics = true")
+	fake_reload(SITE(a, "eid = { 10.1.3.0/24, 10.1.4.0/24 } accept-more-specifics = true")
 		    ACME_OPEN);
 	assert_string_equal(ask("10.1.1.1"), "198.51.100.1");
 	assert_string_equal(ask("10.1.3.1"), "10.1.3.0/24 1 native");
 	assert_string_equal(ask("10.1.4.1"), "10.1.4.0/24 1 native");
 	assert_string_equal(ask("10.2.0.1"), "10.2.0.0/15 15 native");
 
-	fake_reload(SITE("acme", "eid = { 10.1.0.0/16, 10.1.2.0/24 }"));
+	fake_reload(SITE(acme, "eid = { 10.1.0.0/16, 10.1.2.0/24 }"));
 	assert_string_equal(ask("10.1.1.1"), "10.1.0.0/23 1 native");
 	assert_string_equal(ask("10.1.2.1"), "198.51.100.1");
 	assert_string_equal(json_at(ms_json(fake.router.ms), "/registered_prefixes"), "1");
@@ -432,7 +439,7 @@ static void prefixes_and_etrs_are_bounded(void **state)
 {
 	struct etr etr = ETR("acme");
 
-	fake_start(SITE("acme", "eid = 10.1.0.0/16 accept-more-specifics = true max-prefixes = 2"));
+	fake_start(SITE(acme, "eid = 10.1.0.0/16 accept-more-specifics = true max-prefixes = 2"));
 	assert_taken(&etr, "10.1.1.0/24 10 198.51.100.1; 10.1.2.0/24 10 198.51.100.1");
 	assert_refused(&etr, "10.1.3.0/24 10 198.51.100.1",
 		       "site acme: 10.1.3.0/24 is beyond the site's max-prefixes of 2");
@@ -492,7 +499,7 @@ int main(void)
 		fake_test(a_site_can_force_merging),
 		fake_test(a_registration_lasts_three_minutes),
 		fake_test(with_the_t_bit_it_lasts_for_its_ttl),
-		fake_test(nonces_must_increase_for_each_etr_and_key),
+		fake_test(nonces_must_increase_per_etr_and_key),
 		fake_test(the_replay_check_is_a_switch),
 		fake_test(keys_roll_over_with_no_gap),
 		fake_test(a_reload_drops_only_what_it_forbids),

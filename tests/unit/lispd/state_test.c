@@ -107,13 +107,15 @@ static void nonces_of_others_are_written_soon_and_at_the_end(void **unused)
 /* Version 1 is read for ever. The key is HMAC-SHA-256("secret", "lispd replay state"), halved. */
 static void version_1_is_read(void **unused)
 {
+	static const char text[] =
+		"{\"version\":1,\"nonce_limit\":\"00000000000000ff\",\n"
+		"\"xtr_id\":\"ab000000000000000000000000000000\",\n"
+		"\"replay\":[{\"key\":\"0004e6c68a0065f30efff2b111a52e72\",\n"
+		"\"etr\":\"0101000000000000000000000000000000\",\n"
+		"\"nonce\":\"0000000000000010\"}]}";
 	struct state *state = state_new(fake.env.clock, 0);
 
-	assert_int_equal(state_parse(state, "{\"version\":1,\"nonce_limit\":\"00000000000000ff\","
-				     "\"xtr_id\":\"ab000000000000000000000000000000\","
-				     "\"replay\":[{\"key\":\"0004e6c68a0065f30efff2b111a52e72\","
-				     "\"etr\":\"0101000000000000000000000000000000\","
-				     "\"nonce\":\"0000000000000010\"}]}", &err), 0);
+	assert_int_equal(state_parse(state, text, &err), 0);
 	assert_int_equal(state_next_nonce(state), 256);
 	assert_int_equal(state_xtr_id(state)[0], 0xab);
 	assert_false(is_fresh(state, "secret", 16));

@@ -17,7 +17,7 @@ static const struct {
 	size_t size;		/* what we send, as every known peer does */
 	size_t truncated;	/* what the algorithm's name asks for; accepted too */
 } algorithms[] = {
-	[WIRE_AUTH_NONE]	= { "none" },
+	[WIRE_AUTH_NONE]	= { "none", NULL, 0, 0 },
 	[WIRE_AUTH_SHA1]	= { "sha1", "SHA1", 20, 12 },
 	[WIRE_AUTH_SHA256]	= { "sha256", "SHA256", 32, 16 },
 	[WIRE_AUTH_SHA256_HKDF]	= { "sha256-hkdf", "SHA256", 32, 16 },

@@ -18,6 +18,9 @@
 #define DEPTH_MAX	8
 #define OPTIONS_MAX	64	/* more than any section has */
 
+/* It looks like a space, and comes with text that is pasted from a web page. */
+#define NO_BREAK_SPACE	"\xc2\xa0"
+
 #define KEY_ADVICE \
 	"put the key in \"...\", in '...' if it has a \", or else in a key-file"
 
@@ -64,7 +67,7 @@ static bool in_word(const char *pos)
 {
 	unsigned char c = *pos;
 
-	if (starts(pos, "//") || starts(pos, "/*"))
+	if (starts(pos, "//") || starts(pos, "/*") || starts(pos, NO_BREAK_SPACE))
 		return false;
 	return c >= 0x80 || isalnum(c) || (c && strchr("_-.:/@%", c));
 }
@@ -82,6 +85,8 @@ static bool skip_blanks(struct screen *s)
 	for (;;) {
 		if (isspace((unsigned char)*s->pos)) {
 			skip_char(s);
+		} else if (starts(s->pos, NO_BREAK_SPACE)) {
+			s->pos += strlen(NO_BREAK_SPACE);
 		} else if (*s->pos == '#' || starts(s->pos, "//")) {
 			s->pos += strcspn(s->pos, "\n");
 		} else if (starts(s->pos, "/*")) {
@@ -121,7 +126,8 @@ static bool scan_string(struct screen *s, struct token *token)
 	s->pos = token->text + token->len + 1;
 
 	/* Touching the quote, even a # is more likely the rest of a key than a comment. */
-	if (key_is_due(s) && *s->pos && *s->pos != '}' && !isspace((unsigned char)*s->pos))
+	if (key_is_due(s) && *s->pos && *s->pos != '}' && !isspace((unsigned char)*s->pos) &&
+	    !starts(s->pos, NO_BREAK_SPACE))
 		return load_fail(s->ld, s->line, KEY_ADVICE);
 	return true;
 }
@@ -203,6 +209,12 @@ static bool check(struct screen *s, const struct token *token)
 		s->key_line = s->line;
 		return token->type == TOKEN_STRING || load_fail(s->ld, s->last.line, KEY_ADVICE);
 	}
+
+	/* Otherwise the name on the next line would be taken for it. */
+	if (s->last.type == '=' && token->type != '{' &&
+	    (token->line != s->last.line || token->type == '}'))
+		return load_fail(s->ld, s->last.line, "%.*s has no value", (int)s->before_last.len,
+				 s->before_last.text);
 
 	switch (token->type) {
 	case TOKEN_STRING:

@@ -93,6 +93,7 @@ static void send_withdrawals(struct etr_session *s, const struct lisp_prefix *ei
 			struct wire_eid eid = wire_eid_prefix(s->etr->instance, &eids[i]);
 
 			wire_record_init(&rec, &eid, 0);
+			rec.authoritative = true;
 			if (!wire_add_record(&m.writer, &rec))
 				break;
 		}

@@ -21,7 +21,7 @@ bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid
 	       bool local_etr);
 
 struct json_object *ms_json(struct map_server *ms);
-/* One page of the answer to the control command "sites"; lispd(8) describes it. */
+/* One page of the answer to the control command "sites"; map-server.rst describes it. */
 int ms_sites_json(struct map_server *ms, struct json_object *request, struct json_object **reply,
 		  struct lisp_error *err);
 

@@ -220,8 +220,11 @@ bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid
 		/* Sent to ourselves, it would only come back here. */
 		if (net->is_local(net, &rloc))
 			return false;
-		request_forward(req, question, &rloc);
-		return true;
+		/* No other host can answer an ITR-RLOC that is a loopback address. */
+		if (!addr_is_loopback(req->itr)) {
+			request_forward(req, question, &rloc);
+			return true;
+		}
 	}
 	if (entry && request_answer(req, question, &ms->entries, &entry->node, describe,
 				    (void *)entry))
