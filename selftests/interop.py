@@ -1,0 +1,155 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""Interoperation with Open Overlay Router. $OOR is its program, or a directory that has it.
+
+    host1 -- xtr1 -- core -- xtr2 -- host2       xtr1 is ours and xtr2 theirs;
+                      |                          the Map-Server is either's
+                  Map-Server
+"""
+
+import os
+import signal
+
+from lib import (FAMILIES, SERVER, Capture, Network, Skip, check, defer, eq, ge, main, ping, run,
+                 tcp_transfer, temp_dir, test, wait_for)
+from lib.daemon import Lispd
+from lib.routers import router, server_config, site_config, table
+
+SHA1 = "algorithm = sha1"
+# It makes a socket at a fixed path in /tmp, so it gets a /tmp of its own.
+CONFINED = ('exec 3<"$0" && cd "$1" && mount -t tmpfs none /tmp && '
+            "exec stdbuf -oL /proc/self/fd/3 -f ./oor.conf")
+
+
+def program():
+    path = os.environ.get("OOR")
+    if not path:
+        raise Skip("$OOR does not name an installed Open Overlay Router")
+    for each in path, f"{path}/oor", f"{path}/sbin/oor":
+        if os.path.isfile(each):
+            return each
+    check(False, f"there is no program at $OOR, {path}")
+
+
+def start_oor(ns, config):
+    folder = temp_dir()
+    with open(f"{folder}/oor.conf", "w") as file:
+        file.write("debug = 1\n" + config)
+    oor = ns.start(["unshare", "--mount", "sh", "-c", CONFINED, program(), folder])
+    # It sometimes hangs while it handles SIGTERM. What it leaves goes with the namespace.
+    defer(oor.stop, signal.SIGKILL)
+    oor.wait_output("started...")
+    return oor
+
+
+def their_xtr(site, rloc, instance, proxy_reply=False):
+    if not os.path.exists("/dev/net/tun"):
+        run("modprobe tun")
+    return start_oor(site.xtr, f"""
+        operating-mode = xTR
+        map-request-retries = 2
+        rloc-probing {{
+            rloc-probe-interval = 2 rloc-probe-retries = 5 rloc-probe-retries-interval = 2
+        }}
+        map-resolver = {{ {SERVER[rloc]} }}
+        map-server {{
+            address = {SERVER[rloc]} key-type = 1 key = "key {site.number}"
+            proxy-reply = {"on" if proxy_reply else "off"}
+        }}""" + "".join(f"""
+        database-mapping {{
+            eid-prefix = {prefix} iid = {instance}
+            rloc-iface {{ interface = wan ip_version = {rloc} priority = 1 weight = 100 }}
+        }}""" for prefix in site.prefix.values()) + "\n")
+
+
+def their_map_server(net, instance):
+    return start_oor(net.server, "operating-mode = MS\ncontrol-iface = wan\n" + "".join(f"""
+        lisp-site {{
+            eid-prefix = {prefix} iid = {instance} key-type = 1 key = "key {site.number}"
+            accept-more-specifics = true
+        }}""" for site in net.sites for prefix in site.prefix.values()) + "\n")
+
+
+def our_xtr(site, rloc, instance, proxy_reply=False):
+    site.sent()
+    daemon = router(site, site_config(site, rloc, f"instance = {instance}",
+                                      f"{SHA1} proxy-reply = {proxy_reply}"))
+    daemon.wait_registered(2)
+    return daemon
+
+
+def answered(source, address):
+    """OOR drops packets while it resolves, so the first pings may be lost."""
+    try:
+        ping(source.host, address, timeout=0.5)
+    except AssertionError:
+        return False
+    return True
+
+
+def exchange(net, rloc):
+    for family in FAMILIES:
+        for site, peer in (net.b, net.a), (net.a, net.b):
+            wait_for(lambda: answered(site, peer.eid[family]), f"a ping from site {site.number}")
+            tcp_transfer(site.host, peer.host, peer.eid[family], 1 << 16)
+    eq({eid: rlocs for eid, rlocs in table(net.a).items() if rlocs != "native"},
+       {prefix: [net.b.rloc[rloc]] for prefix in net.b.prefix.values()})
+
+
+def network():
+    """OOR's tunnel device takes no oversized segments, so the hosts must send none."""
+    program()
+    net = Network(server=True, offload=False)
+    for site in net.sites:
+        site.host.offload("lan", False)
+    return net
+
+
+@test(rloc=FAMILIES, instance=(0, 100))
+def their_xtr_with_our_xtr_and_map_server(rloc, instance):
+    net, proxy_reply = network(), rloc == 6
+    Capture(net.server, "wan", "out", save=True)
+    server = Lispd(net.server, server_config(*net.sites, options=f"{SHA1} instance = {instance}"))
+    ours = our_xtr(net.a, rloc, instance, proxy_reply)
+    arriving = Capture(net.a.xtr, "wan", "in")
+    theirs = their_xtr(net.b, rloc, instance, proxy_reply)
+    wait_for(lambda: len(server.registered("site2")) == 2, "their registrations")
+    exchange(net, rloc)
+
+    # They probe us, and go on sending only if they like the answers.
+    for _ in range(3):
+        arriving.next(lambda ip: ip.udp and ip.udp.dport == 4342 and ip.udp.payload[0] == 0x12)
+    exchange(net, rloc)
+    eq([server.counter("drop_malformed"), ours.counter("drop_malformed"),
+        server.site("site2")["refused"]], [0, 0, 0], "refused messages")
+    eq(server.counter("tx_forwarded") > 0, not proxy_reply, "forwarding by the Map-Server")
+    check(theirs.running(), "their xTR has ended")
+    for sign in "confirms correct registration", "Successfully probed":
+        ge(theirs.output().count(sign), 1, f"{sign!r} in their log")
+
+
+@test(rloc=FAMILIES, instance=(0, 100))
+def our_xtr_with_their_map_server(rloc, instance):
+    net, proxy_reply = network(), rloc == 4
+    server = their_map_server(net, instance)
+    ours = our_xtr(net.a, rloc, instance, proxy_reply)
+    our_xtr(net.b, rloc, instance)
+    for family in FAMILIES:
+        ping(net.a.host, net.b.eid[family])
+    exchange(net, rloc)
+
+    def query(eid):
+        return net.b.xtr.lispctl_json(f"query {eid} instance {instance} timeout 5")["records"][0]
+
+    eq(query("10.200.0.1")["action"], "none" if instance else "native")
+    net.a.xtr.lispctl(f"db add 10.1.0.128/25 rloc {net.a.rloc[rloc]}")
+    ours.wait_registered(3)
+    eq(query("10.1.0.129")["eid"], "10.1.0.128/25")
+    sent = ours.counter("tx_map_register")
+    net.a.xtr.lispctl("db del 10.1.0.128/25")
+    wait_for(lambda: ours.counter("tx_map_register") > sent, "the withdrawal")
+    eq(query("10.1.0.2")["eid"], "10.1.0.0/24")
+    check(server.running(), "their Map-Server has ended")
+
+
+main()
