@@ -39,7 +39,9 @@ class Tally:
 
     def add_result(self, verdict: str, name: str, inner: list[Level]) -> None:
         subtests = any(level.results for level in inner)
-        if verdict != "ok":
+        if SKIP.match(name):  # cmocka's form: "not ok 3 # SKIP name"
+            self.skipped.append(name)
+        elif verdict != "ok":
             if not subtests or len(self.failed) == inner[0].failures_before:
                 self.failed.append(name)
         elif not subtests and SKIP.search(name):

@@ -18,6 +18,7 @@ OUTPUTS = {
     "clean": ("1..2\nok 1 a\nok 2 b\n" + END, "2 passed, 0 failed"),
     "failure": ("1..2\nok 1 a\nnot ok 2 b\n" + FAILED_END, "1 passed, 1 failed"),
     "skip": ("1..2\nok 1 a\nok 2 b # SKIP why\n" + END, "1 passed, 0 failed, 1 skipped"),
+    "cmocka_skip": ("1..2\nok 1 a\nnot ok 2 # SKIP b\n" + END, "1 passed, 0 failed, 1 skipped"),
     "only_skips": ("1..1\nok 1 a # SKIP why\n" + END, "0 passed, 0 failed, 1 skipped"),
     "short_plan": ("1..2\nok 1 a\n" + END, "1 passed, 1 failed"),
     "no_plan": ("ok 1 a\n" + END, "1 passed, 1 failed"),
@@ -79,7 +80,7 @@ def judge(packets, status):
 def tally(output):
     text, want = OUTPUTS[output]
     done = run([f"{TESTS}/tally.py", folder_with("a.tap", text.encode())],
-               status=int(output not in ("clean", "skip")))
+               status=int(output not in ("clean", "skip", "cmocka_skip")))
     eq(done.stdout.splitlines()[-1], want)
 
 
