@@ -9,7 +9,7 @@
 
 import signal
 
-from lib import (FAMILIES, SERVER, Capture, Counters, Network, defer, eq, ge, genl, is_in, main,
+from lib import (FAMILIES, SERVER, Capture, Counters, Network, defer, eq, genl, is_in, main,
                  ping, require, run, test, wait_for)
 from lib.daemon import Lispd
 from lib.dataplane import DEFAULT
@@ -191,7 +191,7 @@ def lost_events_cause_a_resync():
         a.process.send_signal(signal.SIGCONT)
     wait_for(lambda: [row["eid"] for row in a.servers()[0]["prefixes"]]
              == ["10.1.0.0/24", "10.1.2.0/24", "10.1.3.0/24", net.a.prefix[6]], "the database")
-    ge(a.counter("netlink_overruns"), 1)
+    eq(a.counter("netlink_overruns"), 1)
 
 
 @test(selector=("fwmark", "dev"))

@@ -27,6 +27,7 @@ struct channel {
 	struct devices *devices;
 	struct lisp_events *events;
 	struct event *event;
+	unsigned int group;		/* LISP_EVENTS_* */
 	unsigned int tables;		/* those in doubt after an overrun */
 };
 

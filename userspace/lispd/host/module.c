@@ -5,7 +5,7 @@
 #include "lispd/host/device.h"
 #include "lispd/itr/itr.h"
 
-/* After an overrun: time for the queue to drain, and the most often that tables are read */
+/* While overruns go on, tables are read no more often than this. */
 #define RESYNC_DELAY	SECONDS(1)
 
 static void cache_event(struct itr *itr, const struct lisp_event *event)
@@ -84,45 +84,59 @@ void module_overrun(struct devices *devices, unsigned int tables)
 		timer_ensure(&devices->resync, RESYNC_DELAY);
 }
 
+static void readable(evutil_socket_t fd, short what, void *arg);
+
+static int channel_open(struct channel *channel, struct lisp_error *err)
+{
+	int ret = lisp_events_open(&channel->events, channel->group, err);
+
+	if (!ret)
+		channel->event = loop_watch(channel->devices->host, lisp_events_fd(channel->events),
+					    EV_READ, readable, channel);
+	return ret;
+}
+
+static void channel_close(struct channel *channel)
+{
+	if (!channel->event)
+		return;
+	loop_unwatch(channel->event);
+	lisp_events_close(channel->events);
+	channel->event = NULL;
+}
+
 static void readable(evutil_socket_t fd, short what, void *arg)
 {
 	struct channel *channel = arg;
+	struct devices *devices = channel->devices;
 	struct lisp_error err;
 	int ret;
 
-	ret = lisp_events_read(channel->events, handle_event, channel->devices, &err);
-	if (ret == -LISP_ENOMODULE) {
-		devices_module_gone(channel->devices);
-	} else if (ret < 0) {
-		if (ret != -ENOBUFS)
-			env_warn(&channel->devices->host->env, "%s", err.msg);
-		module_overrun(channel->devices, channel->tables);
+	ret = lisp_events_read(channel->events, handle_event, devices, &err);
+	if (ret >= 0)
+		return;
+	if (ret != -LISP_ENOMODULE) {
+		module_overrun(devices, channel->tables);
+		if (!channel->tables)
+			return;
+		/* What is queued is older than what was lost, and must not follow the resync. */
+		channel_close(channel);
+		if (!channel_open(channel, &err))
+			return;
 	}
+	env_warn(&devices->host->env, "%s", err.msg);
+	devices_module_gone(devices);
 }
 
 int module_open(struct devices *devices, struct lisp_error *err)
 {
-	static const struct {
-		unsigned int group, tables;
-	} kinds[CHANNELS] = {
-		{ LISP_EVENTS_RESOLVE, 0 },
-		{ LISP_EVENTS_CACHE, BIT(LISP_TABLE_CACHE) },
-		{ LISP_EVENTS_CONFIG, TABLES_ALL & ~BIT(LISP_TABLE_CACHE) },
-	};
 	int ret;
 
 	if (devices->genl)
 		return 0;
 	ret = lisp_genl_open(&devices->genl, err);
-	for (int i = 0; !ret && i < CHANNELS; i++) {
-		struct channel *channel = &devices->channels[i];
-
-		*channel = (struct channel){ .devices = devices, .tables = kinds[i].tables };
-		ret = lisp_events_open(&channel->events, kinds[i].group, err);
-		if (!ret)
-			channel->event = loop_watch(devices->host, lisp_events_fd(channel->events),
-						    EV_READ, readable, channel);
-	}
+	for (int i = 0; !ret && i < CHANNELS; i++)
+		ret = channel_open(&devices->channels[i], err);
 	if (ret)
 		module_close(devices);
 	return ret;
@@ -130,15 +144,8 @@ int module_open(struct devices *devices, struct lisp_error *err)
 
 void module_close(struct devices *devices)
 {
-	for (int i = 0; i < CHANNELS; i++) {
-		struct channel *channel = &devices->channels[i];
-
-		if (channel->event) {
-			loop_unwatch(channel->event);
-			lisp_events_close(channel->events);
-		}
-		*channel = (struct channel){ 0 };
-	}
+	for (int i = 0; i < CHANNELS; i++)
+		channel_close(&devices->channels[i]);
 	if (devices->genl)
 		lisp_genl_close(devices->genl);
 	devices->genl = NULL;
@@ -180,6 +187,16 @@ static void remove_learned(struct dataplane *dp, uint32_t instance, const struct
 
 void module_init(struct devices *devices)
 {
+	static const struct channel channels[CHANNELS] = {
+		{ .group = LISP_EVENTS_RESOLVE },
+		{ .group = LISP_EVENTS_CACHE, .tables = BIT(LISP_TABLE_CACHE) },
+		{ .group = LISP_EVENTS_CONFIG, .tables = TABLES_ALL & ~BIT(LISP_TABLE_CACHE) },
+	};
+
+	for (int i = 0; i < CHANNELS; i++) {
+		devices->channels[i] = channels[i];
+		devices->channels[i].devices = devices;
+	}
 	devices->host->dataplane.install = install;
 	devices->host->dataplane.remove = remove_learned;
 	timer_init(&devices->resync, &devices->host->clock, resync);
