@@ -49,7 +49,8 @@ struct env {
 	struct state *state;
 
 	uint64_t counters[COUNTER_COUNT];
-	struct peer_buckets requesters;
+	struct peer_buckets requesters;		/* who ask for themselves */
+	struct peer_buckets third_parties;	/* whom others name as the ITR */
 	struct bucket log_bucket;
 };
 

@@ -5,6 +5,10 @@
 
 #define FORWARD_HOP_LIMIT	64
 
+/* Bytes on the wire, RFC 9301 5.4 */
+#define RECORD_MIN		16
+#define LOCATOR_MIN		8
+
 static uint16_t reply_port(const struct request *req)
 {
 	return req->ecm ? req->ecm->src_port : req->dg->port;
@@ -28,13 +32,18 @@ static const struct lisp_addr *choose_itr_rloc(const struct request *req)
 	return best;
 }
 
-/* RFC 9301 5.4 demands a limit. Its one reply in 3 seconds would stall any ITR. */
-static bool take_token(struct request *req)
+/*
+ * RFC 9301 5.4 demands a limit. Its one reply in 3 seconds would stall any ITR.
+ * Anyone can name an ITR in a request, so that must not use up the ITR's own share.
+ */
+bool request_take_token(struct request *req)
 {
 	struct env *env = req->env;
 	uint32_t rate = env->config->reply_rate;
+	struct peer_buckets *buckets = lisp_addr_equal(req->itr, &req->dg->remote) ?
+				       &env->requesters : &env->third_parties;
 
-	if (bucket_take(peer_bucket(&env->requesters, req->itr), env_now(env), rate, rate))
+	if (bucket_take(peer_bucket(buckets, req->itr), env_now(env), rate, rate))
 		return true;
 	env_count(env, COUNTER_DROP_REPLY_RATE);
 	return false;
@@ -59,13 +68,12 @@ bool request_open(struct request *req, struct env *env, const struct datagram *d
 	req->ecm = ecm;
 	req->msg = msg;
 	req->n_forwards = 0;
+	req->others = NULL;
 	req->itr = choose_itr_rloc(req);
 	if (!req->itr || !reply_port(req) || reply_port(req) == LISP_DATA_PORT) {
 		env_count(env, COUNTER_DROP_NO_ITR_RLOC);
 		return false;
 	}
-	if (!take_token(req))
-		return false;
 
 	head = reply_head(req);
 	wire_start(&req->reply, req->buf, sizeof(req->buf),
@@ -102,7 +110,8 @@ void request_close(struct request *req)
 
 		req->itr = &req->msg->itr_rlocs[i];
 		if (req->itr != failed && rloc_may_send(req->itr, &req->dg->remote) &&
-		    take_token(req) && !send_to(req, &out, req->itr, COUNTER_TX_MAP_REPLY))
+		    request_take_token(req) &&
+		    !send_to(req, &out, req->itr, COUNTER_TX_MAP_REPLY))
 			return;
 	}
 }
@@ -113,18 +122,26 @@ bool request_add(struct request *req, const struct wire_record *rec)
 	return wire_add_record(&req->reply, rec);
 }
 
-/* Lowers @ttl to the least within @top. False if they cannot all be told. */
-static bool survey(const struct pnode *top, describe_fn *describe, void *arg, uint32_t *ttl)
+/* Lowers @ttl to the least within @top. False if they cannot all be told in @room bytes. */
+static bool survey(const struct pnode *top, describe_fn *describe, void *arg, size_t room,
+		   uint32_t *ttl)
 {
 	const struct pnode *node = top;
 	struct wire_record rec;
+	size_t size = 0;
 
 	for (int seen = 1; (node = pnode_next(node, top)); seen++) {
 		enum describe_result result = describe(node, &rec, arg);
 
 		if (result == DESCRIBE_UNKNOWN || seen == WIRE_RECORDS_MAX)
 			return false;
-		if (result == DESCRIBE_DONE && rec.ttl < *ttl)
+		if (result != DESCRIBE_DONE)
+			continue;
+		/* Merging is costly, so stop once even the least that they take is too much. */
+		size += RECORD_MIN + LOCATOR_MIN * rec.n_locators;
+		if (size > room)
+			return false;
+		if (rec.ttl < *ttl)
 			*ttl = rec.ttl;
 	}
 	return true;
@@ -137,7 +154,7 @@ static bool add_family(struct request *req, const struct pnode *top, struct wire
 	const struct pnode *node = top;
 	uint32_t ttl = rec->ttl;
 
-	if (!survey(top, describe, arg, &ttl))
+	if (!survey(top, describe, arg, req->reply.limit, &ttl))
 		return false;
 	rec->ttl = ttl;
 	if (!request_add(req, rec))
@@ -152,6 +169,22 @@ static bool add_family(struct request *req, const struct pnode *top, struct wire
 	return true;
 }
 
+static unsigned int others_hole(const struct request *req, const struct wire_eid *question)
+{
+	return req->others ?
+	       ptable_hole(req->others, question->instance, &question->prefix.addr).len : 0;
+}
+
+struct lisp_prefix request_hole(const struct request *req, const struct wire_eid *question,
+				const struct ptable *table)
+{
+	struct lisp_prefix hole = ptable_hole(table, question->instance, &question->prefix.addr);
+	struct lisp_prefix other = { question->prefix.addr, others_hole(req, question) };
+
+	lisp_prefix_mask(&other);
+	return other.len > hole.len ? other : hole;
+}
+
 bool request_answer(struct request *req, const struct wire_eid *question,
 		    const struct ptable *table, const struct pnode *node, describe_fn *describe,
 		    void *arg)
@@ -161,14 +194,15 @@ bool request_answer(struct request *req, const struct wire_eid *question,
 	struct wire_record rec;
 
 	describe(node, &rec, arg);
-	if (add_family(req, node, &rec, describe, arg))
+	if (others_hole(req, question) <= rec.eid.prefix.len &&
+	    add_family(req, node, &rec, describe, arg))
 		return true;
 
 	req->reply = before;
 	if (asked->len < lisp_addr_bits(&asked->addr))
 		return false;
 	describe(node, &rec, arg);
-	rec.eid.prefix = ptable_hole(table, question->instance, &asked->addr);
+	rec.eid.prefix = request_hole(req, question, table);
 	request_add(req, &rec);
 	return true;
 }
@@ -200,7 +234,7 @@ void request_forward(struct request *req, const struct wire_eid *question,
 	for (unsigned int i = 0; i < req->n_forwards; i++)
 		if (lisp_addr_equal(&req->forwards[i], etr))
 			return;
-	if (req->n_forwards == REQUEST_FORWARDS_MAX || (req->n_forwards && !take_token(req)))
+	if (req->n_forwards == REQUEST_FORWARDS_MAX)
 		return;
 	req->forwards[req->n_forwards++] = *etr;
 

@@ -17,6 +17,7 @@ struct request {
 	const struct wire_message *msg;
 
 	const struct lisp_addr *itr;	/* the ITR-RLOC that gets the reply */
+	const struct ptable *others;	/* prefixes of another role, not to be hidden */
 	uint32_t instance;		/* of the last record in the reply */
 	unsigned int n_forwards;
 	struct lisp_addr forwards[REQUEST_FORWARDS_MAX];
@@ -38,6 +39,13 @@ bool request_open(struct request *req, struct env *env, const struct datagram *d
 		  const struct wire_ecm *ecm, const struct wire_message *msg);
 /* Sends the reply, if it has a record. */
 void request_close(struct request *req);
+
+/* One for each question. False if the requester is over its rate, which has been counted. */
+bool request_take_token(struct request *req);
+
+/* The widest prefix around the question's address that hides nothing of @table or the others */
+struct lisp_prefix request_hole(const struct request *req, const struct wire_eid *question,
+				const struct ptable *table);
 
 /* False if the reply is full */
 bool request_add(struct request *req, const struct wire_record *rec);

@@ -10,8 +10,10 @@
 void router_init(struct router *router, struct env *env)
 {
 	*router = (struct router){ .env = env };
-	for (size_t i = 0; i < ARRAY_SIZE(env->requesters.seed); i++)
+	for (size_t i = 0; i < ARRAY_SIZE(env->requesters.seed); i++) {
 		env->requesters.seed[i] = random_u64();
+		env->third_parties.seed[i] = random_u64();
+	}
 }
 
 static void free_xtr(struct xtr *xtr)
@@ -82,11 +84,20 @@ static void answer(struct router *router, struct request *req, const struct wire
 {
 	struct xtr *xtr = router_find_xtr(router, question->instance);
 	bool ours = xtr && etr_owns(xtr->etr, &question->prefix);
-
 	/* RFC 9301 5.2: a probe is for an ETR alone. A bare request is first of all for one. */
-	if (router->ms && !(req->msg->flags & WIRE_REQUEST_PROBE) && (req->ecm || !ours) &&
-	    ms_answer(router->ms, req, question, ours))
+	bool for_ms = router->ms && !(req->msg->flags & WIRE_REQUEST_PROBE) && (req->ecm || !ours);
+
+	if (!for_ms && !ours) {
+		env_count(router->env, COUNTER_DROP_NOT_OUR_EID);
 		return;
+	}
+	if (!request_take_token(req))
+		return;
+
+	req->others = xtr ? etr_prefixes(xtr->etr) : NULL;
+	if (for_ms && ms_answer(router->ms, req, question, ours))
+		return;
+	req->others = router->ms ? ms_prefixes(router->ms) : NULL;
 	if (ours)
 		etr_answer(xtr->etr, req, question);
 	else

@@ -233,6 +233,21 @@ static void lists_are_bounded(void **state)
 	assert_contains(parse("{{{{{{{{{{{{{{{{"), "nested too deeply");
 }
 
+static void a_list_that_was_extended_cannot_be_set(void **state)
+{
+	assert_non_null(strstr(parse("site a { key = 'k' eid += 10.1.0.0/16\neid = 10.2.0.0/16 }"),
+			       ":2: eid is already set on line 1"));
+}
+
+static void a_stray_word_beside_a_key_is_not_shown(void **state)
+{
+	assert_non_null(strstr(parse("\nsite a { key:hunter2 eid = 10.1.0.0/16 }"),
+			       ":2: unexpected text, not shown"));
+	assert_non_null(strstr(parse("site a { key = 'correct' horse eid = 10.1.0.0/16 }"),
+			       ":1: unexpected text, not shown"));
+	assert_non_null(strstr(parse("site a { key = 'k' eids = 10.1.0.0/16 }"), "'eids'"));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -245,6 +260,8 @@ int main(void)
 		cmocka_unit_test(a_key_file_is_one_line_beside_the_configuration),
 		cmocka_unit_test(faults_name_their_line_and_cause),
 		cmocka_unit_test(lists_are_bounded),
+		cmocka_unit_test_teardown(a_list_that_was_extended_cannot_be_set, forget),
+		cmocka_unit_test_teardown(a_stray_word_beside_a_key_is_not_shown, forget),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, forget);

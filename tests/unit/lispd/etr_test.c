@@ -419,6 +419,36 @@ static void replies_to_one_requester_are_limited(void **state)
 	assert_string_equal(fake_take()->to, "2001:db8::113");
 }
 
+static void a_pass_that_loses_all_its_prefixes_does_not_end_registration(void **state)
+{
+	char record[64];
+
+	fake_start(SERVER "device lisp0 {}");
+	for (int i = 0; i < 1000; i++) {
+		snprintf(record, sizeof(record), "10.%d.%d.0/24 10 192.0.2.1", i / 256, i % 256);
+		fake_database(record);
+	}
+	fake_advance(DELAY);
+	etr_sync_start(fake.xtr->etr);
+	etr_sync_end(fake.xtr->etr);
+	fake_advance(DELAY / 2);
+	fake_database("10.99.0.0/24 10 192.0.2.1");
+	fake_advance(2 * DELAY);
+	fake_discard();
+	fake_advance(SECONDS(1));
+	assert_int_equal(fake_unread(), 1);
+	assert_string_equal(records_text(&fake_take()->msg), "10.99.0.0/24 1440 A 192.0.2.1,1,LR");
+}
+
+static void without_an_xtr_id_a_withdrawal_names_its_sender(void **state)
+{
+	fake_start("map-server 198.51.100.9 { key = 'secret' send-xtr-id = false }\n" DEVICE);
+	fake_advance(DELAY);
+	confirm_next();
+	etr_withdraw(fake.xtr->etr);
+	assert_string_equal(records_text(&fake_take()->msg), "10.1.0.0/24 0 A 192.0.2.1,255,L");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -444,6 +474,8 @@ int main(void)
 		fake_test(a_probe_gets_one_record_for_its_very_prefix),
 		fake_test(some_requests_want_no_reply),
 		fake_test(replies_to_one_requester_are_limited),
+		fake_test(a_pass_that_loses_all_its_prefixes_does_not_end_registration),
+		fake_test(without_an_xtr_id_a_withdrawal_names_its_sender),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -443,6 +443,27 @@ static void each_instance_has_its_own_resolver_and_answers(void **state)
 	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 600 198.51.100.2");
 }
 
+static void a_wide_native_record_brings_no_others_and_is_brief(void **state)
+{
+	fake_start("min-prefix-length-ipv6 = 32\n" ITR);
+	assert_string_equal(resolve("10.2.0.2", "0.0.0.0/0 10 native; 128.0.0.0/1 10 203.0.113.66"),
+			    "10.0.0.0/8 600 native");
+	assert_string_equal(resolve("198.18.0.1", "128.0.0.0/1 1440 native"),
+			    "128.0.0.0/1 900 native");
+	assert_string_equal(resolve("2001:db8::2", "::/0 10 drop"), "2001:db8::/32 600 drop");
+}
+
+static void a_cover_goes_with_a_static_mapping_that_stood_in(void **state)
+{
+	fake_start(ITR);
+	fake.refused = "10.2.1.0/24";
+	fake.refusal = EEXIST;
+	resolve("10.2.9.9", "10.2.0.0/16 10 198.51.100.1; 10.2.1.0/24 10 198.51.100.3");
+	resolve("10.3.9.9", "10.3.0.0/16 10 198.51.100.1; 10.3.1.0/24 10 198.51.100.3");
+	itr_cache_lost_stand_ins(itr_cache(fake.xtr->itr));
+	assert_string_equal(fake_cache_changes(), "del 10.2.0.0/16");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -471,6 +492,8 @@ int main(void)
 		fake_test(a_wider_answer_replaces_the_entry_that_was_asked_about),
 		fake_test(what_an_earlier_run_learned_counts_too),
 		fake_test(each_instance_has_its_own_resolver_and_answers),
+		fake_test(a_wide_native_record_brings_no_others_and_is_brief),
+		fake_test(a_cover_goes_with_a_static_mapping_that_stood_in),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

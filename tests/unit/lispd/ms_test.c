@@ -243,9 +243,9 @@ static void a_covering_prefix_hides_no_other_site(void **state)
 	assert_string_equal(ask("10.1.0.1"), "10.1.0.0/21 10 198.51.100.1");
 
 	inner.flags = PROXY;
-	assert_taken(&inner, "10.1.8.0/21 5 198.51.100.8");
+	assert_taken(&inner, "10.1.8.0/21 20 198.51.100.8");
 	assert_string_equal(ask("10.1.0.1"),
-			    "10.1.0.0/16 5 198.51.100.1; 10.1.8.0/21 5 198.51.100.8");
+			    "10.1.0.0/16 10 198.51.100.1; 10.1.8.0/21 10 198.51.100.8");
 }
 
 static void an_etr_is_asked_about_overlaps_only_if_it_knows_them(void **state)
@@ -481,6 +481,75 @@ static void one_daemon_can_be_map_server_and_etr(void **state)
 	assert_string_equal(ask("10.1.200.1"), "10.1.128.0/17 1440 192.0.2.1");
 }
 
+static void a_registration_goes_by_its_key_and_not_its_sites_name(void **state)
+{
+	struct etr etr = ETR("acme", .flags = PROXY | WIRE_REGISTER_USE_TTL);
+
+	fake_start(ACME_OPEN);
+	assert_taken(&etr, "10.1.0.0/16 600 198.51.100.1; 10.1.5.0/24 600 198.51.100.5");
+	fake_reload("site new { key = 'acme' eid = 10.1.0.0/16 accept-more-specifics = true }");
+	assert_string_equal(ask("10.1.5.1"), "10.1.5.0/24 600 198.51.100.5");
+	assert_string_equal(json_at(ms_json(fake.router.ms), "/registered_prefixes"), "2");
+	fake_reload("site new { key = 'other' eid = 10.1.0.0/16 accept-more-specifics = true }");
+	assert_string_equal(ask("10.1.5.1"), "10.1.0.0/16 1 native");
+}
+
+static void neither_role_hides_the_prefixes_of_the_other(void **state)
+{
+	struct etr etr = ETR("acme", .flags = PROXY);
+
+	fake_start(ACME "device lisp0 { eid 10.9.0.0/16 { rloc 192.0.2.1 {} } }");
+	assert_string_equal(ask("10.10.0.1"), "10.10.0.0/15 15 native");
+	fake_database("10.0.0.0/8 10 192.0.2.1");
+	assert_string_equal(ask("10.4.0.1"), "10.4.0.0/14 1440 A 192.0.2.1,1,LR");
+	fake_database("10.1.128.0/24 10 192.0.2.1");
+	assert_taken(&etr, "10.1.0.0/16 10 198.51.100.1");
+	assert_string_equal(ask("10.1.0.1"), "10.1.0.0/17 10 198.51.100.1");
+}
+
+static void a_site_cannot_lower_the_ttl_of_the_one_around_it(void **state)
+{
+	struct etr outer = ETR("acme", .flags = PROXY), inner = ETR("inner", .flags = PROXY);
+
+	fake_start(ACME SITE(inner, "eid = 10.1.8.0/21"));
+	assert_taken(&outer, "10.1.0.0/16 1440 198.51.100.1");
+	assert_taken(&inner, "10.1.8.0/21 0 198.51.100.8");
+	assert_string_equal(ask("10.1.0.1"), "10.1.0.0/21 1440 198.51.100.1");
+}
+
+static void each_question_costs_a_token_of_whoever_asks(void **state)
+{
+	fake_start("reply-rate = 3\n" ACME);
+	fake.sender = "198.51.100.66";
+	for (int i = 0; i < 10; i++)
+		fake_request("10.1.0.1", 0, true);
+	assert_int_equal(fake_unread(), 3);
+	fake_discard();
+
+	fake.sender = "203.0.113.1";
+	fake_request("10.1.0.1 10.2.0.1 10.4.0.1 10.8.0.1 10.16.0.1", 0, true);
+	assert_int_equal(fake_take()->msg.records.count, 3);
+}
+
+static void the_memory_of_a_site_is_bounded(void **state)
+{
+	struct etr etr = ETR("acme");
+	char record[4096];
+	int taken = 0, at;
+
+	/* 1 MiB and 32 KiB, for records of 3016 bytes and a little more for each */
+	fake_start(SITE(acme, "eid = 10.1.0.0/16 accept-more-specifics = true max-prefixes = 32"));
+	for (int i = 0; i < 512; i++) {
+		etr.xtr_id = 1 + i / 32;
+		at = sprintf(record, "10.1.%d.0/24 10", i % 32);
+		for (int n = 1; n <= 250; n++)
+			at += sprintf(record + at, " 172.16.0.%d", n);
+		taken += !!strcmp(enrol(&etr, record), "refused");
+	}
+	assert_in_range(taken, 330, 358);
+	assert_non_null(strstr(json_at(ms_json(fake.router.ms), "/last_refusal/reason"), "memory"));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -506,6 +575,11 @@ int main(void)
 		fake_test(prefixes_and_etrs_are_bounded),
 		fake_test(a_flood_leaves_the_log_quiet),
 		fake_test(one_daemon_can_be_map_server_and_etr),
+		fake_test(a_registration_goes_by_its_key_and_not_its_sites_name),
+		fake_test(neither_role_hides_the_prefixes_of_the_other),
+		fake_test(a_site_cannot_lower_the_ttl_of_the_one_around_it),
+		fake_test(each_question_costs_a_token_of_whoever_asks),
+		fake_test(the_memory_of_a_site_is_bounded),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

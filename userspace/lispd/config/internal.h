@@ -22,6 +22,7 @@ struct loader {
 	struct lisp_error *err;
 	bool failed;
 	struct config *config;
+	const char *screened;		/* what libconfuse reads */
 
 	/* The line on which each section opens, in the order in which they close */
 	int *section_lines;

@@ -156,7 +156,8 @@ static bool scan(struct screen *s, struct token *token)
 	return true;
 }
 
-static bool note_option(struct screen *s)
+/* "=" would discard whatever came before it. */
+static bool note_option(struct screen *s, bool append)
 {
 	struct block *block = &s->blocks[s->depth];
 	const struct token *name = &s->last;
@@ -165,7 +166,8 @@ static bool note_option(struct screen *s)
 		const struct token *old = &block->options[i];
 
 		if (old->len == name->len && !memcmp(old->text, name->text, name->len))
-			return load_fail(s->ld, name->line, "%.*s is already set on line %d",
+			return append ||
+			       load_fail(s->ld, name->line, "%.*s is already set on line %d",
 					 (int)name->len, name->text, old->line);
 	}
 	if (block->n_options < OPTIONS_MAX)
@@ -223,7 +225,7 @@ static bool check(struct screen *s, const struct token *token)
 	case TOKEN_APPEND:
 		if (s->last.type != TOKEN_WORD)
 			return load_fail(s->ld, s->line, "= must follow the name of an option");
-		return token->type == TOKEN_APPEND || note_option(s);
+		return note_option(s, token->type == TOKEN_APPEND);
 	case '{':
 		return open_block(s);
 	case '}':

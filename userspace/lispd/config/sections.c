@@ -383,12 +383,34 @@ static int section_closed(cfg_t *parent, cfg_opt_t *opt)
 	return cfg_opt_rmnsec(opt, 0);
 }
 
+/*
+ * libconfuse quotes the word that it stumbles on. On a line with a key, that may be
+ * a part of the key, unless it stands where an option's name does.
+ */
+static bool may_show_key(const char *message, const char *screened, int line)
+{
+	const char *quote = strchr(message, '\''), *end;
+	char name[260];
+
+	while (--line > 0 && (end = strchr(screened, '\n')))
+		screened = end + 1;
+	end = strchrnul(screened, '\n');
+	if (!quote || !memmem(screened, end - screened, "key", 3))
+		return false;
+	snprintf(name, sizeof(name), "%.*s =", (int)strcspn(quote + 1, "'"), quote + 1);
+	return strncmp(message, "no such option", 14) ||
+	       !memmem(screened, end - screened, name, strlen(name));
+}
+
 static __printf(2, 0) void syntax_error(cfg_t *cfg, const char *fmt, va_list args)
 {
 	char text[256];
 
 	vsnprintf(text, sizeof(text), fmt, args);
-	load_fail(loader, cfg->line, "%s", text);
+	if (may_show_key(text, loader->screened, cfg->line))
+		load_fail(loader, cfg->line, "unexpected text, not shown as this line has a key");
+	else
+		load_fail(loader, cfg->line, "%s", text);
 }
 
 static cfg_opt_t rloc_opts[] = {
@@ -452,6 +474,7 @@ bool config_read_sections(struct loader *ld, const char *screened)
 	bool ok;
 
 	loader = ld;
+	ld->screened = screened;
 	cfg_set_error_function(root, syntax_error);
 	if (screened[0] && cfg_parse_buf(root, screened) != CFG_SUCCESS)
 		ok = load_fail(ld, root->line, "syntax error");

@@ -136,6 +136,11 @@ static const struct pnode *match_first_address(const struct etr *etr, const stru
 	return ptable_match(&etr->database, etr->instance, &host);
 }
 
+const struct ptable *etr_prefixes(const struct etr *etr)
+{
+	return &etr->database;
+}
+
 bool etr_owns(const struct etr *etr, const struct lisp_prefix *eid)
 {
 	return match_first_address(etr, eid);

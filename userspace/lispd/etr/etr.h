@@ -27,6 +27,7 @@ void etr_sync_end(struct etr *etr);
 bool etr_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr);
 
 bool etr_owns(const struct etr *etr, const struct lisp_prefix *eid);
+const struct ptable *etr_prefixes(const struct etr *etr);
 /* For a question that etr_owns() */
 void etr_answer(struct etr *etr, struct request *req, const struct wire_eid *question);
 void etr_notify(struct etr *etr, const struct datagram *dg, const struct wire_message *msg);

@@ -67,11 +67,10 @@ static int send_message(struct etr_session *s, struct message *m)
 	return env_send(s->etr->env, s->etr->instance, &out, COUNTER_TX_MAP_REGISTER);
 }
 
-static int check_route(struct etr_session *s)
+static int check_route(struct etr_session *s, struct lisp_addr *source)
 {
 	struct net *net = s->etr->env->net;
-	struct lisp_addr source;
-	int ret = net->source(net, s->etr->instance, &s->conf->addr, &source);
+	int ret = net->source(net, s->etr->instance, &s->conf->addr, source);
 
 	if (ret)
 		env_count(s->etr->env, COUNTER_TX_ERRORS);
@@ -81,11 +80,15 @@ static int check_route(struct etr_session *s)
 /* RFC 9301 5.6: with the T bit, a TTL of 0 ends a registration at once. */
 static void send_withdrawals(struct etr_session *s, const struct lisp_prefix *eids, size_t count)
 {
+	struct wire_locator self = {
+		.type = WIRE_LOCATOR_ADDR, .flags = WIRE_LOCATOR_LOCAL,
+		.priority = LISP_PRIORITY_UNUSABLE, .mpriority = LISP_PRIORITY_UNUSABLE,
+	};
 	struct wire_record rec;
 	struct message m;
 	size_t i = 0;
 
-	if (!count || check_route(s))
+	if (!count || check_route(s, &self.addr))
 		return;
 	while (i < count) {
 		start_message(s, &m, WIRE_REGISTER_USE_TTL);
@@ -94,6 +97,9 @@ static void send_withdrawals(struct etr_session *s, const struct lisp_prefix *ei
 
 			wire_record_init(&rec, &eid, 0);
 			rec.authoritative = true;
+			/* With no xTR-ID, only a local locator tells whose nonce this is. */
+			if (!s->conf->send_xtr_id)
+				rec.locators[rec.n_locators++] = self;
 			if (!wire_add_record(&m.writer, &rec))
 				break;
 		}
@@ -125,6 +131,7 @@ static int send_burst(struct etr_session *s)
 {
 	struct etr *etr = s->etr;
 	struct etr_entry *entry = etr_first(etr);
+	struct lisp_addr source;
 	struct wire_record rec;
 	struct message m;
 	int ret;
@@ -135,7 +142,7 @@ static int send_burst(struct etr_session *s)
 		s->changed = false;
 	entry = pending_from(s, entry);
 
-	ret = check_route(s);
+	ret = check_route(s, &source);
 	for (int n = 0; !ret && entry && n < BURST_MESSAGES; n++) {
 		start_message(s, &m, WIRE_REGISTER_WANT_NOTIFY);
 		for (; entry; entry = pending_from(s, etr_next(entry))) {
@@ -199,8 +206,10 @@ static void step(struct timer *timer)
 {
 	struct etr_session *s = container_of(timer, struct etr_session, step);
 
-	if (!s->n_pending)
+	if (!s->n_pending) {
+		s->in_pass = false;
 		return;
+	}
 	if (!s->in_pass && !s->changed) {
 		if (s->backoff >= BACKOFF_FAILED)
 			explain_silence(s);

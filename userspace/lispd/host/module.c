@@ -24,9 +24,15 @@ static void cache_event(struct itr *itr, const struct lisp_event *event)
 	case LISP_CMD_MAP_DEL_NTF:
 		itr_cache_lost(itr_cache(itr), &event->map.key);
 		break;
+	case LISP_CMD_MAP_EXPIRE_NTF:
+		if (event->map.origin < LISP_ORIGIN_LEARNED)
+			itr_cache_lost(itr_cache(itr), &event->map.key);
+		break;
 	case LISP_CMD_MAP_FLUSH_NTF:
 		if (event->origin == LISP_ORIGIN_ANY || event->origin == LISP_ORIGIN_LEARNED)
 			itr_cache_clear(itr_cache(itr));
+		else
+			itr_cache_lost_stand_ins(itr_cache(itr));
 		break;
 	}
 }

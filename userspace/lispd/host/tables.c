@@ -93,10 +93,12 @@ static int read_table(struct job *job, struct lisp_error *err)
 	struct xtr *xtr = job->dev->xtr;
 	int ret;
 
-	if (job->table.id == LISP_TABLE_DATABASE)
+	if (job->table.id == LISP_TABLE_DATABASE) {
 		etr_sync_start(xtr->etr);
-	else if (job->table.id == LISP_TABLE_CACHE)
+	} else if (job->table.id == LISP_TABLE_CACHE) {
+		itr_cache_lost_stand_ins(itr_cache(xtr->itr));
 		itr_cache_clear(itr_cache(xtr->itr));
+	}
 
 	ret = lisp_genl_dump(job->dev->devices->genl, job->table, compare, job, err);
 	if (ret < 0)

@@ -10,10 +10,13 @@
 
 /* Seconds for which packets are dropped when a mapping has no locator that we can use */
 #define UNUSABLE_TTL	60
+/* Seconds for a native prefix wider than min-prefix-length; what RFC 9301 8.4 gives a hole */
+#define WIDE_HOLE_TTL	900
 
 struct entry {
 	struct pnode node;
 	struct expiry_node expiry;
+	bool stand_in;			/* the kernel has a stronger mapping in its place */
 };
 
 /* A record of the reply at hand */
@@ -133,6 +136,13 @@ static bool translate(const struct itr_cache *cache, const struct wire_record *r
 	return false;
 }
 
+static unsigned int min_length(const struct itr_cache *cache, const struct lisp_addr *addr)
+{
+	const struct config *config = cache->env->config;
+
+	return addr->family == AF_INET ? config->min_prefix_ipv4 : config->min_prefix_ipv6;
+}
+
 /* -EPROTO if it went in as a drop; after another error it is not in the kernel. */
 static int put_item(struct itr_cache *cache, const struct item *item, uint64_t now,
 		    struct lisp_error *err)
@@ -154,10 +164,13 @@ static int put_item(struct itr_cache *cache, const struct item *item, uint64_t n
 
 	wire_next_record(&at, &rec);
 	usable = translate(cache, &rec, &map);
+	if (item->eid.len < min_length(cache, &item->eid.addr) && map.ttl > WIDE_HOLE_TTL)
+		map.ttl = WIDE_HOLE_TTL;
 	map.ttl = clamp_ttl(entry, map.ttl, now);
 
 	/* A static mapping may stand in for it, for as long as that is there. */
 	ret = dp->install(dp, cache->instance, &map, &cause);
+	entry->stand_in = ret == -EEXIST;
 	if (ret && ret != -EEXIST) {
 		/* As with a TTL of 0, nothing around it may be kept. */
 		expiry_set(&cache->expiry, &entry->expiry, now);
@@ -172,18 +185,17 @@ static int put_item(struct itr_cache *cache, const struct item *item, uint64_t n
 			 rec.n_locators ? "locator" : "action");
 }
 
-/* RFC 6830 6.1.5.1. Native forwarding sends nothing to the replier, so it may be wide. */
+/*
+ * RFC 6830 6.1.5.1. Native forwarding sends nothing to the replier, so it may be
+ * wide, but only @alone: it must not bring other records in with it.
+ */
 static struct lisp_prefix limit_width(const struct itr_cache *cache, const struct wire_record *rec,
-				      const struct lisp_addr *dst)
+				      const struct lisp_addr *dst, bool alone)
 {
-	const struct config *config = cache->env->config;
-	struct lisp_prefix eid = {
-		.addr = *dst,
-		.len = dst->family == AF_INET ? config->min_prefix_ipv4 : config->min_prefix_ipv6,
-	};
+	struct lisp_prefix eid = { .addr = *dst, .len = min_length(cache, dst) };
 
 	if (rec->eid.prefix.len >= eid.len ||
-	    (!rec->n_locators && rec->action == LISP_ACTION_NATIVE))
+	    (alone && !rec->n_locators && rec->action == LISP_ACTION_NATIVE))
 		return rec->eid.prefix;
 	lisp_prefix_mask(&eid);
 	return eid;
@@ -203,6 +215,7 @@ static unsigned int select_items(const struct itr_cache *cache, const struct lis
 				 struct wire_list records, struct item *items)
 {
 	unsigned int n = 0, kept = 0;
+	bool alone = records.count == 1;
 	struct wire_list at = records;
 	struct wire_record rec;
 	struct item best;
@@ -215,7 +228,7 @@ static unsigned int select_items(const struct itr_cache *cache, const struct lis
 			items[n++] = (struct item){ rec.eid.prefix, at };
 		} else if (rec.eid.prefix.len > best_len) {
 			best_len = rec.eid.prefix.len;
-			best = (struct item){ limit_width(cache, &rec, dst), at };
+			best = (struct item){ limit_width(cache, &rec, dst, alone), at };
 		}
 	}
 	if (best_len < 0)
@@ -295,6 +308,20 @@ void itr_cache_lost(struct itr_cache *cache, const struct lisp_key *key)
 		return;
 	evict_covers(cache, node, 0);
 	forget(cache, entry_of(node));
+}
+
+void itr_cache_lost_stand_ins(struct itr_cache *cache)
+{
+	struct pnode *node, *next;
+
+	/* Covers come first in a walk, so evicting them does not disturb it. */
+	for (node = ptable_first(&cache->entries); node; node = next) {
+		next = pnode_next(node, NULL);
+		if (entry_of(node)->stand_in) {
+			evict_covers(cache, node, 0);
+			forget(cache, entry_of(node));
+		}
+	}
 }
 
 void itr_cache_clear(struct itr_cache *cache)

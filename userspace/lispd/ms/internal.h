@@ -9,11 +9,15 @@
 
 #define MS_ETRS_MAX	32	/* for one prefix; the longest silent makes way */
 #define MS_RECORD_MAX	4096	/* bytes of one registered record */
+/* A site's registrations may take the first, and the second for each of its max-prefixes. */
+#define MS_SITE_BYTES	(1 << 20)
+#define MS_PREFIX_BYTES	1024
 
 struct site {
 	const struct config_site *conf;
 	struct replay_key *replay[CONFIG_KEYS_MAX];	/* NULL where the check is off */
 	size_t n_registered;		/* prefixes */
+	uint64_t bytes;			/* of its registrations */
 	uint64_t accepted;		/* Map-Registers */
 	uint64_t refused;
 	struct refusal refusal;
@@ -24,6 +28,7 @@ struct registration {
 	struct registration *next;	/* heard from less recently */
 	struct ms_entry *entry;
 	struct expiry_node expiry;
+	const char *secret;		/* that it was made with, in the configuration */
 	uint64_t first, last;
 	uint64_t site_id;
 	uint8_t xtr_id[WIRE_XTR_ID_SIZE];
@@ -63,6 +68,11 @@ struct map_server {
 static inline struct ms_entry *ms_entry_of(const struct pnode *node)
 {
 	return node ? container_of(node, struct ms_entry, node) : NULL;
+}
+
+static inline size_t registration_size(const struct registration *reg)
+{
+	return reg ? sizeof(*reg) + reg->len : 0;
 }
 
 static inline void registration_record(const struct registration *reg, struct wire_record *rec)

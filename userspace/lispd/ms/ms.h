@@ -12,6 +12,7 @@ void ms_free(struct map_server *ms);
 /* Takes up the environment's configuration. Registrations that it still allows stay. */
 void ms_configure(struct map_server *ms);
 
+const struct ptable *ms_prefixes(const struct map_server *ms);
 void ms_register(struct map_server *ms, const struct datagram *dg, const struct wire_message *msg);
 /*
  * @local_etr says that this daemon's own ETR has the EID. Returns false if the

@@ -247,6 +247,7 @@ static struct registration *new_registration(const struct intake *in, const uint
 
 	reg->last = env_now(in->ms->env);
 	reg->first = reg->last;
+	reg->secret = in->site->conf->keys[in->key].secret;
 	reg->site_id = msg->site_id;
 	memcpy(reg->xtr_id, msg->xtr_id, WIRE_XTR_ID_SIZE);
 	reg->source = in->dg->remote;
@@ -298,6 +299,13 @@ static bool take_record(struct intake *in, const struct wire_record *rec, unsign
 	if (!len) {
 		refuse(in, in->site, "the record of %s is longer than %d bytes",
 		       lisp_prefix_str(&eid->prefix), MS_RECORD_MAX);
+		return false;
+	}
+
+	if (in->site->bytes - registration_size(old) + sizeof(*reg) + len >
+	    MS_SITE_BYTES + (uint64_t)MS_PREFIX_BYTES * in->site->conf->max_prefixes) {
+		refuse(in, in->site, "%s is beyond the memory that the site's max-prefixes allows",
+		       lisp_prefix_str(&eid->prefix));
 		return false;
 	}
 

@@ -104,15 +104,27 @@ static void proxy_record(const struct ms_entry *entry, struct wire_record *rec)
 	wire_record_sort(rec);
 }
 
-static enum describe_result describe(const struct pnode *node, struct wire_record *rec, void *top)
+/* The prefix that a reply is about */
+struct subject {
+	const struct ms_entry *entry;
+	uint32_t ttl;
+};
+
+static enum describe_result describe(const struct pnode *node, struct wire_record *rec, void *arg)
 {
 	const struct ms_entry *entry = ms_entry_of(node);
+	struct subject *top = arg;
 
 	if (!has_mapping(entry))
 		return serving(entry) ? DESCRIBE_SKIP : DESCRIBE_UNKNOWN;
-	if (entry != top && !ms_is_proxied(entry))
+	if (entry != top->entry && !ms_is_proxied(entry))
 		return DESCRIBE_UNKNOWN;
 	proxy_record(entry, rec);
+	if (entry == top->entry)
+		top->ttl = rec->ttl;
+	/* A reply has one TTL, which another site must not be able to lower. */
+	if (entry->site && entry->site != top->entry->site && rec->ttl < top->ttl)
+		return DESCRIBE_UNKNOWN;
 	return DESCRIBE_DONE;
 }
 
@@ -194,8 +206,7 @@ static const struct registration *choose_etr(const struct ms_entry *entry, struc
 static void answer_negative(struct map_server *ms, struct request *req,
 			    const struct wire_eid *question, bool delegated)
 {
-	struct lisp_prefix hole = ptable_hole(&ms->entries, question->instance,
-					      &question->prefix.addr);
+	struct lisp_prefix hole = request_hole(req, question, &ms->entries);
 	struct wire_eid eid = wire_eid_prefix(question->instance, &hole);
 	struct wire_record rec;
 
@@ -227,7 +238,7 @@ bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid
 		}
 	}
 	if (entry && request_answer(req, question, &ms->entries, &entry->node, describe,
-				    (void *)entry))
+				    &(struct subject){ .entry = entry }))
 		return true;
 
 	host.prefix = lisp_prefix_host(&question->prefix.addr);

@@ -58,6 +58,7 @@ void registration_link(struct map_server *ms, struct registration *reg, uint64_t
 
 	if (!entry->registrations)
 		entry->site->n_registered++;
+	entry->site->bytes += registration_size(reg);
 	reg->next = entry->registrations;
 	entry->registrations = reg;
 	expiry_set(&ms->expiry, &reg->expiry, deadline);
@@ -73,6 +74,7 @@ static void unlink_registration(struct map_server *ms, struct registration *reg)
 	*link = reg->next;
 	if (!entry->registrations)
 		entry->site->n_registered--;
+	entry->site->bytes -= registration_size(reg);
 	expiry_cancel(&ms->expiry, &reg->expiry);
 	free(reg);
 }
@@ -85,10 +87,37 @@ void registration_free(struct map_server *ms, struct registration *reg)
 	put_entry(ms, entry);
 }
 
-static void unregister(struct map_server *ms, struct ms_entry *entry)
+static const char *find_secret(const struct site *site, const char *secret)
 {
-	while (entry->registrations)
-		unlink_registration(ms, entry->registrations);
+	for (unsigned int i = 0; site && i < site->conf->n_keys; i++)
+		if (!strcmp(site->conf->keys[i].secret, secret))
+			return site->conf->keys[i].secret;
+	return NULL;
+}
+
+/*
+ * Gives an entry to @site, which may be NULL. A registration goes by its key and
+ * not by its site's name: it outlasts a renaming, and ends when the key does.
+ */
+static void hand_over(struct map_server *ms, struct ms_entry *entry, struct site *site)
+{
+	struct registration *reg, *next;
+
+	for (reg = entry->registrations; reg; reg = next) {
+		next = reg->next;
+		reg->secret = find_secret(site, reg->secret);
+		if (!reg->secret) {
+			unlink_registration(ms, reg);
+			continue;
+		}
+		entry->site->bytes -= registration_size(reg);
+		site->bytes += registration_size(reg);
+	}
+	if (entry->registrations) {
+		entry->site->n_registered--;
+		site->n_registered++;
+	}
+	entry->site = site;
 }
 
 /* RFC 9301 8.2 */
@@ -174,9 +203,7 @@ static struct ms_entry *claim(struct map_server *ms, uint32_t instance,
 {
 	struct ms_entry *entry = ms_entry_get(ms, instance, prefix);
 
-	if (entry->site != site)
-		unregister(ms, entry);
-	entry->site = site;
+	hand_over(ms, entry, site);
 	entry->configured = true;
 	return entry;
 }
@@ -210,9 +237,10 @@ static void drop_orphans(struct map_server *ms)
 		next = pnode_next(node, NULL);
 		if (owner == entry)
 			continue;
-		if (!owner || !owner->site || owner->site != entry->site ||
-		    !owner->site->conf->accept_more_specifics)
-			unregister(ms, entry);
+		if (owner && owner->site && owner->site->conf->accept_more_specifics)
+			hand_over(ms, entry, owner->site);
+		else
+			hand_over(ms, entry, NULL);
 		put_entry(ms, entry);
 	}
 }
@@ -245,6 +273,11 @@ void ms_configure(struct map_server *ms)
 	claim_prefixes(ms);
 	drop_orphans(ms);
 	free_sites(old, n_old);
+}
+
+const struct ptable *ms_prefixes(const struct map_server *ms)
+{
+	return &ms->entries;
 }
 
 struct map_server *ms_new(struct env *env)
