@@ -26,6 +26,7 @@ const struct lisp_config lisp_default_config = {
 	.queue_bytes = SZ_4M,
 	.resolve_timeout = 3 * MSEC_PER_SEC,
 	.table_limit = SZ_2M,
+	.status_bits_hold = 300,	/* RFC 9300 13.1 */
 };
 
 static int lisp_init(struct net_device *dev)
@@ -52,6 +53,8 @@ static int lisp_init(struct net_device *dev)
 	lisp_expiry_init(lisp);
 	lisp_resolver_init(lisp);
 	lisp_limit_init(&lisp->relay_limit, LISP_RELAY_RATE);
+	lisp_limit_init(&lisp->hint_limit, LISP_HINT_RATE);
+	lisp_stale_senders_init(&lisp->stale);
 	netdev_lockdep_set_classes(dev);
 	return 0;
 

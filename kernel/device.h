@@ -6,6 +6,8 @@
  *   lisp_dev::lock   tables, locator sets, RLOCs and expiry
  *   resolver.lock    held packets
  *
+ * The locks of traceroute probes, stale senders and echo-nonces nest with none.
+ *
  * A packet that has a mapping takes none of them, only RCU.
  */
 #ifndef _LISP_DEVICE_H
@@ -22,6 +24,7 @@
 #include "resolve.h"
 #include "stats.h"
 #include "table.h"
+#include "versions.h"
 
 struct lisp_port;
 
@@ -38,6 +41,12 @@ struct lisp_config {
 	u8 proxy_itr;
 	u8 proxy_etr;
 	u8 rloc_check;
+	u8 status_bits;
+	u8 map_versioning;
+	u8 echo_nonce;
+	u8 glean;
+	u8 signals;			/* LISP_FLAG_* that the options put to use */
+	u32 status_bits_hold;
 	u32 queue_len;
 	u32 queue_bytes;
 	u32 resolve_timeout;
@@ -64,7 +73,9 @@ struct lisp_dev {
 	struct lisp_expiry expiry;
 
 	struct lisp_resolver resolver;
+	struct lisp_stale_senders stale;
 	struct ratelimit_state relay_limit;
+	struct ratelimit_state hint_limit;
 
 	/* Under RTNL */
 	struct list_head list;		/* in lisp_net::devices */
@@ -88,6 +99,8 @@ static inline const struct lisp_config *lisp_config(const struct lisp_dev *lisp)
 	return rcu_dereference_check(lisp->config,
 				     lockdep_rtnl_is_held() || lockdep_is_held(&lisp->lock));
 }
+
+#define LISP_HINT_RATE	1024	/* events a second that received packets may cause */
 
 /* At most @rate a second, and no log line about the rest */
 static inline void lisp_limit_init(struct ratelimit_state *limit, int rate)

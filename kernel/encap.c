@@ -19,8 +19,6 @@ static DEFINE_PER_CPU(u8, nesting);
 
 static int push_header(struct lisp_tx *tx, struct sk_buff *skb)
 {
-	u32 instance = tx->config->instance;
-	struct lisphdr *hdr;
 	int err;
 
 	err = skb_cow_head(skb, LL_RESERVED_SPACE(tx->dst->dev) + tx->dst->header_len +
@@ -35,11 +33,7 @@ static int push_header(struct lisp_tx *tx, struct sk_buff *skb)
 		return err;
 	skb_set_inner_protocol(skb, skb->protocol);
 
-	hdr = __skb_push(skb, sizeof(*hdr));
-	*hdr = (struct lisphdr){
-		.flags = instance ? LISP_FLAG_INSTANCE : 0,
-		.instance = htonl(instance << 8),
-	};
+	*(struct lisphdr *)__skb_push(skb, sizeof(tx->header)) = tx->header;
 	return 0;
 }
 

@@ -88,14 +88,14 @@ void lisp_expiry_warn(struct lisp_dev *lisp, struct lisp_mapping *map,
 
 	if (likely(left >= quarter >> n) || (n && quarter >> n < HZ / 2))
 		return;
-	if (!__ratelimit(&lisp->expiry.refresh_limit))
+	if (map->origin == LISP_ORIGIN_GLEANED || !__ratelimit(&lisp->expiry.refresh_limit))
 		return;
 
 	/* Two CPUs may both get here. That costs one event too many. */
 	while (left < quarter >> n)
 		n++;
 	WRITE_ONCE(map->refreshes, n);
-	lisp_notify_refresh(lisp, map, packet);
+	lisp_notify_refresh(lisp, map, packet, LISP_REASON_NONE);
 }
 
 void lisp_expiry_init(struct lisp_dev *lisp)

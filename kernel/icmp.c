@@ -16,6 +16,7 @@
 #include "header.h"
 #include "icmp.h"
 #include "locator.h"
+#include "message.h"
 #include "port.h"
 #include "route.h"
 #include "traceroute.h"
@@ -148,6 +149,23 @@ static bool too_big(struct lisp_port *port, const struct lisp_error *error, stru
 	return used;
 }
 
+/* RFC 9301 7: anyone could have sent it, so it is only a hint for the daemon. */
+static bool hint_unreachable(struct lisp_port *port, const struct lisp_error *error)
+{
+	unsigned long index = 0;
+	struct lisp_rloc *rloc;
+	struct lisp_dev *lisp;
+
+	while ((lisp = next_sender(port, error, &index, &rloc))) {
+		lisp_count(lisp->counters, LISP_A_STATS_ICMP_UNREACHABLE);
+		if (jiffies - READ_ONCE(rloc->hinted) >= HZ && __ratelimit(&lisp->hint_limit)) {
+			WRITE_ONCE(rloc->hinted, jiffies);
+			lisp_notify_rloc(lisp, &rloc->addr, LISP_REASON_ICMP);
+		}
+	}
+	return true;
+}
+
 /* Whether this device could have sent a packet with this key to this RLOC */
 static bool could_have_sent(struct lisp_dev *lisp, const struct lisp_key *key,
 			    const struct lisp_addr *rloc)
@@ -165,7 +183,7 @@ static bool could_have_sent(struct lisp_dev *lisp, const struct lisp_key *key,
 	map = lisp_table_match(&lisp->tables[LISP_TABLE_CACHE], key);
 	if (map && map->action == LISP_ACTION_NATIVE)
 		map = lisp_table_match(&lisp->tables[LISP_TABLE_PROXY_ETR], key);
-	return map && lisp_locset_has(map->locset, rloc);
+	return map && lisp_locset_find(map->locset, rloc);
 }
 
 /* Makes @skb, which holds the quote, a Time Exceeded from the sender of @cause. */
@@ -270,6 +288,8 @@ void lisp_icmp_receive(struct lisp_port *port, struct sk_buff *skb, int family,
 		used = too_big(port, &error, skb, ntohs(icmp->un.frag.mtu));
 	else if (!v4 && icmp6->icmp6_type == ICMPV6_PKT_TOOBIG)
 		used = too_big(port, &error, skb, ntohl(icmp6->icmp6_mtu));
+	else if (icmp->type == (v4 ? ICMP_DEST_UNREACH : ICMPV6_DEST_UNREACH))
+		used = hint_unreachable(port, &error);
 	else if (icmp->type == (v4 ? ICMP_TIME_EXCEEDED : ICMPV6_TIME_EXCEED) && !icmp->code)
 		used = time_exceeded(port, &error, skb, udp_offset + LISP_HLEN);
 

@@ -5,6 +5,7 @@
 
 #include "device.h"
 #include "group.h"
+#include "header.h"
 #include "link.h"
 #include "port.h"
 
@@ -24,6 +25,11 @@ static const struct nla_policy link_policy[IFLA_LISP_MAX + 1] = {
 	[IFLA_LISP_QUEUE_BYTES]		= { .type = NLA_U32 },
 	[IFLA_LISP_RESOLVE_TIMEOUT]	= { .type = NLA_U32 },
 	[IFLA_LISP_TABLE_LIMIT]		= { .type = NLA_U32 },
+	[IFLA_LISP_STATUS_BITS]		= NLA_POLICY_MAX(NLA_U8, 1),
+	[IFLA_LISP_STATUS_BITS_HOLD]	= { .type = NLA_U32 },
+	[IFLA_LISP_MAP_VERSIONING]	= NLA_POLICY_MAX(NLA_U8, 1),
+	[IFLA_LISP_ECHO_NONCE]		= NLA_POLICY_MAX(NLA_U8, 1),
+	[IFLA_LISP_GLEAN]		= NLA_POLICY_MAX(NLA_U8, 1),
 };
 
 #define OPTION(member) \
@@ -46,6 +52,11 @@ static const struct {
 	[IFLA_LISP_QUEUE_BYTES]		= OPTION(queue_bytes),
 	[IFLA_LISP_RESOLVE_TIMEOUT]	= OPTION(resolve_timeout),
 	[IFLA_LISP_TABLE_LIMIT]		= OPTION(table_limit),
+	[IFLA_LISP_STATUS_BITS]		= OPTION(status_bits),
+	[IFLA_LISP_STATUS_BITS_HOLD]	= OPTION(status_bits_hold),
+	[IFLA_LISP_MAP_VERSIONING]	= OPTION(map_versioning),
+	[IFLA_LISP_ECHO_NONCE]		= OPTION(echo_nonce),
+	[IFLA_LISP_GLEAN]		= OPTION(glean),
 };
 
 static bool out_of_range(const struct nlattr *attr, u32 min, u32 max)
@@ -92,6 +103,9 @@ static int lisp_validate(struct nlattr *tb[], struct nlattr *data[],
 	else if (out_of_range(data[IFLA_LISP_TABLE_LIMIT], 1, U32_MAX))
 		NL_SET_ERR_MSG_ATTR(extack, data[IFLA_LISP_TABLE_LIMIT],
 				    "The table limit must not be 0");
+	else if (out_of_range(data[IFLA_LISP_STATUS_BITS_HOLD], 0, LISP_STATUS_BITS_HOLD_MAX))
+		NL_SET_ERR_MSG_ATTR(extack, data[IFLA_LISP_STATUS_BITS_HOLD],
+				    "The status bits' hold must be at most 3600 s");
 	else
 		return 0;
 	return -ERANGE;
@@ -105,6 +119,10 @@ static void parse_options(struct lisp_config *config, struct nlattr *data[])
 		if (data[type] && options[type].size)
 			nla_memcpy((u8 *)config + options[type].offset, data[type],
 				   options[type].size);
+
+	config->signals = (config->status_bits ? LISP_FLAG_STATUS : 0) |
+			  (config->map_versioning ? LISP_FLAG_VERSION : 0) |
+			  (config->echo_nonce ? LISP_FLAG_NONCE : 0);
 }
 
 static bool changes_port(const struct lisp_config *old, const struct lisp_config *new)

@@ -38,6 +38,8 @@ static struct lisp_rloc *rloc_get(struct lisp_dev *lisp, const struct lisp_addr 
 		if (!rloc)
 			return NULL;
 		rloc->addr = *addr;
+		rloc->hinted = jiffies - HZ;
+		lisp_echo_init(&rloc->echo, jiffies);
 		rloc->route_tag = alloc_percpu_gfp(u64, GFP_KERNEL_ACCOUNT);
 		if (!rloc->route_tag || dst_cache_init(&rloc->route, GFP_KERNEL_ACCOUNT) ||
 		    rhashtable_insert_fast(&lisp->rlocs, &rloc->node, rloc_params)) {
@@ -51,7 +53,7 @@ static struct lisp_rloc *rloc_get(struct lisp_dev *lisp, const struct lisp_addr 
 
 static void rloc_put(struct lisp_dev *lisp, struct lisp_rloc *rloc)
 {
-	if (--rloc->users)
+	if (!rloc || --rloc->users)
 		return;
 	rhashtable_remove_fast(&lisp->rlocs, &rloc->node, rloc_params);
 	call_rcu(&rloc->rcu, rloc_free);
@@ -125,11 +127,18 @@ struct lisp_locset *lisp_locset_get(struct lisp_dev *lisp, const struct lisp_loc
 		struct lisp_locator *loc = &set->locators[i];
 
 		loc->spec = spec->locators[i].spec;
+		if (!loc->spec.addr.family)
+			continue;
 		loc->rloc = rloc_get(lisp, &loc->spec.addr);
 		if (!loc->rloc)
 			goto err;
-		/* RFC 9300 9: never priority 255, never with the R bit clear */
-		if (loc->spec.priority != LISP_PRIORITY_UNUSABLE && !loc->spec.unreachable)
+		/* RFC 9300 9: never with the R bit clear, never priority 255 */
+		if (loc->spec.unreachable) {
+			set->unreachable_bits |= BIT(loc->spec.ordinal);
+			continue;
+		}
+		set->status_bits |= BIT(loc->spec.ordinal);
+		if (loc->spec.priority != LISP_PRIORITY_UNUSABLE)
 			set->usable |= BIT(i);
 	}
 	if (rhashtable_lookup_insert_key(&lisp->locsets, set, &set->node, locset_params))
@@ -137,6 +146,7 @@ struct lisp_locset *lisp_locset_get(struct lisp_dev *lisp, const struct lisp_loc
 
 	set->id = ++lisp->last_locset_id ?: ++lisp->last_locset_id;
 	set->users = 1;
+	set->reported = jiffies - LISP_USED_INTERVAL * HZ;
 	return set;
 
 err:
@@ -160,14 +170,15 @@ void lisp_locset_put(struct lisp_dev *lisp, struct lisp_locset *set)
 }
 
 /* @set may be NULL, as in a negative mapping. */
-bool lisp_locset_has(const struct lisp_locset *set, const struct lisp_addr *addr)
+const struct lisp_locator *lisp_locset_find(const struct lisp_locset *set,
+					    const struct lisp_addr *addr)
 {
 	unsigned int i;
 
 	for (i = 0; set && i < set->count; i++)
 		if (lisp_addr_equal(&set->locators[i].spec.addr, addr))
-			return true;
-	return false;
+			return &set->locators[i];
+	return NULL;
 }
 
 /**

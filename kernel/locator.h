@@ -6,6 +6,7 @@
 #include <linux/rhashtable-types.h>
 #include <net/dst_cache.h>
 
+#include "echo.h"
 #include "key.h"
 
 struct lisp_dev;
@@ -13,11 +14,16 @@ struct lisp_dev;
 /* What a device knows about one router, however many mappings name it */
 struct lisp_rloc {
 	struct lisp_addr addr;
+	u8 probe;			/* enum lisp_probe_result */
+	bool no_route;			/* at the last attempt */
 	u32 pmtu;			/* from an ICMP, or 0 */
 	bool pmtu_at_floor;		/* the path is narrower still */
 	unsigned long pmtu_expires;
 	struct dst_cache route;
 	u64 __percpu *route_tag;	/* what each CPU's route was chosen for */
+	struct lisp_echo echo;
+	u32 rtt;			/* microseconds, or 0 */
+	unsigned long hinted;		/* when an ICMP was last reported */
 
 	unsigned int users;		/* locators */
 	struct rhash_head node;
@@ -26,23 +32,27 @@ struct lisp_rloc {
 
 /* A locator as it was given. There is no padding, for memcmp(). */
 struct lisp_locator_spec {
-	struct lisp_addr addr;
+	struct lisp_addr addr;		/* all zero in an empty slot */
 	u8 priority, weight, mpriority, mweight;
-	u32 unreachable;
+	u16 unreachable;
+	u16 ordinal;			/* of its status bit */
 };
 
 struct lisp_locator {
 	struct lisp_locator_spec spec;
-	struct lisp_rloc *rloc;
+	struct lisp_rloc *rloc;		/* NULL in an empty slot */
 };
 
-/* Never changed once it is shared. Mappings with equal locators have one set. */
+/* Only @reported changes once it is shared. Mappings with equal locators have one set. */
 struct lisp_locset {
 	struct rhash_head node;
 	struct rcu_head rcu;
 	unsigned int users;		/* mappings */
 	u32 id;				/* not 0, and not reused soon */
 	u32 usable;			/* a bit for each locator that may carry packets */
+	u32 status_bits;		/* by ordinal: the locators with the R bit */
+	u32 unreachable_bits;		/* and those without it */
+	unsigned long reported;		/* when it was last said to be in use */
 	unsigned int count;
 	struct lisp_locator locators[];
 };
@@ -53,7 +63,8 @@ void lisp_locators_destroy(struct lisp_dev *lisp);
 struct lisp_locset *lisp_locset_alloc(unsigned int count);
 struct lisp_locset *lisp_locset_get(struct lisp_dev *lisp, const struct lisp_locset *spec);
 void lisp_locset_put(struct lisp_dev *lisp, struct lisp_locset *set);
-bool lisp_locset_has(const struct lisp_locset *set, const struct lisp_addr *addr);
+const struct lisp_locator *lisp_locset_find(const struct lisp_locset *set,
+					    const struct lisp_addr *addr);
 unsigned int lisp_locset_choose(const struct lisp_locset *set, u32 candidates, u32 hash);
 
 struct lisp_rloc *lisp_rloc_find(struct lisp_dev *lisp, const struct lisp_addr *addr);

@@ -7,6 +7,7 @@
 #include "locator.h"
 #include "message.h"
 #include "netlink.h"
+#include "status.h"
 
 #define NO_LENGTH	(-1)
 
@@ -32,20 +33,43 @@ static int put_key(struct sk_buff *msg, int dst_type, int src_type, const struct
 	       key->src_len ? put_address(msg, src_type, &src, key->src_len) : 0;
 }
 
-static int put_locator(struct sk_buff *msg, const struct lisp_locator *locator)
+/* What has been found out about a locator since it was given */
+static int put_findings(struct sk_buff *msg, enum lisp_table_id id, const struct lisp_mapping *map,
+			const struct lisp_locator *locator)
+{
+	u32 pmtu = lisp_rloc_pmtu(locator->rloc), rtt = READ_ONCE(locator->rloc->rtt);
+	enum lisp_reason reason;
+	bool down;
+
+	reason = lisp_status_explain(id, map, locator, &down);
+	if ((pmtu && nla_put_u32(msg, LISP_A_LOC_PMTU, pmtu)) ||
+	    (reason && nla_put_u32(msg, LISP_A_LOC_REASON, reason)) ||
+	    (down && nla_put_flag(msg, LISP_A_LOC_DOWN)) ||
+	    (rtt && nla_put_u32(msg, LISP_A_LOC_RTT, rtt)))
+		return -EMSGSIZE;
+	return 0;
+}
+
+static int put_locator(struct sk_buff *msg, enum lisp_table_id id, const struct lisp_mapping *map,
+		       const struct lisp_locator *locator)
 {
 	struct nlattr *nest = nla_nest_start(msg, LISP_A_LOCATOR);
 	const struct lisp_locator_spec *spec = &locator->spec;
-	u32 pmtu = lisp_rloc_pmtu(locator->rloc);
 
-	if (!nest || put_address(msg, LISP_A_LOC_ADDR, &spec->addr, NO_LENGTH) ||
-	    nla_put_u8(msg, LISP_A_LOC_PRIORITY, spec->priority) ||
-	    nla_put_u8(msg, LISP_A_LOC_WEIGHT, spec->weight) ||
-	    nla_put_u8(msg, LISP_A_LOC_MPRIORITY, spec->mpriority) ||
-	    nla_put_u8(msg, LISP_A_LOC_MWEIGHT, spec->mweight) ||
-	    (spec->unreachable && nla_put_flag(msg, LISP_A_LOC_UNREACHABLE)) ||
-	    (pmtu && nla_put_u32(msg, LISP_A_LOC_PMTU, pmtu)))
+	if (!nest)
 		return -EMSGSIZE;
+	if (!locator->rloc) {
+		if (nla_put_flag(msg, LISP_A_LOC_EMPTY))
+			return -EMSGSIZE;
+	} else if (put_address(msg, LISP_A_LOC_ADDR, &spec->addr, NO_LENGTH) ||
+		   nla_put_u8(msg, LISP_A_LOC_PRIORITY, spec->priority) ||
+		   nla_put_u8(msg, LISP_A_LOC_WEIGHT, spec->weight) ||
+		   nla_put_u8(msg, LISP_A_LOC_MPRIORITY, spec->mpriority) ||
+		   nla_put_u8(msg, LISP_A_LOC_MWEIGHT, spec->mweight) ||
+		   (spec->unreachable && nla_put_flag(msg, LISP_A_LOC_UNREACHABLE)) ||
+		   put_findings(msg, id, map, locator)) {
+		return -EMSGSIZE;
+	}
 	nla_nest_end(msg, nest);
 	return 0;
 }
@@ -70,7 +94,7 @@ size_t lisp_mapping_size(const struct lisp_mapping *map)
 	size_t address = nla_total_size(nla_total_size(sizeof(struct in6_addr)) + word);
 	size_t locator = nla_total_size(address + LISP_A_LOC_MAX * word);
 
-	return 4 * address + LISP_A_MAX * word +
+	return 5 * address + LISP_A_MAX * word +
 	       (map && map->locset ? map->locset->count * locator : 0);
 }
 
@@ -81,7 +105,8 @@ int lisp_put_mapping(struct sk_buff *msg, const struct lisp_dev *lisp, enum lisp
 
 	if (put_table(msg, lisp, id) || put_key(msg, LISP_A_EID, LISP_A_SOURCE, &map->entry.key) ||
 	    nla_put_u32(msg, LISP_A_ORIGIN, map->origin) ||
-	    (map->version && nla_put_u16(msg, LISP_A_VERSION, map->version)))
+	    (map->version && nla_put_u16(msg, LISP_A_VERSION, map->version)) ||
+	    (map->echo_nonce && nla_put_flag(msg, LISP_A_ECHO_NONCE)))
 		return -EMSGSIZE;
 	if (map->expires && (nla_put_u32(msg, LISP_A_TTL, map->ttl) ||
 			     nla_put_u32(msg, LISP_A_EXPIRES, seconds_left(map))))
@@ -90,7 +115,7 @@ int lisp_put_mapping(struct sk_buff *msg, const struct lisp_dev *lisp, enum lisp
 	if (!map->locset)
 		return id == LISP_TABLE_CACHE ? nla_put_u32(msg, LISP_A_ACTION, map->action) : 0;
 	for (i = 0; i < map->locset->count; i++)
-		if (put_locator(msg, &map->locset->locators[i]))
+		if (put_locator(msg, id, map, &map->locset->locators[i]))
 			return -EMSGSIZE;
 	return 0;
 }
@@ -115,30 +140,40 @@ int lisp_put_stats(struct sk_buff *msg, struct lisp_dev *lisp)
 	return 0;
 }
 
-/* Everything that an event can say. Only @cmd and @id are always there. */
+/* Everything that an event can say. Only @cmd is always there. */
 struct lisp_event {
 	u8 cmd;
 	enum lisp_table_id id;
 	const struct lisp_mapping *map;
 	const struct lisp_key *packet;
+	const struct lisp_addr *rloc;
+	enum lisp_reason reason;
 	int origin;
 };
 
+static int put_subject(struct sk_buff *msg, const struct lisp_dev *lisp,
+		       const struct lisp_event *ev)
+{
+	switch (ev->cmd) {
+	case LISP_CMD_RLOC_NTF:
+		return nla_put_u32(msg, LISP_A_IFINDEX, lisp->dev->ifindex);
+	case LISP_CMD_MISS_NTF:
+		return put_table(msg, lisp, ev->id) ?:
+		       put_key(msg, LISP_A_EID, LISP_A_SOURCE, ev->packet);
+	case LISP_CMD_MAP_FLUSH_NTF:
+		return put_table(msg, lisp, ev->id) ?:
+		       ev->origin == LISP_ANY_ORIGIN ? 0 : nla_put_u32(msg, LISP_A_ORIGIN, ev->origin);
+	}
+	return lisp_put_mapping(msg, lisp, ev->id, ev->map) ?:
+	       ev->packet ? put_key(msg, LISP_A_PACKET_DST, LISP_A_PACKET_SRC, ev->packet) : 0;
+}
+
 static int put_event(struct sk_buff *msg, const struct lisp_dev *lisp, const struct lisp_event *ev)
 {
-	if (!genlmsg_put(msg, 0, 0, &lisp_family, 0, ev->cmd) ||
-	    (ev->map ? lisp_put_mapping(msg, lisp, ev->id, ev->map) : put_table(msg, lisp, ev->id)))
+	if (!genlmsg_put(msg, 0, 0, &lisp_family, 0, ev->cmd) || put_subject(msg, lisp, ev) ||
+	    (ev->rloc && put_address(msg, LISP_A_RLOC, ev->rloc, NO_LENGTH)) ||
+	    (ev->reason && nla_put_u32(msg, LISP_A_REASON, ev->reason)))
 		return -EMSGSIZE;
-
-	switch (ev->cmd) {
-	case LISP_CMD_MISS_NTF:
-		return put_key(msg, LISP_A_EID, LISP_A_SOURCE, ev->packet);
-	case LISP_CMD_REFRESH_NTF:
-		return put_key(msg, LISP_A_PACKET_DST, LISP_A_PACKET_SRC, ev->packet);
-	case LISP_CMD_MAP_FLUSH_NTF:
-		if (ev->origin != LISP_ANY_ORIGIN)
-			return nla_put_u32(msg, LISP_A_ORIGIN, ev->origin);
-	}
 	return 0;
 }
 
@@ -190,10 +225,11 @@ void lisp_notify_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin)
 	notify(lisp, table_group(id), &ev, GFP_KERNEL);
 }
 
-void lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet)
+void lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet,
+		      const struct lisp_addr *gleaned)
 {
 	struct lisp_event ev = {
-		.cmd = LISP_CMD_MISS_NTF, .id = LISP_TABLE_CACHE, .packet = packet,
+		.cmd = LISP_CMD_MISS_NTF, .id = LISP_TABLE_CACHE, .packet = packet, .rloc = gleaned,
 	};
 
 	lisp_count(lisp->counters, LISP_A_STATS_MISSES);
@@ -201,11 +237,38 @@ void lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet)
 }
 
 void lisp_notify_refresh(struct lisp_dev *lisp, const struct lisp_mapping *map,
-			 const struct lisp_key *packet)
+			 const struct lisp_key *packet, enum lisp_reason reason)
 {
 	struct lisp_event ev = {
 		.cmd = LISP_CMD_REFRESH_NTF, .id = LISP_TABLE_CACHE, .map = map, .packet = packet,
+		.reason = reason,
 	};
 
 	notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC);
+}
+
+void lisp_notify_stale(struct lisp_dev *lisp, const struct lisp_mapping *entry,
+		       const struct lisp_key *packet, const struct lisp_addr *sender)
+{
+	struct lisp_event ev = {
+		.cmd = LISP_CMD_STALE_NTF, .id = LISP_TABLE_DATABASE, .map = entry,
+		.packet = packet, .rloc = sender,
+	};
+
+	notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC);
+}
+
+void lisp_notify_rloc(struct lisp_dev *lisp, const struct lisp_addr *rloc, enum lisp_reason reason)
+{
+	struct lisp_event ev = { .cmd = LISP_CMD_RLOC_NTF, .rloc = rloc, .reason = reason };
+
+	notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC);
+}
+
+void lisp_notify_used(struct lisp_dev *lisp, enum lisp_table_id id, const struct lisp_mapping *map,
+		      const struct lisp_key *packet)
+{
+	struct lisp_event ev = { .cmd = LISP_CMD_USED_NTF, .id = id, .map = map, .packet = packet };
+
+	notify(lisp, LISP_GROUP_USAGE, &ev, GFP_ATOMIC);
 }

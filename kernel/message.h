@@ -6,7 +6,7 @@
 
 #include "table.h"
 
-enum { LISP_GROUP_RESOLVE, LISP_GROUP_CACHE, LISP_GROUP_CONFIG };
+enum { LISP_GROUP_RESOLVE, LISP_GROUP_CACHE, LISP_GROUP_CONFIG, LISP_GROUP_USAGE };
 
 /* The attributes of replies. Each returns 0 or -EMSGSIZE. */
 size_t lisp_mapping_size(const struct lisp_mapping *map);
@@ -20,8 +20,14 @@ void lisp_notify_mapping(struct lisp_dev *lisp, enum lisp_table_id id,
 void lisp_notify_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin);
 
 /* These are for the packet path. */
-void lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet);
+void lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet,
+		      const struct lisp_addr *gleaned);
 void lisp_notify_refresh(struct lisp_dev *lisp, const struct lisp_mapping *map,
-			 const struct lisp_key *packet);
+			 const struct lisp_key *packet, enum lisp_reason reason);
+void lisp_notify_stale(struct lisp_dev *lisp, const struct lisp_mapping *entry,
+		       const struct lisp_key *packet, const struct lisp_addr *sender);
+void lisp_notify_rloc(struct lisp_dev *lisp, const struct lisp_addr *rloc, enum lisp_reason reason);
+void lisp_notify_used(struct lisp_dev *lisp, enum lisp_table_id id, const struct lisp_mapping *map,
+		      const struct lisp_key *packet);
 
 #endif /* _LISP_MESSAGE_H */

@@ -5,8 +5,10 @@
 
 #include "compat.h"
 #include "device.h"
+#include "locator.h"
 #include "message.h"
 #include "netlink.h"
+#include "status.h"
 
 #define TABLE_ATTRS \
 	[LISP_A_IFINDEX]	= { .type = NLA_U32 }, \
@@ -15,7 +17,7 @@
 	[LISP_A_EID]		= NLA_POLICY_NESTED(lisp_addr_policy), \
 	[LISP_A_SOURCE]		= NLA_POLICY_NESTED(lisp_addr_policy)
 #define ORIGIN_ATTR \
-	[LISP_A_ORIGIN]		= NLA_POLICY_MAX(NLA_U32, LISP_ORIGIN_LEARNED)
+	[LISP_A_ORIGIN]		= NLA_POLICY_MAX(NLA_U32, LISP_ORIGIN_GLEANED)
 
 static const struct nla_policy store_policy[LISP_A_MAX + 1] = {
 	TABLE_ATTRS, KEY_ATTRS, ORIGIN_ATTR,
@@ -23,6 +25,20 @@ static const struct nla_policy store_policy[LISP_A_MAX + 1] = {
 	[LISP_A_ACTION]		= NLA_POLICY_MAX(NLA_U32, LISP_ACTION_DROP_AUTH),
 	[LISP_A_TTL]		= { .type = NLA_U32 },
 	[LISP_A_VERSION]	= NLA_POLICY_MAX(NLA_U16, LISP_MAP_VERSION_MAX),
+	[LISP_A_ECHO_NONCE]	= { .type = NLA_FLAG },
+};
+
+static const struct nla_policy mark_policy[LISP_A_MAX + 1] = {
+	TABLE_ATTRS, KEY_ATTRS,
+	[LISP_A_RLOC]		= NLA_POLICY_NESTED(lisp_addr_policy),
+	[LISP_A_VERSION]	= NLA_POLICY_MAX(NLA_U16, LISP_MAP_VERSION_MAX),
+};
+
+static const struct nla_policy rloc_policy[LISP_A_MAX + 1] = {
+	[LISP_A_IFINDEX]	= { .type = NLA_U32 },
+	[LISP_A_RLOC]		= NLA_POLICY_NESTED(lisp_addr_policy),
+	[LISP_A_PROBE]		= NLA_POLICY_MAX(NLA_U32, LISP_PROBE_DOWN),
+	[LISP_A_RTT]		= { .type = NLA_U32 },
 };
 
 static const struct nla_policy del_policy[LISP_A_MAX + 1] = {
@@ -135,6 +151,68 @@ static int do_del(struct lisp_dev *lisp, struct genl_info *info)
 	return 0;
 }
 
+/* An RLOC that the entry no longer has is no error: it may just have been replaced. */
+static int do_mark(struct lisp_dev *lisp, struct genl_info *info)
+{
+	const struct nlattr *attr, *version = info->attrs[LISP_A_VERSION];
+	const struct lisp_locator *locator;
+	struct lisp_mapping *entry;
+	struct lisp_addr addr;
+	int left, err;
+	u32 down = 0;
+
+	if (table_of(info) != LISP_TABLE_DATABASE) {
+		NL_SET_ERR_MSG_ATTR(info->extack, info->attrs[LISP_A_TABLE],
+				    "Only the database can be marked");
+		return -EINVAL;
+	}
+	entry = requested_mapping(lisp, info, true);
+	if (IS_ERR(entry))
+		return PTR_ERR(entry);
+
+	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, left) {
+		if (nla_type(attr) != LISP_A_RLOC)
+			continue;
+		err = lisp_parse_rloc(&addr, attr, info->extack);
+		if (err)
+			return err;
+		locator = lisp_locset_find(entry->locset, &addr);
+		if (locator)
+			down |= BIT(locator->spec.ordinal);
+	}
+	WRITE_ONCE(entry->status.down, down);
+	if (version && nla_get_u16(version) == entry->version)
+		WRITE_ONCE(entry->status.no_older, true);
+	return 0;
+}
+
+static int do_rloc_set(struct lisp_dev *lisp, struct genl_info *info)
+{
+	struct nlattr **attrs = info->attrs;
+	struct lisp_rloc *rloc;
+	struct lisp_addr addr;
+	int err;
+
+	if (GENL_REQ_ATTR_CHECK(info, LISP_A_RLOC) || GENL_REQ_ATTR_CHECK(info, LISP_A_PROBE)) {
+		GENL_SET_ERR_MSG(info, "The RLOC or the probe's result is missing");
+		return -EINVAL;
+	}
+	err = lisp_parse_rloc(&addr, attrs[LISP_A_RLOC], info->extack);
+	if (err)
+		return err;
+
+	rcu_read_lock();
+	rloc = lisp_rloc_find(lisp, &addr);
+	if (rloc)
+		lisp_status_probed(rloc, nla_get_u32(attrs[LISP_A_PROBE]),
+				   attrs[LISP_A_RTT] ? nla_get_u32(attrs[LISP_A_RTT]) : 0);
+	rcu_read_unlock();
+	if (rloc)
+		return 0;
+	NL_SET_ERR_MSG_ATTR(info->extack, attrs[LISP_A_RLOC], "No mapping has this RLOC");
+	return -ENOENT;
+}
+
 /* Answers with @map, or without one with the counters. */
 static int reply(struct lisp_dev *lisp, struct genl_info *info, const struct lisp_mapping *map)
 {
@@ -174,6 +252,10 @@ static int dispatch(struct lisp_dev *lisp, struct genl_info *info)
 	case LISP_CMD_MAP_FLUSH:
 		lisp_table_flush(lisp, table_of(info), origin_of(info));
 		return 0;
+	case LISP_CMD_MAP_MARK:
+		return do_mark(lisp, info);
+	case LISP_CMD_RLOC_SET:
+		return do_rloc_set(lisp, info);
 	case LISP_CMD_STATS_GET:
 		return reply(lisp, info, NULL);
 	}
@@ -182,7 +264,8 @@ static int dispatch(struct lisp_dev *lisp, struct genl_info *info)
 
 static int lisp_doit(struct sk_buff *skb, struct genl_info *info)
 {
-	bool has_table = info->genlhdr->cmd != LISP_CMD_STATS_GET, rtnl;
+	u8 cmd = info->genlhdr->cmd;
+	bool has_table = cmd != LISP_CMD_STATS_GET && cmd != LISP_CMD_RLOC_SET, rtnl;
 	struct lisp_dev *lisp;
 	int err;
 
@@ -191,7 +274,7 @@ static int lisp_doit(struct sk_buff *skb, struct genl_info *info)
 		return err;
 
 	/* A change to the database may join or leave groups. */
-	rtnl = has_table && info->genlhdr->cmd != LISP_CMD_MAP_GET &&
+	rtnl = has_table && cmd != LISP_CMD_MAP_GET && cmd != LISP_CMD_MAP_MARK &&
 	       table_of(info) == LISP_TABLE_DATABASE;
 	if (rtnl)
 		rtnl_lock();
@@ -292,12 +375,15 @@ static const struct genl_ops lisp_ops[] = {
 	{ OP(LISP_CMD_MAP_GET, get_policy, 0), .start = lisp_dump_start, .dumpit = lisp_dumpit },
 	{ OP(LISP_CMD_MAP_FLUSH, flush_policy, GENL_UNS_ADMIN_PERM) },
 	{ OP(LISP_CMD_STATS_GET, stats_policy, 0) },
+	{ OP(LISP_CMD_MAP_MARK, mark_policy, GENL_UNS_ADMIN_PERM) },
+	{ OP(LISP_CMD_RLOC_SET, rloc_policy, GENL_UNS_ADMIN_PERM) },
 };
 
 static const struct genl_multicast_group lisp_groups[] = {
 	[LISP_GROUP_RESOLVE]	= { LISP_MCGRP_RESOLVE, GENL_MCAST_CAP_NET_ADMIN },
 	[LISP_GROUP_CACHE]	= { LISP_MCGRP_CACHE, GENL_MCAST_CAP_NET_ADMIN },
 	[LISP_GROUP_CONFIG]	= { LISP_MCGRP_CONFIG, GENL_MCAST_CAP_NET_ADMIN },
+	[LISP_GROUP_USAGE]	= { LISP_MCGRP_USAGE, GENL_MCAST_CAP_NET_ADMIN },
 };
 
 struct genl_family lisp_family __ro_after_init = {

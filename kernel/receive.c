@@ -5,30 +5,22 @@
 #include <net/ip_tunnels.h>
 
 #include "device.h"
-#include "flow.h"
-#include "header.h"
 #include "locator.h"
 #include "port.h"
 #include "receive.h"
+#include "signal.h"
 
-#define ACCEPT	0	/* anything else is the counter for the drop */
-
-struct lisp_outer {
-	struct lisp_addr source;
-	u8 tos, ttl;
-};
-
-static void read_outer(struct lisp_outer *outer, const struct sk_buff *skb, int family)
+static void read_outer(struct lisp_rx *rx, const struct sk_buff *skb, int family)
 {
-	outer->source = (struct lisp_addr){ .family = family };
+	rx->source = (struct lisp_addr){ .family = family };
 	if (family == AF_INET) {
-		outer->source.v4 = ip_hdr(skb)->saddr;
-		outer->tos = ip_hdr(skb)->tos;
-		outer->ttl = ip_hdr(skb)->ttl;
+		rx->source.v4 = ip_hdr(skb)->saddr;
+		rx->tos = ip_hdr(skb)->tos;
+		rx->ttl = ip_hdr(skb)->ttl;
 	} else {
-		outer->source.v6 = ipv6_hdr(skb)->saddr;
-		outer->tos = ipv6_get_dsfield(ipv6_hdr(skb));
-		outer->ttl = ipv6_hdr(skb)->hop_limit;
+		rx->source.v6 = ipv6_hdr(skb)->saddr;
+		rx->tos = ipv6_get_dsfield(ipv6_hdr(skb));
+		rx->ttl = ipv6_hdr(skb)->hop_limit;
 	}
 }
 
@@ -57,49 +49,74 @@ bool lisp_proxy_serves(struct lisp_dev *lisp, const struct lisp_config *config,
 		return lisp_table_match(allowed, &site);
 
 	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], &site);
-	return map && map->locset && map->origin != LISP_ORIGIN_LEARNED &&
-	       (!rloc || lisp_locset_has(map->locset, rloc));
+	return map && map->locset && map->origin < LISP_ORIGIN_LEARNED &&
+	       (!rloc || lisp_locset_find(map->locset, rloc));
 }
 
 /* Whether we would send our answer to the router that this packet came from */
-static bool rloc_matches(struct lisp_dev *lisp, const struct lisp_key *packet,
-			 const struct lisp_addr *rloc)
+static bool rloc_matches(const struct lisp_rx *rx)
 {
-	struct lisp_key site = lisp_key_reverse(packet);
-	struct lisp_mapping *map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], &site);
+	struct lisp_mapping *map = rx->theirs;
 
-	if (unlikely(!lisp_is_answer(map))) {
-		if (lisp_key_is_group(&site) || lisp_bits_is_link_local(site.dst, site.family))
-			return false;
-		map = lisp_resolver_miss(lisp, &site, NULL);
-		if (!map)
-			return false;
-	}
+	if (!map || map->origin == LISP_ORIGIN_GLEANED)
+		return false;
 	if (map->ttl)
-		lisp_expiry_warn(lisp, map, &site);
+		lisp_expiry_warn(rx->lisp, map, &rx->answer);
 
 	if (map->action == LISP_ACTION_NATIVE)
-		map = lisp_table_match(&lisp->tables[LISP_TABLE_PROXY_ETR], &site);
-	return map && lisp_locset_has(map->locset, rloc);
+		map = lisp_table_match(&rx->lisp->tables[LISP_TABLE_PROXY_ETR], &rx->answer);
+	return map && lisp_locset_find(map->locset, &rx->source);
 }
 
-static unsigned int admit(struct lisp_dev *lisp, const struct lisp_key *key,
-			  const struct lisp_addr *rloc)
+/* For echo-nonces, a packet without one says something too. */
+static bool has_signals(const struct lisp_rx *rx)
 {
-	const struct lisp_config *config = lisp_config(lisp);
+	return (rx->header.flags | LISP_FLAG_NONCE) & rx->config->signals;
+}
+
+/* Everything that needs the mapping of the packet's source */
+static unsigned int examine_source(struct lisp_rx *rx)
+{
+	const struct lisp_config *config = rx->config;
+	unsigned int verdict = LISP_ACCEPT;
+
+	rx->answer = lisp_key_reverse(&rx->flow.key);
+	rx->theirs = lisp_table_lookup(&rx->lisp->tables[LISP_TABLE_CACHE], &rx->answer);
+	if (!lisp_is_answer(rx->theirs))
+		rx->theirs = NULL;
+
+	if (config->rloc_check && !rloc_matches(rx)) {
+		if (!rx->theirs)
+			lisp_resolver_ask(rx->lisp, &rx->answer, NULL);
+		else if (config->map_versioning)
+			lisp_version_check_source(rx);	/* the site may have moved */
+		return LISP_A_STATS_RX_DROP_RLOC_CHECK;
+	}
+	if (has_signals(rx))
+		verdict = lisp_signals_take(rx);
+	if (config->glean && !rx->theirs && verdict == LISP_ACCEPT)
+		lisp_resolver_ask(rx->lisp, &rx->answer, &rx->source);
+	return verdict;
+}
+
+static unsigned int admit(struct lisp_rx *rx)
+{
+	const struct lisp_config *config = rx->config;
+	const struct lisp_key *key = &rx->flow.key;
 
 	if (unlikely(lisp_bits_is_link_local(key->dst, key->family)))
 		return LISP_A_STATS_RX_DROP_NOT_OUR_EID;
 
-	if (!lisp_table_match(&lisp->tables[LISP_TABLE_DATABASE], key)) {
+	rx->ours = lisp_table_match(&rx->lisp->tables[LISP_TABLE_DATABASE], key);
+	if (!rx->ours) {
 		if (!config->proxy_etr || lisp_key_is_group(key))
 			return LISP_A_STATS_RX_DROP_NOT_OUR_EID;
-		if (!lisp_proxy_serves(lisp, config, key, rloc))
+		if (!lisp_proxy_serves(rx->lisp, config, key, &rx->source))
 			return LISP_A_STATS_RX_DROP_PROXY_SOURCE;
 	}
-	if (config->rloc_check && !rloc_matches(lisp, key, rloc))
-		return LISP_A_STATS_RX_DROP_RLOC_CHECK;
-	return ACCEPT;
+	if (config->rloc_check || config->glean || has_signals(rx))
+		return examine_source(rx);
+	return LISP_ACCEPT;
 }
 
 static int rewrite_inner(struct sk_buff *skb, const struct lisp_flow *flow, u8 tos, u8 ttl)
@@ -142,51 +159,53 @@ static const u8 ecn_table[4][4] = {
 };
 
 /* RFC 9300 5.3: the DSCP is the outer one, and the TTL never rises. */
-static unsigned int inherit(struct lisp_dev *lisp, struct sk_buff *skb,
-			    const struct lisp_flow *flow, const struct lisp_outer *outer)
+static unsigned int inherit(const struct lisp_rx *rx, struct sk_buff *skb)
 {
+	const struct lisp_flow *flow = &rx->flow;
 	u8 ecn, tos;
 
-	if (likely(outer->tos == flow->tos && outer->ttl >= flow->ttl))
-		return ACCEPT;
+	if (likely(rx->tos == flow->tos && rx->ttl >= flow->ttl))
+		return LISP_ACCEPT;
 
-	ecn = ecn_table[flow->tos & INET_ECN_MASK][outer->tos & INET_ECN_MASK];
+	ecn = ecn_table[flow->tos & INET_ECN_MASK][rx->tos & INET_ECN_MASK];
 	if (unlikely(ecn & ECN_DROP))
 		return LISP_A_STATS_RX_DROP_ECN;
 	if (unlikely(ecn & ECN_UNEXPECTED))
-		lisp_count(lisp->counters, LISP_A_STATS_RX_ECN_UNEXPECTED);
+		lisp_count(rx->lisp->counters, LISP_A_STATS_RX_ECN_UNEXPECTED);
 
-	tos = (outer->tos & ~INET_ECN_MASK) | (ecn & INET_ECN_MASK);
-	if (rewrite_inner(skb, flow, tos, min(outer->ttl, flow->ttl)))
+	tos = (rx->tos & ~INET_ECN_MASK) | (ecn & INET_ECN_MASK);
+	if (rewrite_inner(skb, flow, tos, min(rx->ttl, flow->ttl)))
 		return LISP_A_STATS_RX_DROP_NO_MEMORY;
-	return ACCEPT;
+	return LISP_ACCEPT;
 }
 
 static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int family)
 {
-	const struct lisphdr *hdr = (const void *)skb->data + sizeof(struct udphdr);
-	struct lisp_outer outer;
-	struct lisp_flow flow;
 	unsigned int verdict;
+	struct lisp_rx rx;
 
-	/* RFC 8061, for which we have no keys. The other flags may be ignored. */
-	if (unlikely(hdr->flags & LISP_FLAG_KEY))
+	rx.lisp = lisp;
+	rx.config = lisp_config(lisp);
+	rx.header = *(const struct lisphdr *)(skb->data + sizeof(struct udphdr));
+
+	/* RFC 8061, for which we have no keys */
+	if (unlikely(rx.header.flags & LISP_FLAG_KEY))
 		return LISP_A_STATS_RX_DROP_ENCRYPTED;
-	if (unlikely(!lisp_flow_parse(&flow, skb, LISP_HLEN)))
+	if (unlikely(!lisp_flow_parse(&rx.flow, skb, LISP_HLEN)))
 		return LISP_A_STATS_RX_DROP_MALFORMED;
 
-	read_outer(&outer, skb, family);
-	verdict = admit(lisp, &flow.key, &outer.source);
+	read_outer(&rx, skb, family);
+	verdict = admit(&rx);
 	if (unlikely(verdict))
 		return verdict;
 
-	if (unlikely(iptunnel_pull_header(skb, LISP_HLEN, lisp_flow_ethertype(&flow),
+	if (unlikely(iptunnel_pull_header(skb, LISP_HLEN, lisp_flow_ethertype(&rx.flow),
 					  !net_eq(lisp->net, dev_net(lisp->dev)))))
 		return LISP_A_STATS_RX_DROP_NO_MEMORY;
 	skb->dev = lisp->dev;
 	skb_reset_mac_header(skb);
 	skb_reset_network_header(skb);
-	return inherit(lisp, skb, &flow, &outer);
+	return inherit(&rx, skb);
 }
 
 /* The sockets' encap_rcv. skb->data is at the UDP header, whose checksum is good. */

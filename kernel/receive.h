@@ -4,10 +4,28 @@
 
 #include <net/sock.h>
 
-#include "key.h"
+#include "flow.h"
+#include "header.h"
 
 struct lisp_config;
 struct lisp_dev;
+struct lisp_mapping;
+
+#define LISP_ACCEPT	0	/* any other verdict is the counter for the drop */
+
+/* One packet on its way in, gaining detail from top to bottom */
+struct lisp_rx {
+	struct lisp_dev *lisp;
+	const struct lisp_config *config;
+	struct lisphdr header;
+	struct lisp_flow flow;
+	struct lisp_addr source;	/* the outer one, as are these two: */
+	u8 tos, ttl;
+
+	struct lisp_mapping *ours;	/* NULL if we are a proxy ETR for it */
+	struct lisp_key answer;		/* the key of a packet the other way */
+	struct lisp_mapping *theirs;	/* the mapping for that, or NULL */
+};
 
 bool lisp_proxy_serves(struct lisp_dev *lisp, const struct lisp_config *config,
 		       const struct lisp_key *packet, const struct lisp_addr *rloc);

@@ -17,6 +17,7 @@ const struct nla_policy lisp_locator_policy[LISP_A_LOC_MAX + 1] = {
 	[LISP_A_LOC_MPRIORITY]		= { .type = NLA_U8 },
 	[LISP_A_LOC_MWEIGHT]		= { .type = NLA_U8 },
 	[LISP_A_LOC_UNREACHABLE]	= { .type = NLA_FLAG },
+	[LISP_A_LOC_EMPTY]		= { .type = NLA_FLAG },
 };
 
 /* Evaluates to -EINVAL. */
@@ -88,6 +89,12 @@ int lisp_parse_key(struct lisp_key *key, struct genl_info *info)
 	return 0;
 }
 
+int lisp_parse_rloc(struct lisp_addr *addr, const struct nlattr *nest,
+		    struct netlink_ext_ack *extack)
+{
+	return parse_address(addr, NULL, nest, extack);
+}
+
 static u8 get_u8_or(const struct nlattr *attr, u8 absent)
 {
 	return attr ? nla_get_u8(attr) : absent;
@@ -103,9 +110,13 @@ static int parse_locator(struct lisp_locator_spec *spec, const struct lisp_key *
 	err = nla_parse_nested(tb, LISP_A_LOC_MAX, nest, lisp_locator_policy, extack);
 	if (err)
 		return err;
+	*spec = (struct lisp_locator_spec){};
+	if (tb[LISP_A_LOC_EMPTY])
+		return nla_len(nest) > NLA_HDRLEN ?
+			refuse(extack, nest, "An empty slot has nothing else") : 0;
 	if (!tb[LISP_A_LOC_ADDR])
 		return refuse(extack, nest, "The locator has no address");
-	err = parse_address(addr, NULL, tb[LISP_A_LOC_ADDR], extack);
+	err = lisp_parse_rloc(addr, tb[LISP_A_LOC_ADDR], extack);
 	if (err)
 		return err;
 
@@ -124,6 +135,24 @@ static int parse_locator(struct lisp_locator_spec *spec, const struct lisp_key *
 	spec->mweight = get_u8_or(tb[LISP_A_LOC_MWEIGHT], 0);
 	spec->unreachable = nla_get_flag(tb[LISP_A_LOC_UNREACHABLE]);
 	return 0;
+}
+
+static bool sorts_before(const struct lisp_addr *a, const struct lisp_addr *b)
+{
+	return a->family != b->family ? a->family == AF_INET : ipv6_addr_cmp(&a->v6, &b->v6) < 0;
+}
+
+/* RFC 9300 10: a status bit goes by the locator's place in a Map-Reply. */
+static void number_locators(struct lisp_locset *set, bool from_a_reply)
+{
+	bool as_given = from_a_reply || lisp_locset_find(set, &(struct lisp_addr){});
+	unsigned int i, j;
+
+	for (i = 0; i < set->count; i++)
+		for (j = 0; j < set->count; j++)
+			if (as_given ? j < i : sorts_before(&set->locators[j].spec.addr,
+							    &set->locators[i].spec.addr))
+				set->locators[i].spec.ordinal++;
 }
 
 static int parse_locators(struct lisp_mapping_spec *spec, struct genl_info *info)
@@ -146,7 +175,7 @@ static int parse_locators(struct lisp_mapping_spec *spec, struct genl_info *info
 		if (nla_type(attr) != LISP_A_LOCATOR)
 			continue;
 		err = parse_locator(&locator, &spec->key, attr, info->extack);
-		if (!err && lisp_locset_has(set, &locator.addr))
+		if (!err && locator.addr.family && lisp_locset_find(set, &locator.addr))
 			err = refuse(info->extack, attr, "The same RLOC is given twice");
 		if (err) {
 			kfree(set);
@@ -154,6 +183,7 @@ static int parse_locators(struct lisp_mapping_spec *spec, struct genl_info *info
 		}
 		set->locators[set->count++].spec = locator;
 	}
+	number_locators(set, spec->origin == LISP_ORIGIN_LEARNED);
 	spec->locators = set;
 	return 0;
 }
@@ -164,6 +194,13 @@ static int check_contents(enum lisp_table_id id, struct nlattr **attrs,
 {
 	const struct nlattr *locator = attrs[LISP_A_LOCATOR], *action = attrs[LISP_A_ACTION];
 
+	if (attrs[LISP_A_ORIGIN] && nla_get_u32(attrs[LISP_A_ORIGIN]) == LISP_ORIGIN_GLEANED &&
+	    (!attrs[LISP_A_TTL] || nla_get_u32(attrs[LISP_A_TTL]) > LISP_GLEANED_TTL_MAX))
+		return refuse(extack, attrs[LISP_A_ORIGIN],
+			      "A gleaned mapping needs a TTL of at most 10 s");
+	if (attrs[LISP_A_ECHO_NONCE] && (id == LISP_TABLE_DATABASE || !locator))
+		return refuse(extack, attrs[LISP_A_ECHO_NONCE],
+			      "Only remote locators can be said to echo nonces");
 	if (id == LISP_TABLE_CACHE)
 		return !locator == !action ?
 			refuse(extack, action, "A mapping needs either locators or an action") : 0;
@@ -187,7 +224,10 @@ int lisp_parse_mapping(struct lisp_mapping_spec *spec, enum lisp_table_id id,
 	struct nlattr **attrs = info->attrs;
 	int err;
 
-	*spec = (struct lisp_mapping_spec){ .has_ttl = attrs[LISP_A_TTL] };
+	*spec = (struct lisp_mapping_spec){
+		.has_ttl = attrs[LISP_A_TTL],
+		.echo_nonce = attrs[LISP_A_ECHO_NONCE],
+	};
 	err = lisp_parse_key(&spec->key, info) ?: check_contents(id, attrs, info->extack);
 	if (err)
 		return err;

@@ -38,7 +38,8 @@ static struct lisp_pending *pending_find(struct lisp_resolver *res, const struct
 	return NULL;
 }
 
-static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct lisp_key *key)
+static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct lisp_key *key,
+					   const struct lisp_addr *gleaned)
 {
 	struct lisp_resolver *res = &lisp->resolver;
 	struct lisp_pending *p;
@@ -57,7 +58,7 @@ static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct l
 		mod_delayed_work(system_wq, &res->timeout, timeout_jiffies(lisp));
 	list_add_tail(&p->by_age, &res->by_age);
 	WRITE_ONCE(res->destinations, res->destinations + 1);
-	lisp_notify_miss(lisp, key);
+	lisp_notify_miss(lisp, key, gleaned);
 	return p;
 }
 
@@ -100,11 +101,16 @@ static unsigned int hold(struct lisp_dev *lisp, struct lisp_pending *p, struct s
 	return LISP_A_STATS_TX_HELD;
 }
 
+static bool has_answer(struct lisp_dev *lisp, const struct lisp_key *key)
+{
+	return lisp_is_answer(lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key));
+}
+
 /**
  * lisp_resolver_miss - ask for a mapping, and hold a packet until it is there
  * @lisp: the device
  * @key: what was not found
- * @skb: the packet, or NULL just to ask
+ * @skb: the packet
  *
  * The caller holds RCU and has bottom halves off.
  *
@@ -116,40 +122,52 @@ struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp
 	unsigned int fate = LISP_A_STATS_TX_DROP_UNRESOLVED;
 	struct lisp_resolver *res = &lisp->resolver;
 	struct lisp_mapping *map;
-	struct lisp_pending *p;
 
-	if (skb) {
-		/* Waiting must not tie up the sender, nor outlast the route. */
-		if (skb_orphan_frags_rx(skb, GFP_ATOMIC)) {
-			lisp_drop(lisp->counters, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
-			return NULL;
-		}
-		skb_orphan(skb);
-		skb_dst_force(skb);
+	/* Waiting must not tie up the sender, nor outlast the route. */
+	if (skb_orphan_frags_rx(skb, GFP_ATOMIC)) {
+		lisp_drop(lisp->counters, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
+		return NULL;
 	}
+	skb_orphan(skb);
+	skb_dst_force(skb);
 
 	spin_lock(&res->lock);
 	/* Writers publish and then take this lock: they see us, or we see them. */
 	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key);
-	if (!lisp_is_answer(map) && netif_running(lisp->dev)) {
-		p = pending_find(res, key) ?: pending_create(lisp, key);
-		if (skb)
-			fate = hold(lisp, p, skb);
-	}
+	if (!lisp_is_answer(map) && netif_running(lisp->dev))
+		fate = hold(lisp, pending_find(res, key) ?: pending_create(lisp, key, NULL), skb);
 	spin_unlock(&res->lock);
 
 	if (lisp_is_answer(map))
 		return map;
 	if (fate == LISP_A_STATS_TX_HELD)
 		lisp_count(lisp->counters, fate);
-	else if (skb)
+	else
 		lisp_drop(lisp->counters, skb, fate);
 	return NULL;
 }
 
-static bool has_answer(struct lisp_dev *lisp, const struct lisp_key *key)
+/**
+ * lisp_resolver_ask - ask for the mapping of a received packet's source
+ * @lisp: the device
+ * @key: the key of an answer to the packet
+ * @gleaned: its source RLOC, if that may be used meanwhile
+ *
+ * Anyone can send such packets, so they get only a part of the room and the rate.
+ */
+void lisp_resolver_ask(struct lisp_dev *lisp, const struct lisp_key *key,
+		       const struct lisp_addr *gleaned)
 {
-	return lisp_is_answer(lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key));
+	struct lisp_resolver *res = &lisp->resolver;
+
+	if (lisp_key_is_group(key) || lisp_bits_is_link_local(key->dst, key->family))
+		return;
+
+	spin_lock(&res->lock);
+	if (res->destinations < LISP_RESOLVE_MAX / 2 && netif_running(lisp->dev) &&
+	    !pending_find(res, key) && !has_answer(lisp, key) && __ratelimit(&lisp->hint_limit))
+		pending_create(lisp, key, gleaned);
+	spin_unlock(&res->lock);
 }
 
 static void take_answered(struct lisp_dev *lisp, struct lisp_pending *p, struct sk_buff_head *out)
@@ -173,7 +191,7 @@ static void take_answered(struct lisp_dev *lisp, struct lisp_pending *p, struct 
 	}
 	/* The answer was for some sources only, so ask for the next. */
 	lisp_key_from_header(&p->key, skb->data);
-	lisp_notify_miss(lisp, &p->key);
+	lisp_notify_miss(lisp, &p->key, NULL);
 }
 
 /* Gives each packet to @fn in the context that the packet path expects. */

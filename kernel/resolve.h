@@ -36,6 +36,8 @@ void lisp_resolver_rearm(struct lisp_dev *lisp);
 void lisp_resolver_stop(struct lisp_dev *lisp);
 struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp_key *key,
 					struct sk_buff *skb);
+void lisp_resolver_ask(struct lisp_dev *lisp, const struct lisp_key *key,
+		       const struct lisp_addr *gleaned);
 void lisp_resolver_release(struct lisp_dev *lisp, const struct lisp_key *changed);
 
 #endif /* _LISP_RESOLVE_H */

@@ -89,10 +89,10 @@ static struct dst_entry *lookup(struct lisp_query *q)
 	return have_ipv6() ? lookup_v6(q) : ERR_PTR(-EAFNOSUPPORT);
 }
 
-static struct dst_entry *refuse_loop(struct dst_entry *dst)
+static struct dst_entry *refuse(struct dst_entry *dst, int err)
 {
 	dst_release(dst);
-	return ERR_PTR(-ELOOP);
+	return ERR_PTR(err);
 }
 
 /* An outer packet may enter another LISP device, but not the one that made it. */
@@ -100,7 +100,11 @@ static struct dst_entry *lookup_outer(struct lisp_dev *lisp, struct lisp_query *
 {
 	struct dst_entry *dst = lookup(q);
 
-	return !IS_ERR(dst) && dst->dev == lisp->dev ? refuse_loop(dst) : dst;
+	if (IS_ERR(dst))
+		return dst;
+	if (dst->dev == lisp->dev)
+		return refuse(dst, -ELOOP);
+	return netif_carrier_ok(dst->dev) ? dst : refuse(dst, -ENETDOWN);
 }
 
 static struct net_device *address_owner(struct net *net, const struct lisp_addr *addr)
@@ -122,6 +126,7 @@ static const struct lisp_addr *best_source(struct net *net, const struct lisp_lo
 	unsigned int best_rank = UINT_MAX, rank, i;
 	const struct lisp_addr *best = NULL;
 	const struct net_device *owner;
+	bool live;
 
 	for (i = 0; ours && i < ours->count; i++) {
 		const struct lisp_locator_spec *spec = &ours->locators[i].spec;
@@ -131,7 +136,8 @@ static const struct lisp_addr *best_source(struct net *net, const struct lisp_lo
 		owner = address_owner(net, &spec->addr);
 		if (!owner)
 			continue;
-		rank = spec->unreachable << 10 | (owner != out) << 9 | spec->priority << 1 |
+		live = !spec->unreachable && netif_running(owner) && netif_carrier_ok(owner);
+		rank = !live << 10 | (owner != out) << 9 | spec->priority << 1 |
 		       !lisp_addr_equal(&spec->addr, preferred);
 		if (rank < best_rank) {
 			best_rank = rank;
@@ -213,11 +219,13 @@ struct dst_entry *lisp_route_rloc(struct lisp_dev *lisp, const struct lisp_confi
 	u64 tag = (u64)config->id << 32 | (ours ? ours->id : 0);
 	struct dst_entry *dst = cache_get(rloc, source);
 
-	if (likely(dst && __this_cpu_read(*rloc->route_tag) == tag))
+	if (likely(dst && __this_cpu_read(*rloc->route_tag) == tag && netif_carrier_ok(dst->dev)))
 		return dst;
 	dst_release(dst);
 
 	dst = find_route(lisp, config, rloc, ours, source);
+	if (READ_ONCE(rloc->no_route) != IS_ERR(dst))
+		WRITE_ONCE(rloc->no_route, IS_ERR(dst));
 	if (!IS_ERR(dst)) {
 		cache_set(rloc, dst, source);
 		__this_cpu_write(*rloc->route_tag, tag);
@@ -247,7 +255,7 @@ struct dst_entry *lisp_route_native(struct lisp_dev *lisp, const struct lisp_con
 		q.oif = config->link;
 
 	dst = lookup(&q);
-	return !IS_ERR(dst) && netif_is_lisp(dst->dev) ? refuse_loop(dst) : dst;
+	return !IS_ERR(dst) && netif_is_lisp(dst->dev) ? refuse(dst, -ELOOP) : dst;
 }
 
 /* The way for an ICMP error to a host whose packets came to this device */

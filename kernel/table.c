@@ -7,6 +7,7 @@
 #include "group.h"
 #include "locator.h"
 #include "message.h"
+#include "status.h"
 
 static struct kmem_cache *mapping_cache __read_mostly;
 
@@ -49,6 +50,7 @@ static struct lisp_mapping *mapping_create(struct lisp_dev *lisp, enum lisp_tabl
 	map->entry.key = spec->key;
 	map->version = spec->version;
 	map->action = spec->action;
+	map->echo_nonce = spec->echo_nonce;
 	map->origin = spec->origin;
 	map->ttl = spec->ttl;
 	/* Even with a TTL of 0 it has to last while held packets are sent. */
@@ -137,6 +139,13 @@ struct lisp_mapping *lisp_table_next(const struct lisp_table *table, const struc
 	return lisp_mapping_of(entry);
 }
 
+static bool is_verified(const struct lisp_table *table, const struct lisp_key *key)
+{
+	const struct lisp_mapping *map = lisp_table_lookup(table, key);
+
+	return lisp_is_answer(map) && map->origin != LISP_ORIGIN_GLEANED;
+}
+
 static int check_room(struct lisp_dev *lisp, const struct lisp_table *table,
 		      const struct lisp_mapping *old, const struct lisp_mapping_spec *spec,
 		      bool replace, struct netlink_ext_ack *extack)
@@ -147,6 +156,10 @@ static int check_room(struct lisp_dev *lisp, const struct lisp_table *table,
 	}
 	if (old && old->origin < spec->origin) {
 		NL_SET_ERR_MSG(extack, "The present mapping has a stronger origin");
+		return -EEXIST;
+	}
+	if (spec->origin == LISP_ORIGIN_GLEANED && is_verified(table, &spec->key)) {
+		NL_SET_ERR_MSG(extack, "A gleaned mapping cannot hide a verified one");
 		return -EEXIST;
 	}
 	if (!old && table->count >= lisp_config(lisp)->table_limit) {
@@ -171,6 +184,7 @@ int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
 	map = mapping_create(lisp, id, spec, extack);
 	if (IS_ERR(map))
 		return PTR_ERR(map);
+	lisp_status_inherit(lisp, id, map, old);
 	err = lisp_trie_insert(table_trie(table, &spec->key), &map->entry);
 	if (err) {
 		if (err == -E2BIG)

@@ -14,16 +14,35 @@ struct netlink_ext_ack;
 #define LISP_TABLES	(LISP_TABLE_PROXY_SOURCE + 1)
 #define LISP_ANY_ORIGIN	(-1)
 
-/* Only @refreshes changes once it is in a table. */
+/* What changes about a mapping's locators while it is in a table; see status.c */
+struct lisp_status {
+	u32 down;			/* by ordinal */
+	union {
+		struct {		/* in the map-cache, in lisp_second() */
+			u16 heard;	/* @down was last confirmed */
+			u8 changed;	/* @down last changed */
+			u8 asked;	/* a newer version was last reported */
+		};
+		struct {		/* in the database */
+			u16 hold_end;	/* no status bits until then, if @holding */
+			bool holding;
+			bool no_older;	/* older versions are dropped at once */
+		};
+	};
+};
+
+/* Only @refreshes and @status change once it is in a table. */
 struct lisp_mapping {
 	struct lisp_entry entry;
 	struct lisp_locset *locset;	/* NULL if there is an action instead */
 	u64 expires;			/* jiffies, or 0 for never */
 	u32 ttl;			/* seconds */
 	u16 version:12,
-	    action:4;
+	    action:3,
+	    echo_nonce:1;
 	u8 origin;
 	u8 refreshes;			/* events sent about its expiry */
+	struct lisp_status status;
 	struct rcu_head rcu;
 };
 
@@ -38,6 +57,7 @@ struct lisp_mapping_spec {
 	struct lisp_key key;
 	struct lisp_locset *locators;	/* from lisp_locset_alloc(), or NULL */
 	bool has_ttl;
+	bool echo_nonce;
 	u32 ttl;
 	u16 version;
 	u8 action;

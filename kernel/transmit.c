@@ -6,8 +6,11 @@
 #include "device.h"
 #include "icmp.h"
 #include "locator.h"
+#include "message.h"
 #include "receive.h"
 #include "route.h"
+#include "signal.h"
+#include "status.h"
 #include "transmit.h"
 
 static void drop(struct lisp_tx *tx, struct sk_buff *skb, unsigned int cause)
@@ -29,24 +32,46 @@ static unsigned int route_failure(const struct dst_entry *dst)
 static bool route_to(struct lisp_tx *tx, const struct lisp_locator *locator)
 {
 	tx->rloc = locator->rloc;
-	tx->dst = lisp_route_rloc(tx->lisp, tx->config, tx->rloc, tx->ours, &tx->source);
+	tx->dst = lisp_route_rloc(tx->lisp, tx->config, tx->rloc,
+				  tx->ours ? tx->ours->locset : NULL, &tx->source);
 	return !IS_ERR(tx->dst);
 }
 
-/* A locator that we have no route to is passed over, as if it were down. */
+static void send_routed(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	u32 instance = tx->config->instance;
+
+	tx->header = (struct lisphdr){
+		.flags = instance ? LISP_FLAG_INSTANCE : 0,
+		.instance = htonl(instance << 8),
+	};
+	if (tx->config->signals)
+		lisp_signals_put(tx);
+	lisp_encap_fit(tx, skb);
+}
+
+/*
+ * A flow picks among all usable locators and only then passes over one that is
+ * down, so that a failure moves no other flow. If all are down we try them
+ * anyway: the verdict may be wrong or forged, and there is nothing to lose.
+ */
 static void send_to_one(struct lisp_tx *tx, struct sk_buff *skb, const struct lisp_locset *set)
 {
-	u32 candidates = set->usable;
+	u32 candidates = set->usable, down = 0;
 	unsigned int i;
 
 	do {
-		i = lisp_locset_choose(set, candidates, tx->flow.hash);
-		if (likely(route_to(tx, &set->locators[i]))) {
-			lisp_encap_fit(tx, skb);
+		i = lisp_locset_choose(set, candidates ?: down, tx->flow.hash);
+		if (unlikely(candidates && lisp_status_is_down(tx->theirs, &set->locators[i]))) {
+			down |= BIT(i);
+		} else if (likely(route_to(tx, &set->locators[i]))) {
+			send_routed(tx, skb);
 			return;
+		} else {
+			down &= ~BIT(i);
 		}
 		candidates &= ~BIT(i);
-	} while (candidates);
+	} while (candidates | down);
 	reject(tx, skb, route_failure(tx->dst));
 }
 
@@ -61,14 +86,25 @@ static void send_to_all(struct lisp_tx *tx, struct sk_buff *skb, const struct li
 		if (!copy)
 			drop(tx, NULL, LISP_A_STATS_TX_DROP_NO_MEMORY);
 		else if (route_to(tx, &set->locators[__ffs(todo)]))
-			lisp_encap_fit(tx, copy);
+			send_routed(tx, copy);
 		else
 			drop(tx, copy, route_failure(tx->dst));
 	}
 }
 
-static void send_to(struct lisp_tx *tx, struct sk_buff *skb, const struct lisp_locset *set)
+static void send_to(struct lisp_tx *tx, struct sk_buff *skb, enum lisp_table_id id,
+		    struct lisp_mapping *map)
 {
+	struct lisp_locset *set = map->locset;
+
+	/* This is how a daemon knows whom to probe, and whom to tell of a change. */
+	if (unlikely(jiffies - READ_ONCE(set->reported) >= LISP_USED_INTERVAL * HZ)) {
+		WRITE_ONCE(set->reported, jiffies);
+		lisp_notify_used(tx->lisp, id, map, &tx->flow.key);
+	}
+
+	tx->theirs = map;
+	tx->to_proxy = id == LISP_TABLE_PROXY_ETR;
 	lisp_flow_classify(&tx->flow, skb, &tx->lisp->flow_key);
 	if (unlikely(!set->usable))
 		reject(tx, skb, LISP_A_STATS_TX_DROP_NO_LOCATOR);
@@ -113,7 +149,7 @@ static bool is_forwarded(const struct sk_buff *skb)
 /* The destination is not a LISP site: RFC 6832 5.2 and 6.1. */
 static void send_to_non_lisp(struct lisp_tx *tx, struct sk_buff *skb)
 {
-	const struct lisp_mapping *proxy;
+	struct lisp_mapping *proxy;
 
 	/* It came for a prefix that we announce, and would come straight back. */
 	if (tx->config->proxy_itr && !tx->ours && is_forwarded(skb) &&
@@ -124,7 +160,7 @@ static void send_to_non_lisp(struct lisp_tx *tx, struct sk_buff *skb)
 
 	proxy = lisp_table_lookup(&tx->lisp->tables[LISP_TABLE_PROXY_ETR], &tx->flow.key);
 	if (proxy)
-		send_to(tx, skb, proxy->locset);
+		send_to(tx, skb, LISP_TABLE_PROXY_ETR, proxy);
 	else
 		send_natively(tx, skb);
 }
@@ -183,9 +219,8 @@ static void transmit(struct lisp_tx *tx, struct sk_buff *skb)
 	}
 
 	reverse = lisp_key_reverse(key);
-	map = lisp_table_match(&lisp->tables[LISP_TABLE_DATABASE], &reverse);
-	tx->ours = map ? map->locset : NULL;
-	if (!map && divert_foreign(tx, skb))
+	tx->ours = lisp_table_match(&lisp->tables[LISP_TABLE_DATABASE], &reverse);
+	if (!tx->ours && divert_foreign(tx, skb))
 		return;
 
 	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key);
@@ -198,7 +233,7 @@ static void transmit(struct lisp_tx *tx, struct sk_buff *skb)
 		lisp_expiry_warn(lisp, map, key);
 
 	if (likely(map->locset))
-		send_to(tx, skb, map->locset);
+		send_to(tx, skb, LISP_TABLE_CACHE, map);
 	else
 		take_action(tx, skb, map->action);
 }

@@ -3,21 +3,25 @@
 #define _LISP_TRANSMIT_H
 
 #include "flow.h"
+#include "header.h"
 
 struct lisp_config;
 struct lisp_dev;
-struct lisp_locset;
+struct lisp_mapping;
 
 /* One inner packet on its way out, gaining detail from top to bottom */
 struct lisp_tx {
 	struct lisp_dev *lisp;
 	const struct lisp_config *config;
 	struct lisp_flow flow;
-	const struct lisp_locset *ours;	/* NULL if the source is not our EID */
+	struct lisp_mapping *ours;	/* NULL if the source is not our EID */
+	struct lisp_mapping *theirs;	/* the one whose locators we use */
+	bool to_proxy;
 
 	struct lisp_rloc *rloc;
 	struct dst_entry *dst;
 	struct lisp_addr source;
+	struct lisphdr header;
 	bool outer_may_fragment;
 };
 

@@ -10,6 +10,8 @@ DEFAULTS = {
     "instance": 0, "port": 4341, "fwmark": 0, "udpcsum": False, "auto_mtu": True,
     "foreign_source": "encap", "proxy_itr": False, "proxy_etr": False, "rloc_check": False,
     "queue_len": 64, "queue_bytes": 4194304, "resolve_timeout": 3000, "table_limit": 2097152,
+    "status_bits": False, "status_bits_hold": 300, "map_versioning": False, "echo_nonce": False,
+    "glean": False,
 }
 
 # For each option, in the order shown: how to set it, what that gives, and how to undo it
@@ -28,6 +30,11 @@ OPTIONS = (
     ("queue-bytes 67108864", {"queue_bytes": 67108864}, "queue-bytes 4194304"),
     ("resolve-timeout 100", {"resolve_timeout": 100}, "resolve-timeout 3000"),
     ("table-limit 4294967295", {"table_limit": 4294967295}, "table-limit 2097152"),
+    ("status-bits", {"status_bits": True}, "nostatus-bits"),
+    ("status-bits-hold 3600", {"status_bits_hold": 3600}, "status-bits-hold 300"),
+    ("map-versioning", {"map_versioning": True}, "nomap-versioning"),
+    ("echo-nonce", {"echo_nonce": True}, "noecho-nonce"),
+    ("glean", {"glean": True}, "noglean"),
 )
 WAN = "link add wan type veth peer name peer"
 

@@ -97,12 +97,15 @@ def each_refusal_names_its_cause_and_its_attribute():
         (nl.CACHE, [EID, RLOC, u32(nl.ACTION, 1)], "either locators or an action"),
         (nl.CACHE, [EID, u32(nl.ACTION, 6)], "out of range"),
         (nl.CACHE, [EID, RLOC, attr(nl.VERSION, struct.pack("H", 4096))], "out of range"),
-        (nl.CACHE, [EID, RLOC, u32(nl.ORIGIN, 3)], "out of range"),
+        (nl.CACHE, [EID, RLOC, u32(nl.ORIGIN, 4)], "out of range"),
         (nl.CACHE, [EID, RLOC, u8(nl.TTL, 1)], "invalid attribute length"),
         (nl.CACHE, [EID, RLOC, u32(nl.EXPIRES, 1)], "Unsupported attribute"),
         (nl.CACHE, [EID, RLOC, u32(999, 1)], "Unknown attribute"),
         (nl.DATABASE, [EID, u32(nl.ACTION, 1)], "Only the map-cache has actions"),
         (nl.DATABASE, [EID, RLOC, u32(nl.TTL, 1)], "Only the map-cache has TTLs"),
+        (nl.CACHE, [EID, RLOC, u32(nl.TTL, 11), u32(nl.ORIGIN, 3)], "at most 10 s"),
+        (nl.CACHE, [EID, locator("192.0.2.2", attr(nl.EMPTY))], "nothing else"),
+        (nl.DATABASE, [EID, RLOC, attr(nl.ECHO_NONCE)], "Only remote locators"),
         (nl.PROXY_SOURCE, [EID, RLOC], "nothing more"),
     ]:
         refused = refusal(client.table, nl.REPLACE, *attrs, table=table)
@@ -189,9 +192,9 @@ def an_ordinary_user_only_reads():
     client.table(nl.ADD, EID, RLOC)
     with without_privileges():
         for command, attrs in ((nl.ADD, [EID, RLOC]), (nl.REPLACE, [EID, RLOC]), (nl.DEL, [EID]),
-                               (nl.FLUSH, [])):
+                               (nl.FLUSH, []), (nl.MARK, [EID]), (nl.RLOC_SET, [])):
             eq(refusal(client.table, command, *attrs).errno, errno.EPERM)
-        for group in "resolve", "cache", "config":
+        for group in "resolve", "cache", "config", "usage":
             try:
                 client.subscribe(group)
             except PermissionError:

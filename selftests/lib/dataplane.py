@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Packets and steps that the tests of the data plane have in common."""
 
-from .capture import inject, inject_link
+from .capture import Capture, inject, inject_link
 from .cleanup import defer, shared
 from .ktap import eq
 from .packet import DATA_PORT, IP, LISP, UDP
@@ -88,6 +88,23 @@ def outer_of(site, inner):
     outer = sent.next(lambda ip: ip.inner and ip.inner.dst == inner.dst and is_data(ip.inner))
     sent.close()
     return outer
+
+
+def destinations(net, eid=4, flows=40):
+    """The RLOC of each of so many flows from site 1 to site 2, by source port"""
+    sent = Capture(net.a.xtr, "wan", "out")
+    inject_link(net.a.xtr, "lisp0", *(between(net.a, net.b, eid, sport=1024 + flow)
+                                      for flow in range(flows)))
+    found = {ip.inner.udp.sport: ip.dst for ip in take(sent, flows, is_tunnelled)}
+    sent.close()
+    return found
+
+
+def states(ns, eid, table="map"):
+    """What lispctl says of a mapping's locators, such as "down probe", by address"""
+    mapping, = ns.lispctl_json(f"{table} get {eid}")
+    return {loc["address"]: f"{loc['state']} {loc['reason']}"
+            for loc in mapping["locators"] if "state" in loc}
 
 
 def expect_error(capture, inner, kind, code):

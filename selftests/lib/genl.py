@@ -14,11 +14,14 @@ from . import packet
 
 ADD, REPLACE, DEL, GET, FLUSH, STATS = range(1, 7)
 NEW_NTF, DEL_NTF, EXPIRE_NTF, FLUSH_NTF, MISS_NTF, REFRESH_NTF = range(7, 13)
+MARK, RLOC_SET, STALE_NTF, RLOC_NTF, USED_NTF = range(13, 18)
 CACHE, DATABASE, PROXY_ETR, PROXY_SOURCE = range(4)
 (IFINDEX, TABLE, EID, SOURCE, LOCATOR, ACTION, TTL, EXPIRES, VERSION, ORIGIN, EXACT, PACKET_DST,
- PACKET_SRC, STATISTICS) = range(1, 15)
+ PACKET_SRC, STATISTICS, ECHO_NONCE, RLOC, REASON, PROBE, RTT) = range(1, 20)
 IP4, IP6, PREFIX_LEN = range(1, 4)
-ADDR, PRIORITY, WEIGHT, MPRIORITY, MWEIGHT, UNREACHABLE, PMTU = range(1, 8)
+ADDR, PRIORITY, WEIGHT, MPRIORITY, MWEIGHT, UNREACHABLE, PMTU, EMPTY = range(1, 9)
+BY_ROUTE, BY_PROBE, BY_STATUS_BITS, BY_ECHO_NONCE, BY_LOCAL, BY_ICMP, BY_VERSION = range(1, 8)
+PROBE_UNKNOWN, PROBE_UP, PROBE_DOWN = range(3)
 
 _NETLINK_GENERIC, _SOL_NETLINK, _ADD_MEMBERSHIP, _CAP_ACK, _EXT_ACK = 16, 270, 1, 10, 11
 _ERROR, _DONE, _CTRL = 2, 3, 16
@@ -80,10 +83,15 @@ class Message:
     def number(self, kind):
         return int.from_bytes(self[kind], sys.byteorder)
 
-    def prefix(self, kind):
+    def __contains__(self, kind):
+        return kind in dict(self.attrs)
+
+    def address(self, kind):
         members = dict(split(self[kind]))
-        address = packet.unpack_address(members.get(IP4) or members[IP6])
-        return f"{address}/{members[PREFIX_LEN][0]}"
+        return packet.unpack_address(members.get(IP4) or members[IP6])
+
+    def prefix(self, kind):
+        return f"{self.address(kind)}/{dict(split(self[kind]))[PREFIX_LEN][0]}"
 
 
 class Client:
@@ -140,10 +148,12 @@ class Client:
         self.socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 16 << 20)
         return self
 
-    def event(self):
-        """Wait for the next event."""
-        (_, flags, data), = self._receive()
-        return Message(flags, data)
+    def event(self, command=None):
+        """Wait for the next event, or the next of one kind."""
+        while True:
+            (_, flags, data), = self._receive()
+            if command in (None, data[0]):
+                return Message(flags, data)
 
     def events(self):
         """The events that have arrived."""

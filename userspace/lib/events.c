@@ -20,7 +20,7 @@ struct reader {
 
 /* In the order of the LISP_EVENTS_* bits */
 static const char *const group_names[] = {
-	LISP_MCGRP_RESOLVE, LISP_MCGRP_CACHE, LISP_MCGRP_CONFIG
+	LISP_MCGRP_RESOLVE, LISP_MCGRP_CACHE, LISP_MCGRP_CONFIG, LISP_MCGRP_USAGE
 };
 
 static int subscribe(struct lisp_events *events, unsigned int groups, struct lisp_error *err)

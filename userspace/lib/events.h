@@ -8,16 +8,19 @@
 #define LISP_EVENTS_RESOLVE	BIT(0)
 #define LISP_EVENTS_CACHE	BIT(1)
 #define LISP_EVENTS_CONFIG	BIT(2)
-#define LISP_EVENTS_ALL		(LISP_EVENTS_RESOLVE | LISP_EVENTS_CACHE | LISP_EVENTS_CONFIG)
+#define LISP_EVENTS_USAGE	BIT(3)
+#define LISP_EVENTS_MONITOR	(LISP_EVENTS_RESOLVE | LISP_EVENTS_CACHE | LISP_EVENTS_CONFIG)
 
 struct lisp_events;
 
 struct lisp_event {
 	unsigned int cmd;		/* LISP_CMD_*_NTF */
 	struct lisp_table table;	/* the map-cache for a miss or a refresh */
-	struct lisp_mapping map;	/* new, del, expire, refresh; only the key for a miss */
-	struct lisp_addr packet_dst;	/* miss, refresh */
-	struct lisp_addr packet_src;	/* miss, refresh */
+	struct lisp_mapping map;	/* only the key for a miss; none for flush and rloc */
+	struct lisp_addr packet_dst;	/* miss, refresh, stale, used */
+	struct lisp_addr packet_src;	/* miss, refresh, stale, used */
+	struct lisp_addr rloc;		/* rloc, stale, and a miss that may be gleaned */
+	enum lisp_reason reason;	/* rloc, and a refresh that is not for the TTL */
 	int origin;			/* flush: the one that went, or LISP_ORIGIN_ANY */
 };
 

@@ -149,6 +149,31 @@ int lisp_genl_flush(struct lisp_genl *genl, struct lisp_table table, int origin,
 	return request(genl, msg, NULL, NULL, err);
 }
 
+int lisp_genl_mark(struct lisp_genl *genl, unsigned int ifindex, const struct lisp_mapping *entry,
+		   bool no_older, struct lisp_error *err)
+{
+	struct lisp_table table = { ifindex, LISP_TABLE_DATABASE };
+	struct nl_msg *msg = table_msg(genl, LISP_CMD_MAP_MARK, 0, table, entry->n_locators);
+	bool whole = msg && lisp_msg_put_key(msg, &entry->key) &&
+		     (!no_older || !nla_put_u16(msg, LISP_A_VERSION, entry->version));
+
+	for (unsigned int i = 0; whole && i < entry->n_locators; i++)
+		if (entry->locators[i].down)
+			whole = lisp_msg_put_addr(msg, LISP_A_RLOC, &entry->locators[i].addr);
+	return request(genl, keep_if(msg, whole), NULL, NULL, err);
+}
+
+int lisp_genl_rloc_set(struct lisp_genl *genl, unsigned int ifindex, const struct lisp_addr *rloc,
+		       enum lisp_probe_result result, uint32_t rtt, struct lisp_error *err)
+{
+	struct nl_msg *msg = device_msg(genl, LISP_CMD_RLOC_SET, 0, ifindex, 0);
+
+	msg = keep_if(msg, msg && lisp_msg_put_addr(msg, LISP_A_RLOC, rloc) &&
+		      !nla_put_u32(msg, LISP_A_PROBE, result) &&
+		      !nla_put_u32(msg, LISP_A_RTT, rtt));
+	return request(genl, msg, NULL, NULL, err);
+}
+
 static int on_mapping(struct nlmsghdr *hdr, void *map)
 {
 	lisp_mapping_release(map);

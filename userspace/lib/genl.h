@@ -56,6 +56,16 @@ int lisp_genl_del(struct lisp_genl *genl, struct lisp_table table, const struct 
 		  int origin, struct lisp_error *err);
 int lisp_genl_flush(struct lisp_genl *genl, struct lisp_table table, int origin,
 		    struct lisp_error *err);
+/*
+ * Marks the locators of a database entry that have "down" set in @entry, and
+ * unmarks the others. With @no_older, packets for versions before @entry's are
+ * dropped at once.
+ */
+int lisp_genl_mark(struct lisp_genl *genl, unsigned int ifindex, const struct lisp_mapping *entry,
+		   bool no_older, struct lisp_error *err);
+/* @rtt is in microseconds, or 0. -ENOENT if no mapping has the RLOC. */
+int lisp_genl_rloc_set(struct lisp_genl *genl, unsigned int ifindex, const struct lisp_addr *rloc,
+		       enum lisp_probe_result result, uint32_t rtt, struct lisp_error *err);
 /* On success, the caller releases @map. */
 int lisp_genl_get(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
 		  bool exact, struct lisp_mapping *map, struct lisp_error *err);

@@ -12,6 +12,7 @@ static const struct nla_policy top_policy[__LISP_A_MAX] = {
 	[LISP_A_EXPIRES]	= { .type = NLA_U32 },
 	[LISP_A_VERSION]	= { .type = NLA_U16 },
 	[LISP_A_ORIGIN]		= { .type = NLA_U32 },
+	[LISP_A_REASON]		= { .type = NLA_U32 },
 };
 
 static const struct nla_policy addr_policy[__LISP_A_ADDR_MAX] = {
@@ -26,6 +27,8 @@ static const struct nla_policy locator_policy[__LISP_A_LOC_MAX] = {
 	[LISP_A_LOC_MPRIORITY]	= { .type = NLA_U8 },
 	[LISP_A_LOC_MWEIGHT]	= { .type = NLA_U8 },
 	[LISP_A_LOC_PMTU]	= { .type = NLA_U32 },
+	[LISP_A_LOC_REASON]	= { .type = NLA_U32 },
+	[LISP_A_LOC_RTT]	= { .type = NLA_U32 },
 };
 
 static bool put_prefix(struct nl_msg *msg, int type, const struct lisp_prefix *prefix)
@@ -42,6 +45,13 @@ static bool put_prefix(struct nl_msg *msg, int type, const struct lisp_prefix *p
 	return !nla_nest_end(msg, nest);
 }
 
+bool lisp_msg_put_addr(struct nl_msg *msg, int type, const struct lisp_addr *addr)
+{
+	struct lisp_prefix host = lisp_prefix_host(addr);
+
+	return put_prefix(msg, type, &host);
+}
+
 static bool put_u8_unless(struct nl_msg *msg, int type, uint8_t value, uint8_t implied)
 {
 	return value == implied || !nla_put_u8(msg, type, value);
@@ -51,9 +61,11 @@ static bool put_locator(struct nl_msg *msg, const struct lisp_locator *loc)
 {
 	struct nlattr *nest = nla_nest_start(msg, LISP_A_LOCATOR | NLA_F_NESTED);
 	struct lisp_locator implied = lisp_locator_default(&loc->addr);
-	struct lisp_prefix host = lisp_prefix_host(&loc->addr);
 
-	return nest && put_prefix(msg, LISP_A_LOC_ADDR, &host) &&
+	if (lisp_locator_is_empty(loc))
+		return nest && !nla_put_flag(msg, LISP_A_LOC_EMPTY) && !nla_nest_end(msg, nest);
+
+	return nest && lisp_msg_put_addr(msg, LISP_A_LOC_ADDR, &loc->addr) &&
 	       put_u8_unless(msg, LISP_A_LOC_PRIORITY, loc->priority, implied.priority) &&
 	       put_u8_unless(msg, LISP_A_LOC_WEIGHT, loc->weight, implied.weight) &&
 	       put_u8_unless(msg, LISP_A_LOC_MPRIORITY, loc->mpriority, implied.mpriority) &&
@@ -79,6 +91,7 @@ bool lisp_msg_put_mapping(struct nl_msg *msg, const struct lisp_mapping *map)
 	return (!map->has_action || !nla_put_u32(msg, LISP_A_ACTION, map->action)) &&
 	       (!map->has_ttl || !nla_put_u32(msg, LISP_A_TTL, map->ttl)) &&
 	       (!map->version || !nla_put_u16(msg, LISP_A_VERSION, map->version)) &&
+	       (!map->echo_nonce || !nla_put_flag(msg, LISP_A_ECHO_NONCE)) &&
 	       (!map->origin || !nla_put_u32(msg, LISP_A_ORIGIN, map->origin));
 }
 
@@ -124,10 +137,10 @@ static int parse_locator(struct nlattr *nest, struct lisp_mapping *map)
 {
 	struct nlattr *tb[__LISP_A_LOC_MAX];
 	struct lisp_locator loc;
-	struct lisp_addr addr;
+	struct lisp_addr addr = {};
 
 	if (nla_parse_nested(tb, LISP_A_LOC_MAX, nest, locator_policy) ||
-	    !parse_addr(tb[LISP_A_LOC_ADDR], &addr))
+	    (!tb[LISP_A_LOC_EMPTY] && !parse_addr(tb[LISP_A_LOC_ADDR], &addr)))
 		return -EBADMSG;
 
 	loc = lisp_locator_default(&addr);
@@ -136,6 +149,9 @@ static int parse_locator(struct nlattr *nest, struct lisp_mapping *map)
 	loc.mpriority = u8_or(tb[LISP_A_LOC_MPRIORITY], loc.mpriority);
 	loc.mweight = u8_or(tb[LISP_A_LOC_MWEIGHT], loc.mweight);
 	loc.unreachable = tb[LISP_A_LOC_UNREACHABLE];
+	loc.down = tb[LISP_A_LOC_DOWN];
+	loc.reason = u32_or(tb[LISP_A_LOC_REASON], LISP_REASON_NONE);
+	loc.rtt = u32_or(tb[LISP_A_LOC_RTT], 0);
 	loc.pmtu = u32_or(tb[LISP_A_LOC_PMTU], 0);
 	return lisp_mapping_add_locator(map, &loc, NULL);
 }
@@ -152,6 +168,7 @@ static int parse_mapping(struct nlmsghdr *hdr, struct nlattr **tb, struct lisp_m
 		.ttl		= u32_or(tb[LISP_A_TTL], 0),
 		.expires	= u32_or(tb[LISP_A_EXPIRES], 0),
 		.version	= tb[LISP_A_VERSION] ? nla_get_u16(tb[LISP_A_VERSION]) : 0,
+		.echo_nonce	= tb[LISP_A_ECHO_NONCE],
 		.origin		= u32_or(tb[LISP_A_ORIGIN], LISP_ORIGIN_STATIC),
 	};
 	if (!parse_prefix(tb[LISP_A_EID], &map->key.eid) ||
@@ -189,7 +206,9 @@ int lisp_msg_parse_event(struct nlmsghdr *hdr, struct lisp_event *event)
 		.table.ifindex	= u32_or(tb[LISP_A_IFINDEX], 0),
 		.table.id	= u32_or(tb[LISP_A_TABLE], LISP_TABLE_CACHE),
 		.origin		= LISP_ORIGIN_ANY,
+		.reason		= u32_or(tb[LISP_A_REASON], LISP_REASON_NONE),
 	};
+	parse_addr(tb[LISP_A_RLOC], &event->rloc);
 
 	switch (event->cmd) {
 	case LISP_CMD_MAP_FLUSH_NTF:
@@ -201,7 +220,11 @@ int lisp_msg_parse_event(struct nlmsghdr *hdr, struct lisp_event *event)
 			return -EBADMSG;
 		parse_addr(tb[LISP_A_SOURCE], &event->packet_src);
 		return parse_mapping(hdr, tb, &event->map);
+	case LISP_CMD_RLOC_NTF:
+		return event->rloc.family ? 0 : -EBADMSG;
 	case LISP_CMD_REFRESH_NTF:
+	case LISP_CMD_STALE_NTF:
+	case LISP_CMD_USED_NTF:
 		parse_addr(tb[LISP_A_PACKET_DST], &event->packet_dst);
 		parse_addr(tb[LISP_A_PACKET_SRC], &event->packet_src);
 		return parse_mapping(hdr, tb, &event->map);

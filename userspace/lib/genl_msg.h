@@ -14,6 +14,7 @@ static inline size_t lisp_msg_size(unsigned int n_locators)
 }
 
 /* These return false if the message is full. */
+bool lisp_msg_put_addr(struct nl_msg *msg, int type, const struct lisp_addr *addr);
 bool lisp_msg_put_key(struct nl_msg *msg, const struct lisp_key *key);
 bool lisp_msg_put_mapping(struct nl_msg *msg, const struct lisp_mapping *map);
 

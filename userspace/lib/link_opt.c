@@ -74,6 +74,28 @@ const struct lisp_opt lisp_opts[] = {
 		.name = "table-limit", .json = "table_limit", .attr = IFLA_LISP_TABLE_LIMIT,
 		.type = LISP_OPT_U32, .min = 1, .max = UINT32_MAX,
 		.arg = "MAPPINGS", .help = "size of each table (2097152)",
+	}, {
+		.name = "status-bits", .json = "status_bits", .attr = IFLA_LISP_STATUS_BITS,
+		.type = LISP_OPT_BOOL,
+		.help = "send and believe Locator-Status-Bits (no)",
+	}, {
+		.name = "status-bits-hold", .json = "status_bits_hold",
+		.attr = IFLA_LISP_STATUS_BITS_HOLD,
+		.type = LISP_OPT_U32, .max = LISP_STATUS_BITS_HOLD_MAX,
+		.arg = "SECONDS", .help = "unsent after locators moved (300)",
+	}, {
+		.name = "map-versioning", .json = "map_versioning",
+		.attr = IFLA_LISP_MAP_VERSIONING,
+		.type = LISP_OPT_BOOL,
+		.help = "send and check Map-Versions (no)",
+	}, {
+		.name = "echo-nonce", .json = "echo_nonce", .attr = IFLA_LISP_ECHO_NONCE,
+		.type = LISP_OPT_BOOL,
+		.help = "ask for and give nonce echoes (no)",
+	}, {
+		.name = "glean", .json = "glean", .attr = IFLA_LISP_GLEAN,
+		.type = LISP_OPT_BOOL,
+		.help = "glean mappings from packets (no)",
 	},
 	{}
 };

@@ -22,6 +22,19 @@ const char *const lisp_origin_names[] = {
 	[LISP_ORIGIN_STATIC]		= "static",
 	[LISP_ORIGIN_CONFIG]		= "config",
 	[LISP_ORIGIN_LEARNED]		= "learned",
+	[LISP_ORIGIN_GLEANED]		= "gleaned",
+	NULL
+};
+
+const char *const lisp_reason_names[] = {
+	[LISP_REASON_NONE]		= "none",
+	[LISP_REASON_ROUTE]		= "route",
+	[LISP_REASON_PROBE]		= "probe",
+	[LISP_REASON_STATUS_BITS]	= "status-bits",
+	[LISP_REASON_ECHO_NONCE]	= "echo-nonce",
+	[LISP_REASON_LOCAL]		= "local",
+	[LISP_REASON_ICMP]		= "icmp",
+	[LISP_REASON_VERSION]		= "version",
 	NULL
 };
 
@@ -78,7 +91,7 @@ int lisp_mapping_add_locator(struct lisp_mapping *map, const struct lisp_locator
 {
 	struct lisp_locator *grown;
 
-	if (lisp_mapping_find_locator(map, &loc->addr))
+	if (!lisp_locator_is_empty(loc) && lisp_mapping_find_locator(map, &loc->addr))
 		return lisp_fail(err, EEXIST, "rloc %s is given twice", lisp_addr_str(&loc->addr));
 	if (map->n_locators == LISP_LOCATORS_MAX)
 		return lisp_fail(err, E2BIG, "a mapping has at most %d locators",
@@ -101,7 +114,7 @@ static int locator_cmp(const void *left, const void *right)
 
 void lisp_mapping_sort_locators(struct lisp_mapping *map)
 {
-	if (map->n_locators)
+	if (map->n_locators && !lisp_mapping_find_locator(map, &(struct lisp_addr){}))
 		qsort(map->locators, map->n_locators, sizeof(*map->locators), locator_cmp);
 }
 
@@ -137,7 +150,7 @@ static bool locator_equal(const struct lisp_locator *a, const struct lisp_locato
 bool lisp_mapping_equal(const struct lisp_mapping *a, const struct lisp_mapping *b)
 {
 	if (lisp_key_cmp(&a->key, &b->key) || a->n_locators != b->n_locators ||
-	    a->origin != b->origin || a->version != b->version)
+	    a->origin != b->origin || a->version != b->version || a->echo_nonce != b->echo_nonce)
 		return false;
 	if (a->has_action != b->has_action || (a->has_action && a->action != b->action))
 		return false;
@@ -154,12 +167,22 @@ static struct json_object *locator_json(const struct lisp_locator *loc)
 {
 	struct json_object *obj = lisp_json_object();
 
+	if (lisp_locator_is_empty(loc)) {
+		lisp_json_set_bool(obj, "empty", true);
+		return obj;
+	}
 	lisp_json_set_string(obj, "address", lisp_addr_str(&loc->addr));
 	lisp_json_set_uint(obj, "priority", loc->priority);
 	lisp_json_set_uint(obj, "weight", loc->weight);
 	lisp_json_set_uint(obj, "mpriority", loc->mpriority);
 	lisp_json_set_uint(obj, "mweight", loc->mweight);
 	lisp_json_set_bool(obj, "reachable", !loc->unreachable);
+	if (loc->reason) {
+		lisp_json_set_string(obj, "state", loc->down ? "down" : "up");
+		lisp_json_set_string(obj, "reason", lisp_name(lisp_reason_names, loc->reason));
+	}
+	if (loc->rtt)
+		lisp_json_set_uint(obj, "rtt_us", loc->rtt);
 	if (loc->pmtu)
 		lisp_json_set_uint(obj, "pmtu", loc->pmtu);
 	return obj;
@@ -188,6 +211,8 @@ struct json_object *lisp_mapping_json(const struct lisp_mapping *map, const char
 		lisp_json_set_uint(obj, "expires", map->expires);
 	if (map->version)
 		lisp_json_set_uint(obj, "version", map->version);
+	if (map->echo_nonce)
+		lisp_json_set_bool(obj, "echo_nonce", true);
 	lisp_json_set_string(obj, "origin", lisp_name(lisp_origin_names, map->origin));
 	return obj;
 }

@@ -17,13 +17,18 @@ struct lisp_key {
 };
 
 struct lisp_locator {
-	struct lisp_addr addr;
+	struct lisp_addr addr;		/* of no family in an empty slot */
 	uint8_t priority;
 	uint8_t weight;
 	uint8_t mpriority;
 	uint8_t mweight;
 	bool unreachable;		/* the R bit is clear */
-	uint32_t pmtu;			/* from the kernel; 0 if no ICMP has lowered it */
+
+	/* What the kernel only reports */
+	bool down;
+	uint8_t reason;			/* enum lisp_reason: who decided on @down */
+	uint32_t rtt;			/* microseconds, or 0 */
+	uint32_t pmtu;			/* 0 if no ICMP has lowered it */
 };
 
 /*
@@ -42,11 +47,13 @@ struct lisp_mapping {
 	uint16_t version;		/* 0 is the Null Map-Version */
 	bool has_action;
 	bool has_ttl;
+	bool echo_nonce;		/* its ETRs echo nonces */
 };
 
 /* For lisp_name() and lisp_name_parse(), indexed by the enums of linux/lisp.h */
 extern const char *const lisp_action_names[];
 extern const char *const lisp_origin_names[];
+extern const char *const lisp_reason_names[];
 extern const char *const lisp_table_names[];
 
 static inline bool lisp_key_has_source(const struct lisp_key *key)
@@ -60,6 +67,12 @@ int lisp_key_cmp(const struct lisp_key *a, const struct lisp_key *b);
 const char *lisp_key_format(const struct lisp_key *key, char buf[LISP_KEY_STRLEN]);
 #define lisp_key_str(key) lisp_key_format(key, (char[LISP_KEY_STRLEN]) { 0 })
 
+/* It only keeps the place of a status bit: draft-ietf-lisp-rfc6830bis-03 13. */
+static inline bool lisp_locator_is_empty(const struct lisp_locator *loc)
+{
+	return !loc->addr.family;
+}
+
 /* A reachable locator with the default priorities and weights */
 struct lisp_locator lisp_locator_default(const struct lisp_addr *addr);
 
@@ -68,14 +81,14 @@ int lisp_mapping_add_locator(struct lisp_mapping *map, const struct lisp_locator
 			     struct lisp_error *err);
 struct lisp_locator *lisp_mapping_find_locator(const struct lisp_mapping *map,
 					       const struct lisp_addr *addr);
-/* Into the order of RFC 9301 5.5 */
+/* Into the order of RFC 9301 5.5, unless an empty slot says that places matter */
 void lisp_mapping_sort_locators(struct lisp_mapping *map);
 
 /* Overwrites @dst without releasing it. */
 int lisp_mapping_copy(struct lisp_mapping *dst, const struct lisp_mapping *src);
 /* Frees the locators, which leaves a valid mapping that has none. */
 void lisp_mapping_release(struct lisp_mapping *map);
-/* Everything counts but what the kernel only reports: expires and pmtu. */
+/* Everything counts but what the kernel only reports. */
 bool lisp_mapping_equal(const struct lisp_mapping *a, const struct lisp_mapping *b);
 
 /* The form that lispctl(8) documents; without "dev" if @dev is NULL. */

@@ -8,8 +8,9 @@
 
 const char monitor_help[] =
 	"Usage: lispctl monitor [dev NAME]\n\n"
-	"Prints a line for each event: new, del, expire, flush, miss and refresh, or\n"
-	"lost if they came too fast. Says \"monitoring\" on standard error when ready.\n";
+	"Prints a line for each event: new, del, expire, flush, miss, refresh, stale and\n"
+	"rloc, or lost if they came too fast. Says \"monitoring\" on standard error when\n"
+	"ready.\n";
 
 static const char *const event_names[__LISP_CMD_MAX] = {
 	[LISP_CMD_MAP_NEW_NTF]		= "new",
@@ -18,6 +19,8 @@ static const char *const event_names[__LISP_CMD_MAX] = {
 	[LISP_CMD_MAP_FLUSH_NTF]	= "flush",
 	[LISP_CMD_MISS_NTF]		= "miss",
 	[LISP_CMD_REFRESH_NTF]		= "refresh",
+	[LISP_CMD_STALE_NTF]		= "stale",
+	[LISP_CMD_RLOC_NTF]		= "rloc",
 };
 
 struct monitor {
@@ -25,15 +28,20 @@ struct monitor {
 	unsigned int ifindex;	/* 0 for all devices */
 };
 
+static bool has_table(const struct lisp_event *event)
+{
+	return event->cmd != LISP_CMD_MISS_NTF && event->cmd != LISP_CMD_RLOC_NTF;
+}
+
 static bool has_mapping(const struct lisp_event *event)
 {
-	return event->cmd != LISP_CMD_MISS_NTF && event->cmd != LISP_CMD_MAP_FLUSH_NTF;
+	return has_table(event) && event->cmd != LISP_CMD_MAP_FLUSH_NTF;
 }
 
 static void print_text(const struct lisp_event *event, const char *dev)
 {
 	fputs(event_names[event->cmd], stdout);
-	if (event->cmd != LISP_CMD_MISS_NTF)
+	if (has_table(event))
 		printf(" %s", lisp_name(lisp_table_names, event->table.id));
 	if (has_mapping(event)) {
 		putchar(' ');
@@ -45,6 +53,10 @@ static void print_text(const struct lisp_event *event, const char *dev)
 		printf(" dst %s", lisp_addr_str(&event->packet_dst));
 	if (event->packet_src.family)
 		printf(" src %s", lisp_addr_str(&event->packet_src));
+	if (event->rloc.family)
+		printf(" via %s", lisp_addr_str(&event->rloc));
+	if (event->reason)
+		printf(" reason %s", lisp_name(lisp_reason_names, event->reason));
 	fputs(" dev ", stdout);
 	print_untrusted(stdout, dev);
 	putchar('\n');
@@ -56,7 +68,7 @@ static struct json_object *event_json(const struct lisp_event *event, const char
 
 	lisp_json_set_string(obj, "event", event_names[event->cmd]);
 	lisp_json_set_string(obj, "dev", dev);
-	if (event->cmd != LISP_CMD_MISS_NTF)
+	if (has_table(event))
 		lisp_json_set_string(obj, "table", lisp_name(lisp_table_names, event->table.id));
 	if (has_mapping(event))
 		lisp_json_set(obj, "mapping", lisp_mapping_json(&event->map, NULL));
@@ -66,6 +78,10 @@ static struct json_object *event_json(const struct lisp_event *event, const char
 		lisp_json_set_string(obj, "dst", lisp_addr_str(&event->packet_dst));
 	if (event->packet_src.family)
 		lisp_json_set_string(obj, "src", lisp_addr_str(&event->packet_src));
+	if (event->rloc.family)
+		lisp_json_set_string(obj, "via", lisp_addr_str(&event->rloc));
+	if (event->reason)
+		lisp_json_set_string(obj, "reason", lisp_name(lisp_reason_names, event->reason));
 	return obj;
 }
 
@@ -142,7 +158,7 @@ enum ctl_status monitor_run(struct ctl *ctl, const struct command *cmd, struct a
 		mon.ifindex = link->ifindex;
 	}
 
-	status = kernel_status(lisp_events_open(&events, LISP_EVENTS_ALL, &ctl->err));
+	status = kernel_status(lisp_events_open(&events, LISP_EVENTS_MONITOR, &ctl->err));
 	if (status)
 		return status;
 	setlinebuf(stdout);

@@ -4,7 +4,8 @@
 #include "lib/value.h"
 #include "lispctl/syntax.h"
 
-#define WORDS_WITHOUT_VALUE	(BIT(WORD_UNREACHABLE) | BIT(WORD_EXACT) | BIT(WORD_PREFIX))
+#define WORDS_WITHOUT_VALUE	(BIT(WORD_UNREACHABLE) | BIT(WORD_ECHO_NONCE) | BIT(WORD_EXACT) | \
+				 BIT(WORD_PREFIX))
 
 static const char *const keywords[WORD_PREFIX] = {
 	[WORD_FROM]		= "from",
@@ -14,11 +15,15 @@ static const char *const keywords[WORD_PREFIX] = {
 	[WORD_MPRIORITY]	= "mpriority",
 	[WORD_MWEIGHT]		= "mweight",
 	[WORD_UNREACHABLE]	= "unreachable",
+	[WORD_UP]		= "up",
+	[WORD_DOWN]		= "down",
+	[WORD_RTT]		= "rtt-us",
 	[WORD_PMTU]		= "pmtu",
 	[WORD_ACTION]		= "action",
 	[WORD_TTL]		= "ttl",
 	[WORD_EXPIRES]		= "expires",
 	[WORD_VERSION]		= "version",
+	[WORD_ECHO_NONCE]	= "echo-nonce",
 	[WORD_ORIGIN]		= "origin",
 	[WORD_EXACT]		= "exact",
 	[WORD_DEV]		= "dev",
@@ -53,6 +58,9 @@ static int check_word(const struct request *req, enum word word, const char *tex
 		return lisp_fail(err, EINVAL, "this command takes no \"%s\"", text);
 	if ((BIT(word) & WORDS_OF_RLOC) && !req->map.n_locators)
 		return lisp_fail(err, EINVAL, "%s must follow an rloc", text);
+	if ((BIT(word) & WORDS_OF_RLOC) &&
+	    lisp_locator_is_empty(&req->map.locators[req->map.n_locators - 1]))
+		return lisp_fail(err, EINVAL, "an empty slot takes no \"%s\"", text);
 	if (word != WORD_RLOC && (req->given & BIT(word)))
 		return lisp_fail(err, EINVAL, "%s is given twice", text);
 	return 0;
@@ -61,9 +69,9 @@ static int check_word(const struct request *req, enum word word, const char *tex
 static int parse_rloc(struct request *req, const char *text, struct lisp_error *err)
 {
 	struct lisp_locator loc;
-	struct lisp_addr addr;
+	struct lisp_addr addr = {};
 
-	if (lisp_addr_parse(&addr, text, err))
+	if (strcmp(text, "empty") && lisp_addr_parse(&addr, text, err))
 		return -EINVAL;
 	loc = lisp_locator_default(&addr);
 	req->given &= ~WORDS_OF_RLOC;
@@ -92,6 +100,11 @@ static int parse_rloc_word(struct lisp_locator *loc, enum word word, const char 
 		return parse_u8(&loc->mpriority, word, text, err);
 	case WORD_MWEIGHT:
 		return parse_u8(&loc->mweight, word, text, err);
+	case WORD_UP:
+	case WORD_DOWN:
+		return lisp_name_parse(lisp_reason_names, keywords[word], text, err);
+	case WORD_RTT:
+		return lisp_number_parse(&loc->rtt, keywords[word], text, 0, UINT32_MAX, err);
 	case WORD_PMTU:
 		return lisp_number_parse(&loc->pmtu, keywords[word], text, 0, UINT32_MAX, err);
 	default:
@@ -100,7 +113,7 @@ static int parse_rloc_word(struct lisp_locator *loc, enum word word, const char 
 	}
 }
 
-/* "expires" and "pmtu" are read so that what is shown can be typed back; they are never sent. */
+/* Words that only report are read so that what is shown can be typed back, and never sent. */
 static int parse_word(struct request *req, enum word word, const char *text,
 		      struct lisp_error *err)
 {
@@ -136,6 +149,9 @@ static int parse_word(struct request *req, enum word word, const char *text,
 		return ret;
 	case WORD_DEV:
 		req->dev = text;
+		return 0;
+	case WORD_ECHO_NONCE:
+		map->echo_nonce = true;
 		return 0;
 	case WORD_EXACT:
 		return 0;
@@ -195,6 +211,10 @@ static void locator_print(FILE *out, const struct lisp_locator *loc)
 {
 	struct lisp_locator implied = lisp_locator_default(&loc->addr);
 
+	if (lisp_locator_is_empty(loc)) {
+		fputs(" rloc empty", out);
+		return;
+	}
 	fprintf(out, " rloc %s priority %u weight %u", lisp_addr_str(&loc->addr), loc->priority,
 		loc->weight);
 	if (loc->mpriority != implied.mpriority)
@@ -203,6 +223,11 @@ static void locator_print(FILE *out, const struct lisp_locator *loc)
 		fprintf(out, " mweight %u", loc->mweight);
 	if (loc->unreachable)
 		fputs(" unreachable", out);
+	if (loc->reason)
+		fprintf(out, " %s %s", loc->down ? "down" : "up",
+			lisp_name(lisp_reason_names, loc->reason));
+	if (loc->rtt)
+		fprintf(out, " rtt-us %u", loc->rtt);
 	if (loc->pmtu)
 		fprintf(out, " pmtu %u", loc->pmtu);
 }
@@ -222,6 +247,8 @@ void mapping_print(FILE *out, const struct lisp_mapping *map)
 		fprintf(out, " expires %us", map->expires);
 	if (map->version)
 		fprintf(out, " version %u", map->version);
+	if (map->echo_nonce)
+		fputs(" echo-nonce", out);
 	if (map->origin != LISP_ORIGIN_STATIC)
 		fprintf(out, " origin %s", lisp_name(lisp_origin_names, map->origin));
 }

@@ -9,16 +9,17 @@
 
 #define HELP_LOCATOR \
 	"LOCATOR := rloc ADDRESS [priority 0-255] [weight 0-255]\n" \
-	"           [mpriority 0-255] [mweight 0-255] [unreachable]\n"
+	"           [mpriority 0-255] [mweight 0-255] [unreachable]\n" \
+	"         | rloc empty\n"
 
 #define HELP_TAIL \
-	"ORIGIN  := static | config | learned\n\n" \
+	"ORIGIN  := static | config | learned | gleaned\n\n" \
 	"Every verb takes \"dev NAME\", which may be left out while there is one device.\n" \
 	"\"get\" finds the longest match, or with \"exact\" that very prefix.\n"
 
 const char map_help[] =
 	"Usage: lispctl map add|replace KEY {LOCATOR... | action ACTION}\n"
-	"                   [ttl TIME] [version 0-4095] [origin ORIGIN]\n"
+	"                   [ttl TIME] [version 0-4095] [echo-nonce] [origin ORIGIN]\n"
 	"       lispctl map del KEY [origin ORIGIN]\n"
 	"       lispctl map get KEY [exact]\n"
 	"       lispctl map show|flush [origin ORIGIN]\n\n"
@@ -35,7 +36,7 @@ const char db_help[] =
 	HELP_KEY HELP_LOCATOR HELP_TAIL;
 
 const char proxy_etr_help[] =
-	"Usage: lispctl proxy-etr add|replace KEY LOCATOR... [origin ORIGIN]\n"
+	"Usage: lispctl proxy-etr add|replace KEY LOCATOR... [echo-nonce] [origin ORIGIN]\n"
 	"       lispctl proxy-etr del KEY [origin ORIGIN]\n"
 	"       lispctl proxy-etr get KEY [exact]\n"
 	"       lispctl proxy-etr show|flush [origin ORIGIN]\n\n"
@@ -53,7 +54,8 @@ static const unsigned int table_words[] = {
 	[LISP_TABLE_CACHE]	  = WORDS_MAPPING,
 	[LISP_TABLE_DATABASE]	  = WORDS_KEY | WORDS_LOCATORS | BIT(WORD_VERSION) |
 				    BIT(WORD_ORIGIN),
-	[LISP_TABLE_PROXY_ETR]	  = WORDS_KEY | WORDS_LOCATORS | BIT(WORD_ORIGIN),
+	[LISP_TABLE_PROXY_ETR]	  = WORDS_KEY | WORDS_LOCATORS | BIT(WORD_ECHO_NONCE) |
+				    BIT(WORD_ORIGIN),
 	[LISP_TABLE_PROXY_SOURCE] = BIT(WORD_PREFIX) | BIT(WORD_ORIGIN),
 };
 

@@ -22,6 +22,10 @@
 #define LISP_QUEUE_BYTES_MAX		(64 << 20)
 #define LISP_RESOLVE_TIMEOUT_MIN	100
 #define LISP_RESOLVE_TIMEOUT_MAX	60000
+#define LISP_STATUS_BITS_HOLD_MAX	3600
+#define LISP_GLEANED_TTL_MAX		10
+
+#define LISP_USED_INTERVAL	5	/* seconds between USED_NTFs of a locator set */
 
 /* Link options, in IFLA_INFO_DATA. A "bool" is a u8 that is 0 or 1. */
 enum {
@@ -40,6 +44,11 @@ enum {
 	IFLA_LISP_QUEUE_BYTES,		/* u32, memory of all held packets */
 	IFLA_LISP_RESOLVE_TIMEOUT,	/* u32, milliseconds */
 	IFLA_LISP_TABLE_LIMIT,		/* u32, mappings in each table */
+	IFLA_LISP_STATUS_BITS,		/* bool */
+	IFLA_LISP_STATUS_BITS_HOLD,	/* u32, seconds unsent after locators moved */
+	IFLA_LISP_MAP_VERSIONING,	/* bool */
+	IFLA_LISP_ECHO_NONCE,		/* bool */
+	IFLA_LISP_GLEAN,		/* bool */
 
 	__IFLA_LISP_MAX
 };
@@ -57,9 +66,10 @@ enum lisp_foreign_source {
 #define LISP_FAMILY_VERSION	1
 
 /* Joining a group takes CAP_NET_ADMIN. */
-#define LISP_MCGRP_RESOLVE	"resolve"	/* MISS_NTF, REFRESH_NTF */
+#define LISP_MCGRP_RESOLVE	"resolve"	/* MISS, REFRESH, STALE and RLOC_NTF */
 #define LISP_MCGRP_CACHE	"cache"		/* changes to the map-cache */
 #define LISP_MCGRP_CONFIG	"config"	/* changes to the other tables */
+#define LISP_MCGRP_USAGE	"usage"		/* USED_NTF */
 
 /*
  * Every message carries LISP_A_IFINDEX. Every LISP_CMD_MAP_* message also
@@ -75,14 +85,32 @@ enum lisp_foreign_source {
  *              mapping that exists throughout appears exactly once, even when
  *              NLM_F_DUMP_INTR reports that others came or went.
  * MAP_FLUSH    Empties the table, or with LISP_A_ORIGIN removes only those.
+ * MAP_MARK     Key of a database entry, of any origin, and what a daemon has
+ *              found out about it. Each LISP_A_RLOC names a locator that is
+ *              down, and all others are up; this outlasts a replacement. If
+ *              LISP_A_VERSION is the entry's, packets for older versions are
+ *              dropped from now on, with no STALE_NTF.
+ * RLOC_SET     LISP_A_RLOC, LISP_A_PROBE and an optional LISP_A_RTT: the result
+ *              of probing, for every mapping that has the RLOC. Fails with
+ *              ENOENT if none has. It lasts while one does.
  * STATS_GET    The reply has LISP_A_STATS.
  *
  * MAP_NEW_NTF, MAP_DEL_NTF and MAP_EXPIRE_NTF carry the whole mapping.
  * MAP_FLUSH_NTF repeats the request; flushed mappings are not listed.
  * MISS_NTF     No mapping for a packet: LISP_A_EID is the address to resolve and
  *              LISP_A_SOURCE the local end, both with full prefix lengths.
+ *              With LISP_A_RLOC, a packet came from that EID and RLOC, and the
+ *              pair may be gleaned.
  * REFRESH_NTF  A packet used a mapping in the last quarter of its TTL. Carries
  *              the whole mapping, and the packet's LISP_A_PACKET_DST and _SRC.
+ *              With LISP_A_REASON, a packet from the mapping's site cast doubt
+ *              on it instead; the addresses are those of an answer to it.
+ * STALE_NTF    A packet from LISP_A_RLOC named an older version of a database
+ *              entry. Carries the entry and the packet's addresses. Each is one
+ *              of the retries of RFC 9302 7.1, and asks for an SMR.
+ * RLOC_NTF     LISP_A_RLOC may be down, for LISP_A_REASON. It has no table.
+ * USED_NTF     A packet was sent with this mapping, whose locator set has not
+ *              been reported for LISP_USED_INTERVAL. Attributes as REFRESH_NTF.
  */
 enum {
 	LISP_CMD_UNSPEC,
@@ -98,6 +126,11 @@ enum {
 	LISP_CMD_MAP_FLUSH_NTF,
 	LISP_CMD_MISS_NTF,
 	LISP_CMD_REFRESH_NTF,
+	LISP_CMD_MAP_MARK,
+	LISP_CMD_RLOC_SET,
+	LISP_CMD_STALE_NTF,
+	LISP_CMD_RLOC_NTF,
+	LISP_CMD_USED_NTF,
 
 	__LISP_CMD_MAX
 };
@@ -134,6 +167,28 @@ enum lisp_origin {
 	LISP_ORIGIN_STATIC,	/* a person or a script */
 	LISP_ORIGIN_CONFIG,	/* a daemon, from its configuration */
 	LISP_ORIGIN_LEARNED,	/* a daemon, from the mapping system */
+	/* A daemon, from a data packet. Only in the map-cache, with a short TTL,
+	 * and refused with EEXIST where another mapping already gives an answer.
+	 */
+	LISP_ORIGIN_GLEANED,
+};
+
+/* The mechanism behind a locator's state, or behind an event */
+enum lisp_reason {
+	LISP_REASON_NONE,
+	LISP_REASON_ROUTE,		/* the underlay has no route, or no carrier */
+	LISP_REASON_PROBE,
+	LISP_REASON_STATUS_BITS,
+	LISP_REASON_ECHO_NONCE,
+	LISP_REASON_LOCAL,		/* MAP_MARK */
+	LISP_REASON_ICMP,
+	LISP_REASON_VERSION,
+};
+
+enum lisp_probe_result {
+	LISP_PROBE_UNKNOWN,
+	LISP_PROBE_UP,
+	LISP_PROBE_DOWN,
 };
 
 enum {
@@ -155,6 +210,11 @@ enum {
 	LISP_A_PACKET_DST,	/* nest, LISP_A_ADDR_* */
 	LISP_A_PACKET_SRC,	/* nest, LISP_A_ADDR_* */
 	LISP_A_STATS,		/* nest, LISP_A_STATS_* */
+	LISP_A_ECHO_NONCE,	/* flag: the mapping's ETRs echo nonces */
+	LISP_A_RLOC,		/* nest, LISP_A_ADDR_* */
+	LISP_A_REASON,		/* u32, enum lisp_reason */
+	LISP_A_PROBE,		/* u32, enum lisp_probe_result */
+	LISP_A_RTT,		/* u32, microseconds */
 
 	__LISP_A_MAX
 };
@@ -173,6 +233,10 @@ enum {
 
 #define LISP_A_ADDR_MAX (__LISP_A_ADDR_MAX - 1)
 
+/*
+ * A locator's status bit is its place in the order of RFC 9301 5.5, by address.
+ * In a learned mapping, or one with an empty slot, it is its place as given.
+ */
 enum {
 	LISP_A_LOC_UNSPEC,
 	LISP_A_LOC_ADDR,	/* nest, LISP_A_ADDR_* */
@@ -182,6 +246,13 @@ enum {
 	LISP_A_LOC_MWEIGHT,	/* u8; 0 if absent */
 	LISP_A_LOC_UNREACHABLE,	/* flag: the R bit is clear */
 	LISP_A_LOC_PMTU,	/* u32, while an ICMP has lowered it; read-only */
+	LISP_A_LOC_EMPTY,	/* flag, instead of the address: an empty slot */
+	/* u32, enum lisp_reason; read-only. The mechanism that decided whether the
+	 * locator is up, if one has. The R bit is reported apart from this.
+	 */
+	LISP_A_LOC_REASON,
+	LISP_A_LOC_DOWN,	/* flag: what it decided; read-only */
+	LISP_A_LOC_RTT,		/* u32, microseconds; read-only */
 
 	__LISP_A_LOC_MAX
 };
@@ -212,6 +283,9 @@ enum {
 	LISP_A_STATS_RX_ECN_UNEXPECTED,
 	LISP_A_STATS_ICMP_PMTU,
 	LISP_A_STATS_ICMP_RELAYED,
+	LISP_A_STATS_ICMP_UNREACHABLE,
+	LISP_A_STATS_RX_STATUS_CHANGES,
+	LISP_A_STATS_RX_STALE_VERSION,
 	LISP_A_STATS_TX_DROP_MALFORMED,
 	LISP_A_STATS_TX_DROP_FOREIGN_SOURCE,
 	LISP_A_STATS_TX_DROP_MISS_LIMIT,
@@ -228,6 +302,9 @@ enum {
 	LISP_A_STATS_RX_DROP_NOT_OUR_EID,
 	LISP_A_STATS_RX_DROP_PROXY_SOURCE,
 	LISP_A_STATS_RX_DROP_RLOC_CHECK,
+	LISP_A_STATS_RX_DROP_BAD_VERSION,
+	LISP_A_STATS_RX_DROP_STALE_VERSION,
+	LISP_A_STATS_RX_DROP_SOURCE_VERSION,
 	LISP_A_STATS_RX_DROP_ECN,
 	LISP_A_STATS_RX_DROP_NO_MEMORY,
 

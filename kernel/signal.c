@@ -1,0 +1,144 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The optional fields of the LISP header: which one a packet gets, and who reads it */
+
+#include "device.h"
+#include "locator.h"
+#include "message.h"
+#include "receive.h"
+#include "signal.h"
+#include "status.h"
+#include "transmit.h"
+
+/*
+ * The site that asked for an echo need not send from the RLOC that we send to,
+ * so a request from any of its locators is answered.
+ */
+static u32 nonce_to_echo(const struct lisp_tx *tx, unsigned long now)
+{
+	const struct lisp_locset *set = tx->theirs->locset;
+	u32 nonce = lisp_echo_owed(&tx->rloc->echo, now);
+	unsigned int i;
+
+	for (i = 0; nonce == LISP_NO_NONCE && i < set->count; i++)
+		if (set->locators[i].rloc)
+			nonce = lisp_echo_owed(&set->locators[i].rloc->echo, now);
+	return nonce;
+}
+
+static bool put_nonce(struct lisp_tx *tx)
+{
+	struct lisp_echo *echo = &tx->rloc->echo;
+	unsigned long now = jiffies;
+	bool asking, died = false;
+	u32 nonce;
+
+	/* RFC 9300 10.1: ask only ETRs that say they echo. */
+	asking = tx->theirs->echo_nonce && lisp_echo_is_asking(echo, now, &died);
+	if (died)
+		lisp_notify_rloc(tx->lisp, &tx->rloc->addr, LISP_REASON_ECHO_NONCE);
+
+	/*
+	 * If both sides ask, our request gives way to an echo, but for one packet
+	 * only. A side whose packets are lost would else do nothing but echo.
+	 */
+	if (!asking || !READ_ONCE(echo->gave_way)) {
+		nonce = nonce_to_echo(tx, now);
+		if (nonce != LISP_NO_NONCE) {
+			WRITE_ONCE(echo->gave_way, asking);
+			lisp_header_set_nonce(&tx->header, LISP_FLAG_NONCE, nonce);
+			return true;
+		}
+	}
+	if (asking)
+		lisp_header_set_nonce(&tx->header, LISP_FLAG_NONCE | LISP_FLAG_ECHO,
+				      lisp_echo_ask(echo, now));
+	return asking;
+}
+
+/* RFC 9302 6.1, and A.2 for a proxy at either end */
+static void put_versions(struct lisp_tx *tx)
+{
+	u32 source = tx->ours ? tx->ours->version : 0;
+
+	if (tx->theirs->version || (source && tx->to_proxy))
+		lisp_header_set_nonce(&tx->header, LISP_FLAG_VERSION,
+				      source << 12 | tx->theirs->version);
+}
+
+static void put_status_bits(struct lisp_tx *tx)
+{
+	if (!tx->ours || lisp_status_is_held(tx->ours, tx->config->status_bits_hold))
+		return;
+	tx->header.flags |= LISP_FLAG_STATUS;
+	tx->header.instance |= htonl(lisp_status_bits(tx->ours) &
+				     lisp_header_status_mask(&tx->header));
+}
+
+void lisp_signals_put(struct lisp_tx *tx)
+{
+	const struct lisp_config *config = tx->config;
+	bool nonce = config->echo_nonce && !lisp_key_is_group(&tx->flow.key) && put_nonce(tx);
+
+	/* The two share a field. */
+	if (config->map_versioning && !nonce)
+		put_versions(tx);
+	if (config->status_bits)
+		put_status_bits(tx);
+}
+
+/* An echo may come from any RLOC of the site, whichever one we asked. */
+static void take_nonce(const struct lisp_rx *rx, const struct lisp_locset *set)
+{
+	u32 nonce = lisp_header_nonce(&rx->header);
+	unsigned int i;
+
+	for (i = 0; i < set->count; i++)
+		if (set->locators[i].rloc)
+			lisp_echo_answered(&set->locators[i].rloc->echo, nonce, jiffies);
+}
+
+/* Our locators for the packet's source, if it came from one of them */
+static const struct lisp_locator *find_sender(struct lisp_rx *rx, struct lisp_mapping **map)
+{
+	*map = rx->theirs;
+	if (*map && (*map)->action == LISP_ACTION_NATIVE)
+		*map = lisp_table_match(&rx->lisp->tables[LISP_TABLE_PROXY_ETR], &rx->answer);
+	return *map ? lisp_locset_find((*map)->locset, &rx->source) : NULL;
+}
+
+/* Returns LISP_ACCEPT or the counter for the drop. A dropped packet says nothing. */
+unsigned int lisp_signals_take(struct lisp_rx *rx)
+{
+	const struct lisp_config *config = rx->config;
+	const struct lisphdr *hdr = &rx->header;
+	const struct lisp_locator *sender;
+	bool same_locators = true;
+	struct lisp_mapping *map;
+	unsigned int verdict;
+
+	if (config->map_versioning && lisp_header_has_versions(hdr)) {
+		verdict = lisp_version_check_dest(rx) ?: lisp_version_check_source(rx);
+		if (verdict)
+			return verdict;
+		same_locators = !lisp_version_source_differs(rx);
+	}
+
+	sender = find_sender(rx, &map);
+	if (!sender)
+		return LISP_ACCEPT;
+
+	/* Bits of another version may stand for other locators. */
+	if (config->status_bits && hdr->flags & LISP_FLAG_STATUS && same_locators &&
+	    map == rx->theirs)
+		lisp_status_heard(rx->lisp, map, &rx->answer,
+				  ntohl(hdr->instance), lisp_header_status_mask(hdr));
+
+	if (config->echo_nonce) {
+		if ((hdr->flags & (LISP_FLAG_NONCE | LISP_FLAG_ECHO)) == LISP_FLAG_NONCE)
+			take_nonce(rx, map->locset);
+		else if (hdr->flags & LISP_FLAG_NONCE)
+			lisp_echo_requested(&sender->rloc->echo, lisp_header_nonce(hdr), jiffies);
+		lisp_echo_heard(&sender->rloc->echo, jiffies);
+	}
+	return LISP_ACCEPT;
+}
