@@ -48,6 +48,7 @@ static int lisp_init(struct net_device *dev)
 
 	RCU_INIT_POINTER(lisp->config, config);
 	get_random_bytes(&lisp->flow_key, sizeof(lisp->flow_key));
+	mutex_init(&lisp->writer);
 	mutex_init(&lisp->lock);
 	lisp_tables_init(lisp);
 	lisp_expiry_init(lisp);
@@ -75,6 +76,8 @@ static void lisp_uninit(struct net_device *dev)
 		lisp_port_detach(config->port, config->instance);
 	lisp_expiry_stop(lisp);
 	lisp_resolver_stop(lisp);
+	/* Once RTNL is dropped, nothing keeps the underlay's namespace for them. */
+	lisp_locators_drop_routes(lisp);
 	gro_cells_destroy(&lisp->gro_cells);
 }
 
@@ -84,10 +87,9 @@ static void lisp_destroy(struct net_device *dev)
 	struct lisp_dev *lisp = netdev_priv(dev);
 
 	lisp_tables_destroy(lisp);
-	/* Cached routes must be gone before their namespace is. */
-	rcu_barrier();
 	lisp_locators_destroy(lisp);
 	mutex_destroy(&lisp->lock);
+	mutex_destroy(&lisp->writer);
 	free_percpu(lisp->counters);
 	kfree(rcu_dereference_protected(lisp->config, true));
 }
@@ -120,36 +122,44 @@ static netdev_tx_t lisp_start_xmit(struct sk_buff *skb, struct net_device *dev)
 	return NETDEV_TX_OK;
 }
 
-/* Without a "dev", a packet may leave through any interface of the underlay. */
-static unsigned int underlay_mtu(const struct lisp_dev *lisp)
+static unsigned int widest_mtu(struct net *net, const struct net_device *vrf)
 {
 	struct net_device *dev;
 	unsigned int mtu = 0;
 
-	if (lisp->lower && !netif_is_l3_master(lisp->lower))
-		return lisp->lower->mtu;
-
-	for_each_netdev(lisp->net, dev) {
+	for_each_netdev(net, dev) {
 		if ((dev->flags & (IFF_UP | IFF_LOOPBACK)) != IFF_UP ||
 		    netif_is_l3_master(dev) || netif_is_lisp(dev))
 			continue;
-		if (!lisp->lower || l3mdev_master_ifindex(dev) == lisp->lower->ifindex)
+		if (!vrf || l3mdev_master_ifindex(dev) == vrf->ifindex)
 			mtu = max(mtu, dev->mtu);
 	}
 	return mtu ?: ETH_DATA_LEN;
 }
 
+/* Without a "dev", a packet may leave through any interface of the underlay. */
+static unsigned int underlay_mtu(const struct lisp_dev *lisp, unsigned int *widest)
+{
+	if (lisp->lower)
+		return netif_is_l3_master(lisp->lower) ? widest_mtu(lisp->net, lisp->lower) :
+							 lisp->lower->mtu;
+	if (!*widest)
+		*widest = widest_mtu(lisp->net, NULL);
+	return *widest;
+}
+
 /*
  * The MTU is the most that could fit, which is toward an IPv4 RLOC. Each packet
  * is then held to the MTU of its own path. Below 1280 the device would lose IPv6.
+ * @widest starts as 0, and saves the next device of the namespace a search.
  */
-void lisp_device_follow_mtu(struct lisp_dev *lisp)
+void lisp_device_follow_mtu(struct lisp_dev *lisp, unsigned int *widest)
 {
 	int mtu;
 
 	if (!lisp->auto_mtu)
 		return;
-	mtu = min(underlay_mtu(lisp), IP_MAX_MTU) - (int)lisp_overhead(AF_INET);
+	mtu = min(underlay_mtu(lisp, widest), IP_MAX_MTU) - (int)lisp_overhead(AF_INET);
 	lisp->followed_mtu = clamp_t(int, mtu, IPV6_MIN_MTU, LISP_MAX_MTU);
 	dev_set_mtu(lisp->dev, lisp->followed_mtu);
 }

@@ -2,6 +2,7 @@
 /*
  * Locks, outermost first:
  *
+ *   lisp_dev::writer Generic Netlink changes, one at a time
  *   RTNL             options, ports, underlay groups, the list of devices
  *   lisp_dev::lock   tables, locator sets, RLOCs and expiry
  *   resolver.lock    held packets
@@ -72,6 +73,7 @@ struct lisp_dev {
 	struct rhashtable rlocs;	/* also read under RCU */
 	struct lisp_expiry expiry;
 
+	struct mutex writer;		/* held through a flush, unlike the others */
 	struct lisp_resolver resolver;
 	struct lisp_stale_senders stale;
 	struct ratelimit_state relay_limit;
@@ -113,6 +115,6 @@ extern const struct lisp_config lisp_default_config;
 
 bool netif_is_lisp(const struct net_device *dev);
 void lisp_device_setup(struct net_device *dev);
-void lisp_device_follow_mtu(struct lisp_dev *lisp);
+void lisp_device_follow_mtu(struct lisp_dev *lisp, unsigned int *widest);
 
 #endif /* _LISP_DEVICE_H */

@@ -9,7 +9,6 @@
 #include "device.h"
 #include "message.h"
 
-#define SWEEP_BATCH	256		/* mappings between two chances for others */
 #define SWEEP_MIN_REST	(HZ / 2)
 #define SWEEP_REST	10		/* times as long as the sweep took */
 #define MAX_SLEEP	(3600 * HZ)
@@ -50,7 +49,7 @@ static void sweep(struct lisp_dev *lisp)
 		else if (map->expires)
 			expiry->earliest = min(expiry->earliest, map->expires);
 
-		if (++seen % SWEEP_BATCH == 0) {
+		if (++seen % LISP_TABLE_BATCH == 0) {
 			mutex_unlock(&lisp->lock);
 			cond_resched();
 			mutex_lock(&lisp->lock);

@@ -125,7 +125,7 @@ void lisp_flow_classify(struct lisp_flow *flow, const struct sk_buff *skb,
 	header = skb_header_pointer(skb, flow->hlen, sizeof(buffer), &buffer);
 	l4.word = header ? header->word : 0;
 	flow->probe = flow->ttl <= PROBE_MAX_TTL && header && !skb_is_gso(skb) &&
-		      is_probe(flow, l4);
+		      !lisp_key_is_group(&flow->key) && is_probe(flow, l4);
 
 	if (flow->protocol == IPPROTO_TCP || flow->protocol == IPPROTO_UDP ||
 	    flow->protocol == IPPROTO_SCTP)

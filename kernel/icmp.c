@@ -9,7 +9,7 @@
 #include <linux/icmpv6.h>
 #include <net/icmp.h>
 #include <net/ip6_checksum.h>
-#include <net/ip6_route.h>
+#include <net/l3mdev.h>
 
 #include "device.h"
 #include "flow.h"
@@ -47,7 +47,7 @@ void lisp_icmp_too_big(struct sk_buff *skb, u32 mtu)
 
 /* What an error says about the packet that caused it */
 struct lisp_error {
-	struct lisp_addr rloc;
+	struct lisp_addr rloc, source;
 	__be16 sport;
 	bool has_instance;
 	u32 instance;
@@ -59,11 +59,16 @@ static bool read_quote(struct lisp_error *error, const struct lisp_port *port,
 	const struct udphdr *udp = (const void *)skb->data + udp_offset;
 	struct lisphdr hdr;
 
-	*error = (struct lisp_error){ .rloc.family = family, .sport = udp->source };
-	if (family == AF_INET)
+	*error = (struct lisp_error){
+		.rloc.family = family, .source.family = family, .sport = udp->source,
+	};
+	if (family == AF_INET) {
 		error->rloc.v4 = ((const struct iphdr *)skb->data)->daddr;
-	else
+		error->source.v4 = ((const struct iphdr *)skb->data)->saddr;
+	} else {
 		error->rloc.v6 = ((const struct ipv6hdr *)skb->data)->daddr;
+		error->source.v6 = ((const struct ipv6hdr *)skb->data)->saddr;
+	}
 
 	error->has_instance = !skb_copy_bits(skb, udp_offset + sizeof(*udp), &hdr, sizeof(hdr));
 	if (error->has_instance)
@@ -98,7 +103,10 @@ int lisp_icmp_match(struct lisp_port *port, const struct sk_buff *skb, int famil
 	unsigned long index = 0;
 	struct lisp_rloc *rloc;
 
-	if (read_quote(&error, port, skb, family, skb_transport_offset(skb)) &&
+	/* UDP gives our socket the errors of every VRF, tenants' included. */
+	if (l3mdev_master_ifindex_rcu(skb->dev) == READ_ONCE(port->vrf) &&
+	    read_quote(&error, port, skb, family, skb_transport_offset(skb)) &&
+	    lisp_address_owner(dev_net(skb->dev), READ_ONCE(port->vrf), &error.source) &&
 	    next_sender(port, &error, &index, &rloc))
 		return 0;
 	lisp_count(port->counters, LISP_A_STATS_ICMP_IGNORED);
@@ -106,23 +114,21 @@ int lisp_icmp_match(struct lisp_port *port, const struct sk_buff *skb, int famil
 }
 
 /* RFC 9300 7.2. The floor and the lifetime are those of the kernel's own routes. */
-static bool lower_pmtu(struct lisp_dev *lisp, struct lisp_rloc *rloc, struct sk_buff *skb, u32 mtu)
+static bool lower_pmtu(struct lisp_dev *lisp, struct lisp_rloc *rloc,
+		       const struct lisp_error *error, struct sk_buff *skb, u32 mtu)
 {
 	u32 floor = READ_ONCE(lisp->net->ipv4.ip_rt_min_pmtu), known = lisp_rloc_pmtu(rloc);
 	int lifetime = READ_ONCE(lisp->net->ipv4.ip_rt_mtu_expires);
 
 #if IS_ENABLED(CONFIG_IPV6)
 	if (rloc->addr.family == AF_INET6) {
-		const struct lisp_config *config = lisp_config(lisp);
-
 		/* RFC 8201 4 */
 		floor = IPV6_MIN_MTU;
 		if (mtu < floor)
 			return false;
 		lifetime = READ_ONCE(lisp->net->ipv6.sysctl.ip6_rt_mtu_expires);
 		/* Outer fragments are cut to the MTU of the route that we use. */
-		ip6_update_pmtu(skb, lisp->net, htonl(mtu), config->link, config->fwmark,
-				sock_net_uid(lisp->net, NULL));
+		lisp_route_lower_mtu(lisp, &error->rloc, &error->source, skb, mtu);
 	}
 #endif
 	if (mtu > IP_MAX_MTU || (known && mtu > known))
@@ -145,7 +151,7 @@ static bool too_big(struct lisp_port *port, const struct lisp_error *error, stru
 	bool used = false;
 
 	while ((lisp = next_sender(port, error, &index, &rloc)))
-		used |= lower_pmtu(lisp, rloc, skb, mtu);
+		used |= lower_pmtu(lisp, rloc, error, skb, mtu);
 	return used;
 }
 
@@ -244,32 +250,35 @@ static bool relay(struct lisp_dev *lisp, const struct sk_buff *cause, const stru
 }
 
 /* draft-ietf-lisp-rfc6830bis-03 18: pass it on, with the core router as its source. */
-static bool time_exceeded(struct lisp_port *port, struct lisp_error *error,
+static bool time_exceeded(struct lisp_port *port, const struct lisp_error *error,
 			  const struct sk_buff *skb, unsigned int inner)
 {
-	unsigned int len = 0, need = sizeof(struct udphdr);
 	int family = error->rloc.family;
+	unsigned int need = lisp_overhead(family) - sizeof(struct lisphdr), len = 0;
+	u32 instance = error->instance;
 	u8 quote[QUOTE_MAX] __aligned(4);
 	struct lisp_dev *lisp;
 	struct lisp_key key;
 
+	/* A host needs its IP header and 8 bytes more. */
 	BUILD_BUG_ON(LISP_PROBE_QUOTE > QUOTE_MAX);
-	if (family == AF_INET)
-		len = lisp_probe_recall(port->probes, error->sport, error->rloc.v4,
-					&error->instance, quote);
-	if (!len && skb->len > inner) {
+	if (skb->len >= inner + need) {
 		len = min_t(unsigned int, skb->len - inner, QUOTE_MAX);
 		if (skb_copy_bits(skb, inner, quote, len))
+			return false;
+	} else if (family == AF_INET) {
+		len = lisp_probe_recall(port->probes, error->sport, error->rloc.v4, &instance, quote);
+		/* An ordinary flow of another tenant may have had the same port. */
+		if (error->has_instance && error->instance != instance)
 			return false;
 	}
 
 	/* The host could not read an error in the other family. */
-	need += family == AF_INET ? sizeof(struct iphdr) : sizeof(struct ipv6hdr);
 	if (len < need || quote[0] >> 4 != (family == AF_INET ? 4 : 6))
 		return false;
 
 	lisp_key_from_header(&key, quote);
-	lisp = xa_load(&port->devices, error->instance);
+	lisp = xa_load(&port->devices, instance);
 	return lisp && netif_running(lisp->dev) && could_have_sent(lisp, &key, &error->rloc) &&
 	       relay(lisp, skb, &key, quote, len);
 }

@@ -231,11 +231,13 @@ err_free:
 
 static void apply_auto_mtu(struct lisp_dev *lisp, struct nlattr *tb[], struct nlattr *data[])
 {
+	unsigned int widest = 0;
+
 	if (data && data[IFLA_LISP_AUTO_MTU])
 		lisp->auto_mtu = nla_get_u8(data[IFLA_LISP_AUTO_MTU]);
 	if (tb[IFLA_MTU])
 		lisp->auto_mtu = false;
-	lisp_device_follow_mtu(lisp);
+	lisp_device_follow_mtu(lisp, &widest);
 }
 
 static int lisp_newlink(struct net *net, struct net_device *dev, struct nlattr *tb[],

@@ -235,6 +235,28 @@ int lisp_locators_init(struct lisp_dev *lisp)
 	return err;
 }
 
+/* No packet is being sent, and no RLOC will come or go. */
+void lisp_locators_drop_routes(struct lisp_dev *lisp)
+{
+	struct rhashtable_iter iter;
+	struct lisp_rloc *rloc;
+
+	rhashtable_walk_enter(&lisp->rlocs, &iter);
+	rhashtable_walk_start(&iter);
+	while ((rloc = rhashtable_walk_next(&iter))) {
+		/* An error only says that a resize has restarted the walk. */
+		if (!IS_ERR(rloc))
+			dst_cache_reset_now(&rloc->route);
+		if (need_resched()) {
+			rhashtable_walk_stop(&iter);
+			cond_resched();
+			rhashtable_walk_start(&iter);
+		}
+	}
+	rhashtable_walk_stop(&iter);
+	rhashtable_walk_exit(&iter);
+}
+
 /* No mapping is left. */
 void lisp_locators_destroy(struct lisp_dev *lisp)
 {

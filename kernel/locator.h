@@ -58,6 +58,7 @@ struct lisp_locset {
 };
 
 int lisp_locators_init(struct lisp_dev *lisp);
+void lisp_locators_drop_routes(struct lisp_dev *lisp);
 void lisp_locators_destroy(struct lisp_dev *lisp);
 
 struct lisp_locset *lisp_locset_alloc(unsigned int count);

@@ -21,6 +21,7 @@ static int lisp_netdev_event(struct notifier_block *nb, unsigned long event, voi
 	struct net_device *dev = netdev_notifier_info_to_dev(ptr);
 	struct list_head *devices = &lisp_net(dev_net(dev))->devices;
 	struct lisp_dev *lisp, *next;
+	unsigned int widest = 0;
 	LIST_HEAD(doomed);
 
 	switch (event) {
@@ -36,7 +37,7 @@ static int lisp_netdev_event(struct notifier_block *nb, unsigned long event, voi
 	case NETDEV_CHANGEUPPER:
 		list_for_each_entry(lisp, devices, list)
 			if (lisp->lower == dev || !netif_is_lisp(dev))
-				lisp_device_follow_mtu(lisp);
+				lisp_device_follow_mtu(lisp, &widest);
 		break;
 	}
 	return NOTIFY_DONE;

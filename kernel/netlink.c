@@ -58,33 +58,39 @@ static const struct nla_policy stats_policy[LISP_A_MAX + 1] = {
 	[LISP_A_IFINDEX]	= { .type = NLA_U32 },
 };
 
-static void lisp_unlock(struct lisp_dev *lisp)
+static struct lisp_dev *no_device(struct netlink_ext_ack *extack)
 {
-	struct net_device *dev = lisp->dev;
-
-	mutex_unlock(&lisp->lock);
-	dev_put(dev);
+	NL_SET_ERR_MSG(extack, "There is no LISP device with this index");
+	return ERR_PTR(-ENODEV);
 }
 
 /* Only the requester's namespace is searched, which is where it has its rights. */
-static struct lisp_dev *lisp_find_lock(struct net *net, u32 ifindex,
-				       struct netlink_ext_ack *extack)
+static struct lisp_dev *lisp_get(struct net *net, u32 ifindex, struct netlink_ext_ack *extack)
 {
 	struct net_device *dev = dev_get_by_index(net, ifindex);
-	struct lisp_dev *lisp;
 
-	if (!dev || !netif_is_lisp(dev)) {
-		dev_put(dev);
-		goto err;
-	}
-	lisp = netdev_priv(dev);
+	if (dev && netif_is_lisp(dev))
+		return netdev_priv(dev);
+	dev_put(dev);
+	return no_device(extack);
+}
+
+static void lisp_unlock(struct lisp_dev *lisp, bool rtnl)
+{
+	mutex_unlock(&lisp->lock);
+	if (rtnl)
+		rtnl_unlock();
+}
+
+static int lisp_lock(struct lisp_dev *lisp, bool rtnl, struct netlink_ext_ack *extack)
+{
+	if (rtnl)
+		rtnl_lock();
 	mutex_lock(&lisp->lock);
 	if (!lisp->dead && lisp_config(lisp)->port)
-		return lisp;
-	lisp_unlock(lisp);
-err:
-	NL_SET_ERR_MSG(extack, "There is no LISP device with this index");
-	return ERR_PTR(-ENODEV);
+		return 0;
+	lisp_unlock(lisp, rtnl);
+	return PTR_ERR(no_device(extack));
 }
 
 static int require(struct nlattr **attrs, bool table, struct netlink_ext_ack *extack)
@@ -239,7 +245,8 @@ static int do_get(struct lisp_dev *lisp, struct genl_info *info)
 	return IS_ERR(map) ? PTR_ERR(map) : reply(lisp, info, map);
 }
 
-static int dispatch(struct lisp_dev *lisp, struct genl_info *info)
+/* Returns -EINPROGRESS to be called again, once others have had the locks. */
+static int dispatch(struct lisp_dev *lisp, struct genl_info *info, struct lisp_key *cursor)
 {
 	switch (info->genlhdr->cmd) {
 	case LISP_CMD_MAP_ADD:
@@ -250,8 +257,8 @@ static int dispatch(struct lisp_dev *lisp, struct genl_info *info)
 	case LISP_CMD_MAP_GET:
 		return do_get(lisp, info);
 	case LISP_CMD_MAP_FLUSH:
-		lisp_table_flush(lisp, table_of(info), origin_of(info));
-		return 0;
+		return lisp_table_flush(lisp, table_of(info), origin_of(info), cursor) ?
+		       -EINPROGRESS : 0;
 	case LISP_CMD_MAP_MARK:
 		return do_mark(lisp, info);
 	case LISP_CMD_RLOC_SET:
@@ -265,28 +272,35 @@ static int dispatch(struct lisp_dev *lisp, struct genl_info *info)
 static int lisp_doit(struct sk_buff *skb, struct genl_info *info)
 {
 	u8 cmd = info->genlhdr->cmd;
-	bool has_table = cmd != LISP_CMD_STATS_GET && cmd != LISP_CMD_RLOC_SET, rtnl;
+	bool has_table = cmd != LISP_CMD_STATS_GET && cmd != LISP_CMD_RLOC_SET;
+	bool writes = has_table && cmd != LISP_CMD_MAP_GET && cmd != LISP_CMD_MAP_MARK, rtnl;
+	struct lisp_key cursor = {};
 	struct lisp_dev *lisp;
 	int err;
 
 	err = require(info->attrs, has_table, info->extack);
 	if (err)
 		return err;
+	lisp = lisp_get(genl_info_net(info), nla_get_u32(info->attrs[LISP_A_IFINDEX]),
+			info->extack);
+	if (IS_ERR(lisp))
+		return PTR_ERR(lisp);
 
 	/* A change to the database may join or leave groups. */
-	rtnl = has_table && cmd != LISP_CMD_MAP_GET && cmd != LISP_CMD_MAP_MARK &&
-	       table_of(info) == LISP_TABLE_DATABASE;
-	if (rtnl)
-		rtnl_lock();
-	lisp = lisp_find_lock(genl_info_net(info), nla_get_u32(info->attrs[LISP_A_IFINDEX]),
-			      info->extack);
-	err = PTR_ERR_OR_ZERO(lisp);
-	if (!err) {
-		err = dispatch(lisp, info);
-		lisp_unlock(lisp);
-	}
-	if (rtnl)
-		rtnl_unlock();
+	rtnl = writes && table_of(info) == LISP_TABLE_DATABASE;
+	if (writes)
+		mutex_lock(&lisp->writer);
+	do {
+		err = lisp_lock(lisp, rtnl, info->extack);
+		if (err)
+			break;
+		err = dispatch(lisp, info, &cursor);
+		lisp_unlock(lisp, rtnl);
+		cond_resched();
+	} while (err == -EINPROGRESS);
+	if (writes)
+		mutex_unlock(&lisp->writer);
+	dev_put(lisp->dev);
 	return err;
 }
 
@@ -315,10 +329,10 @@ static int lisp_dump_start(struct netlink_callback *cb)
 	dump->ifindex = nla_get_u32(attrs[LISP_A_IFINDEX]);
 	dump->table = nla_get_u32(attrs[LISP_A_TABLE]);
 
-	lisp = lisp_find_lock(sock_net(cb->skb->sk), dump->ifindex, cb->extack);
+	lisp = lisp_get(sock_net(cb->skb->sk), dump->ifindex, cb->extack);
 	if (IS_ERR(lisp))
 		return PTR_ERR(lisp);
-	lisp_unlock(lisp);
+	dev_put(lisp->dev);
 	return 0;
 }
 
@@ -344,11 +358,14 @@ static int lisp_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
 	struct lisp_dump *dump = (struct lisp_dump *)cb->ctx;
 	const struct lisp_mapping *map;
 	struct lisp_dev *lisp;
-	int err = 0;
+	int err;
 
-	lisp = lisp_find_lock(sock_net(cb->skb->sk), dump->ifindex, cb->extack);
+	lisp = lisp_get(sock_net(cb->skb->sk), dump->ifindex, cb->extack);
 	if (IS_ERR(lisp))
 		return PTR_ERR(lisp);
+	err = lisp_lock(lisp, false, cb->extack);
+	if (err)
+		goto out;
 
 	cb->seq = lisp->tables[dump->table].generation;
 	while ((map = lisp_table_next(&lisp->tables[dump->table], &dump->last))) {
@@ -360,7 +377,9 @@ static int lisp_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
 		dump->last = map->entry.key;
 		cond_resched();
 	}
-	lisp_unlock(lisp);
+	lisp_unlock(lisp, false);
+out:
+	dev_put(lisp->dev);
 	return err && msg->len ? msg->len : err;
 }
 

@@ -152,7 +152,7 @@ int lisp_port_open(struct lisp_port *port, struct lisp_dev *lisp)
 		return 0;
 	}
 
-	port->vrf = vrf;
+	WRITE_ONCE(port->vrf, vrf);
 	sk4 = socket_create(port, lisp->net, AF_INET);
 	if (IS_ERR(sk4))
 		return PTR_ERR(sk4);

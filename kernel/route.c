@@ -23,6 +23,12 @@ struct lisp_query {
 	__be16 dport;
 };
 
+static struct dst_entry *refuse(struct dst_entry *dst, int err)
+{
+	dst_release(dst);
+	return ERR_PTR(err);
+}
+
 static struct dst_entry *lookup_v4(struct lisp_query *q)
 {
 	struct flowi4 fl = {
@@ -35,14 +41,17 @@ static struct dst_entry *lookup_v4(struct lisp_query *q)
 		.fl4_dport = q->dport,
 	};
 	struct rtable *rt = ip_route_output_flow(q->net, &fl, NULL);
+	struct fib_result res;
 
 	if (IS_ERR(rt))
 		return ERR_CAST(rt);
+	/* Given an interface and no route, IPv4 supposes that the host is on the link. */
+	if (q->oif && !rt->rt_uses_gateway && !ipv4_is_multicast(fl.daddr) &&
+	    !(rt->rt_flags & RTCF_LOCAL) && fib_lookup(q->net, &fl, &res, 0))
+		return refuse(&rt->dst, -ENETUNREACH);
 	/* RFC 9301 5.4: an RLOC is never a broadcast address. */
-	if (rt->rt_flags & RTCF_BROADCAST) {
-		ip_rt_put(rt);
-		return ERR_PTR(-EACCES);
-	}
+	if (rt->rt_flags & RTCF_BROADCAST)
+		return refuse(&rt->dst, -EACCES);
 	q->src.v4 = fl.saddr;
 	return &rt->dst;
 }
@@ -58,7 +67,6 @@ static struct dst_entry *lookup_v6(struct lisp_query *q)
 		.fl6_dport = q->dport,
 	};
 	struct dst_entry *dst;
-	int err;
 
 	if (ipv6_addr_any(&fl.saddr)) {
 		dst = ip6_dst_lookup_flow(q->net, NULL, &fl, NULL);
@@ -68,11 +76,8 @@ static struct dst_entry *lookup_v6(struct lisp_query *q)
 
 	/* Given a source, IPv6 would take the interface as a mere hint. */
 	dst = ip6_route_output_flags(q->net, NULL, &fl, q->oif ? RT6_LOOKUP_F_IFACE : 0);
-	err = dst->error;
-	if (err) {
-		dst_release(dst);
-		return ERR_PTR(err);
-	}
+	if (dst->error)
+		return refuse(dst, dst->error);
 	return xfrm_lookup_route(q->net, dst, flowi6_to_flowi(&fl), NULL, 0);
 }
 
@@ -89,12 +94,6 @@ static struct dst_entry *lookup(struct lisp_query *q)
 	return have_ipv6() ? lookup_v6(q) : ERR_PTR(-EAFNOSUPPORT);
 }
 
-static struct dst_entry *refuse(struct dst_entry *dst, int err)
-{
-	dst_release(dst);
-	return ERR_PTR(err);
-}
-
 /* An outer packet may enter another LISP device, but not the one that made it. */
 static struct dst_entry *lookup_outer(struct lisp_dev *lisp, struct lisp_query *q)
 {
@@ -107,11 +106,38 @@ static struct dst_entry *lookup_outer(struct lisp_dev *lisp, struct lisp_query *
 	return netif_carrier_ok(dst->dev) ? dst : refuse(dst, -ENETDOWN);
 }
 
-static struct net_device *address_owner(struct net *net, const struct lisp_addr *addr)
+static bool has_address(struct net_device *dev, const struct lisp_addr *addr)
 {
+	struct in_device *in_dev = __in_dev_get_rcu(dev);
+	const struct in_ifaddr *ifa;
+
+	if (addr->family == AF_INET6)
+		return have_ipv6() && ipv6_dev_find(dev_net(dev), &addr->v6, dev);
+	if (!in_dev)
+		return false;
+	in_dev_for_each_ifa_rcu(ifa, in_dev)
+		if (ifa->ifa_local == addr->v4)
+			return true;
+	return false;
+}
+
+/* The device in a VRF, or with @vrf 0 in none, that has this address; or NULL */
+struct net_device *lisp_address_owner(struct net *net, int vrf, const struct lisp_addr *addr)
+{
+	struct net_device *dev = NULL;
+
+	/* For IPv4 these look in all VRFs and stop at the first; for IPv6 in none. */
 	if (addr->family == AF_INET)
-		return __ip_dev_find(net, addr->v4, false);
-	return have_ipv6() ? ipv6_dev_find(net, &addr->v6, NULL) : NULL;
+		dev = __ip_dev_find(net, addr->v4, false);
+	else if (have_ipv6())
+		dev = ipv6_dev_find(net, &addr->v6, NULL);
+	if (dev ? l3mdev_master_ifindex_rcu(dev) == vrf : !vrf)
+		return dev;
+
+	for_each_netdev_rcu(net, dev)
+		if (l3mdev_master_ifindex_rcu(dev) == vrf && has_address(dev, addr))
+			return dev;
+	return NULL;
 }
 
 /*
@@ -119,10 +145,11 @@ static struct net_device *address_owner(struct net *net, const struct lisp_addr 
  * that is reachable, then one on the outgoing interface, which a provider's
  * filter will let through, then the best priority.
  */
-static const struct lisp_addr *best_source(struct net *net, const struct lisp_locset *ours,
-					   const struct lisp_addr *preferred,
+static const struct lisp_addr *best_source(const struct lisp_query *q,
+					   const struct lisp_locset *ours,
 					   const struct net_device *out)
 {
+	int vrf = l3mdev_master_ifindex_by_index(q->net, q->oif);
 	unsigned int best_rank = UINT_MAX, rank, i;
 	const struct lisp_addr *best = NULL;
 	const struct net_device *owner;
@@ -131,14 +158,14 @@ static const struct lisp_addr *best_source(struct net *net, const struct lisp_lo
 	for (i = 0; ours && i < ours->count; i++) {
 		const struct lisp_locator_spec *spec = &ours->locators[i].spec;
 
-		if (spec->addr.family != preferred->family || lisp_addr_is_group(&spec->addr))
+		if (spec->addr.family != q->dst.family || lisp_addr_is_group(&spec->addr))
 			continue;
-		owner = address_owner(net, &spec->addr);
+		owner = lisp_address_owner(q->net, vrf, &spec->addr);
 		if (!owner)
 			continue;
 		live = !spec->unreachable && netif_running(owner) && netif_carrier_ok(owner);
 		rank = !live << 10 | (owner != out) << 9 | spec->priority << 1 |
-		       !lisp_addr_equal(&spec->addr, preferred);
+		       !lisp_addr_equal(&spec->addr, &q->src);
 		if (rank < best_rank) {
 			best_rank = rank;
 			best = &spec->addr;
@@ -147,24 +174,30 @@ static const struct lisp_addr *best_source(struct net *net, const struct lisp_lo
 	return best;
 }
 
-static struct dst_entry *find_route(struct lisp_dev *lisp, const struct lisp_config *config,
-				    const struct lisp_rloc *rloc, const struct lisp_locset *ours,
-				    struct lisp_addr *source)
+/* No source port and no DSCP: one route serves all flows to an RLOC. */
+static struct lisp_query outer_query(struct lisp_dev *lisp, const struct lisp_config *config,
+				     const struct lisp_addr *rloc)
 {
-	/* No source port and no DSCP: one route serves all flows to an RLOC. */
-	struct lisp_query q = {
+	return (struct lisp_query){
 		.net = lisp->net,
-		.dst = rloc->addr,
+		.dst = *rloc,
 		.oif = config->link,
 		.mark = config->fwmark,
 		.protocol = IPPROTO_UDP,
 		.dport = config->udp_port,
 	};
+}
+
+static struct dst_entry *find_route(struct lisp_dev *lisp, const struct lisp_config *config,
+				    const struct lisp_rloc *rloc, const struct lisp_locset *ours,
+				    struct lisp_addr *source)
+{
+	struct lisp_query q = outer_query(lisp, config, &rloc->addr);
 	struct dst_entry *dst = lookup_outer(lisp, &q), *sourced;
 	const struct lisp_addr *best;
 
 	*source = q.src;
-	best = best_source(lisp->net, ours, source, IS_ERR(dst) ? NULL : dst->dev);
+	best = best_source(&q, ours, IS_ERR(dst) ? NULL : dst->dev);
 	if (!best || (!IS_ERR(dst) && lisp_addr_equal(best, source)))
 		return dst;
 
@@ -231,6 +264,24 @@ struct dst_entry *lisp_route_rloc(struct lisp_dev *lisp, const struct lisp_confi
 		__this_cpu_write(*rloc->route_tag, tag);
 	}
 	return dst;
+}
+
+/* Records an ICMP error, whose quote is at @skb's data, on the route that we use. */
+void lisp_route_lower_mtu(struct lisp_dev *lisp, const struct lisp_addr *rloc,
+			  const struct lisp_addr *source, struct sk_buff *skb, u32 mtu)
+{
+	struct lisp_query q = outer_query(lisp, lisp_config(lisp), rloc);
+	int network = skb_network_offset(skb);
+	struct dst_entry *dst;
+
+	q.src = *source;
+	dst = lookup_outer(lisp, &q);
+	if (IS_ERR(dst))
+		return;
+	skb_reset_network_header(skb);
+	dst->ops->update_pmtu(dst, NULL, skb, mtu, false);
+	skb_set_network_header(skb, network);
+	dst_release(dst);
 }
 
 /*

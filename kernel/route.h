@@ -18,6 +18,9 @@ struct dst_entry *lisp_route_native(struct lisp_dev *lisp, const struct lisp_con
 				    const struct lisp_key *key, u8 protocol);
 struct dst_entry *lisp_route_site(struct lisp_dev *lisp, const struct lisp_addr *host);
 
+struct net_device *lisp_address_owner(struct net *net, int vrf, const struct lisp_addr *addr);
+void lisp_route_lower_mtu(struct lisp_dev *lisp, const struct lisp_addr *rloc,
+			  const struct lisp_addr *source, struct sk_buff *skb, u32 mtu);
 int lisp_route_output(struct dst_entry *dst, struct sk_buff *skb, int family);
 
 #endif /* _LISP_ROUTE_H */

@@ -207,25 +207,34 @@ int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
 	return 0;
 }
 
-static void table_clear(struct lisp_dev *lisp, enum lisp_table_id id, int origin)
+/* Returns false once it has passed the last mapping. */
+static bool clear_some(struct lisp_dev *lisp, enum lisp_table_id id, int origin,
+		       struct lisp_key *cursor)
 {
-	struct lisp_key cursor = {};
 	struct lisp_mapping *map;
+	unsigned int i;
 
-	while ((map = lisp_table_next(&lisp->tables[id], &cursor))) {
-		cursor = map->entry.key;
+	for (i = 0; i < LISP_TABLE_BATCH; i++) {
+		map = lisp_table_next(&lisp->tables[id], cursor);
+		if (!map)
+			return false;
+		*cursor = map->entry.key;
 		if (origin == LISP_ANY_ORIGIN || map->origin == origin)
 			table_remove(lisp, id, map);
-		cond_resched();
 	}
+	return true;
 }
 
-void lisp_table_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin)
+/* Does a batch of a flush, from a @cursor that starts as zeroes. Returns true if more remain. */
+bool lisp_table_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin,
+		      struct lisp_key *cursor)
 {
-	table_clear(lisp, id, origin);
+	if (clear_some(lisp, id, origin, cursor))
+		return true;
 	lisp_notify_flush(lisp, id, origin);
 	if (id == LISP_TABLE_CACHE)
 		lisp_resolver_release(lisp, NULL);
+	return false;
 }
 
 void lisp_tables_init(struct lisp_dev *lisp)
@@ -244,7 +253,11 @@ void lisp_tables_destroy(struct lisp_dev *lisp)
 	unsigned int id;
 
 	mutex_lock(&lisp->lock);
-	for (id = 0; id < LISP_TABLES; id++)
-		table_clear(lisp, id, LISP_ANY_ORIGIN);
+	for (id = 0; id < LISP_TABLES; id++) {
+		struct lisp_key cursor = {};
+
+		while (clear_some(lisp, id, LISP_ANY_ORIGIN, &cursor))
+			cond_resched();
+	}
 	mutex_unlock(&lisp->lock);
 }

@@ -13,6 +13,7 @@ struct netlink_ext_ack;
 
 #define LISP_TABLES	(LISP_TABLE_PROXY_SOURCE + 1)
 #define LISP_ANY_ORIGIN	(-1)
+#define LISP_TABLE_BATCH 256	/* mappings that a walk visits with its locks held */
 
 /* What changes about a mapping's locators while it is in a table; see status.c */
 struct lisp_status {
@@ -109,6 +110,7 @@ int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
 		     struct netlink_ext_ack *extack);
 void lisp_table_delete(struct lisp_dev *lisp, enum lisp_table_id id, struct lisp_mapping *map,
 		       u8 event);
-void lisp_table_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin);
+bool lisp_table_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin,
+		      struct lisp_key *cursor);
 
 #endif /* _LISP_TABLE_H */

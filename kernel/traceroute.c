@@ -73,7 +73,7 @@ unsigned int lisp_probe_recall(struct lisp_probes *probes, __be16 sport, __be32 
 	unsigned int len = 0;
 
 	spin_lock(&probes->lock);
-	if (probe->sport == sport && probe->rloc == rloc &&
+	if (probe->len && probe->sport == sport && probe->rloc == rloc &&
 	    time_before(jiffies, probe->sent + PROBE_LIFETIME)) {
 		*instance = probe->instance;
 		memcpy(quote, probe->quote, probe->len);

@@ -2,6 +2,7 @@
 /* Deciding where a packet goes: to a locator, to several, natively, or nowhere */
 
 #include <net/dst.h>
+#include <net/l3mdev.h>
 
 #include "device.h"
 #include "icmp.h"
@@ -141,9 +142,14 @@ static void send_natively(struct lisp_tx *tx, struct sk_buff *skb)
 	lisp_route_output(dst, skb, tx->flow.key.family);
 }
 
-static bool is_forwarded(const struct sk_buff *skb)
+/* An IPv6 packet that netfilter reassembled and split again has lost its skb_iif. */
+static bool is_forwarded(const struct lisp_tx *tx, const struct sk_buff *skb)
 {
-	return skb->skb_iif;
+	struct lisp_addr source = lisp_bits_to_addr(tx->flow.key.src, tx->flow.key.family);
+	struct net_device *dev = tx->lisp->dev;
+
+	return skb->skb_iif ||
+	       !lisp_address_owner(dev_net(dev), l3mdev_master_ifindex_rcu(dev), &source);
 }
 
 /* The destination is not a LISP site: RFC 6832 5.2 and 6.1. */
@@ -152,7 +158,7 @@ static void send_to_non_lisp(struct lisp_tx *tx, struct sk_buff *skb)
 	struct lisp_mapping *proxy;
 
 	/* It came for a prefix that we announce, and would come straight back. */
-	if (tx->config->proxy_itr && !tx->ours && is_forwarded(skb) &&
+	if (tx->config->proxy_itr && !tx->ours && is_forwarded(tx, skb) &&
 	    !lisp_proxy_serves(tx->lisp, tx->config, &tx->flow.key, NULL)) {
 		reject(tx, skb, LISP_A_STATS_TX_DROP_NEGATIVE);
 		return;
@@ -187,7 +193,7 @@ static bool divert_foreign(struct lisp_tx *tx, struct sk_buff *skb)
 		return true;
 	}
 	/* Our own ICMP errors may come from any of our addresses. */
-	if (tx->config->foreign_source == LISP_FOREIGN_DROP && is_forwarded(skb)) {
+	if (tx->config->foreign_source == LISP_FOREIGN_DROP && is_forwarded(tx, skb)) {
 		drop(tx, skb, LISP_A_STATS_TX_DROP_FOREIGN_SOURCE);
 		return true;
 	}

@@ -12,7 +12,7 @@ from lib import (FAMILIES, SERVER, Capture, Counters, Network, eq, ge, inject, i
                  require, tcp_transfer, test)
 from lib.dataplane import (DEFAULT, NO_HOST, between, datagram, devices, encapsulated, expect_error,
                            from_core, is_data, is_error, outer_of, sink)
-from lib.packet import UNREACHABLE
+from lib.packet import IP, UNREACHABLE
 from lib.process import TOP
 
 ESP = 50
@@ -159,6 +159,18 @@ def ethtool_and_ip_show_the_counters():
     ge(ours.pop("tx_link_local"), ethtool.pop("tx_link_local"))
     ours.pop("ifindex", None)
     eq(ethtool, ours)
+
+
+@test(eid=FAMILIES)
+def fragments_under_connection_tracking_are_still_foreign(eid):
+    net = Network().add_tunnels(4, "foreign-source drop")
+    nft(net.a.xtr, chain("forward", "ct state invalid drop"))
+    foreign = {4: "172.30.0.1", 6: "2001:db8:f::1"}[eid]
+    whole = bytes(datagram(foreign, net.b.eid[eid], bytes(1992)))[-2000:]
+    counters = Counters(net.a.xtr)
+    inject(net.a.host, *(IP(foreign, net.b.eid[eid], whole[at:at + 1000], proto=17, ident=9,
+                            offset=at, mf=not at) for at in (0, 1000)))
+    counters.expect(tx_drop_foreign_source=2, tx_packets=0)
 
 
 main()

@@ -106,23 +106,23 @@ def no_usable_locator(eid):
     counters.expect(tx_packets=0, tx_drop_no_locator=1)
 
 
-@test(rloc=FAMILIES)
-def a_locator_without_a_route_is_passed_over(rloc):
-    net = Network().add_tunnels(4, mappings=False)
+@test(rloc=FAMILIES, options=("nodev", "dev wan"))
+def a_locator_without_a_route_is_passed_over(rloc, options):
+    net = Network().add_tunnels(4, options, mappings=False)
     first, second = RLOCS[rloc][0], RLOCS[10 - rloc][0]
     net.core.ip(f"route add blackhole {first}", f"route add blackhole {second}")
     net.a.xtr.lispctl(f"map add {net.b.prefix[4]} rloc {first} rloc {second} priority 2")
     inner = between(net.a, net.b, 4)
     eq(outer_of(net.a, inner).dst, first)
-    net.a.xtr.ip(f"route add unreachable {first}")
+    net.a.xtr.ip(f"route del default via {net.a.gateway[rloc]}")
     eq(outer_of(net.a, inner).dst, second)
 
-    net.a.xtr.ip(f"route add unreachable {second}")
+    net.a.xtr.ip(f"route del default via {net.a.gateway[10 - rloc]}")
     counters, back = Counters(net.a.xtr), net.a.delivered()
     inject(net.a.host, inner)
     expect_error(back, inner, 3, 1)
     counters.expect(tx_drop_no_route=1)
-    net.a.xtr.ip(f"route del unreachable {first}")
+    net.a.xtr.ip(f"route add default via {net.a.gateway[rloc]}")
     eq(outer_of(net.a, inner).dst, first)
 
 

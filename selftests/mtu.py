@@ -10,9 +10,9 @@ import socket
 
 from lib import (FAMILIES, PAIRS, Capture, Counters, Namespace, Network, check, eq, ge, inject, le,
                  main, tcp_transfer, test, wait_for)
-from lib.dataplane import (DISCARD, HEADERS, OVERHEAD, between, encapsulated, expect_error,
-                           from_core, is_data, is_error, is_tunnelled, outer_of, sink, take,
-                           tunnels)
+from lib.dataplane import (DEFAULT, DISCARD, HEADERS, OVERHEAD, between, encapsulated,
+                           expect_error, from_core, is_data, is_error, is_tunnelled, outer_of,
+                           sink, take, tunnels)
 from lib.packet import ICMP, IP, LISP, TOO_BIG
 
 UDP_SEGMENT, IP_MTU_DISCOVER, IPV6_MTU_DISCOVER, DONT, DO = 103, 10, 23, 0, 2
@@ -219,9 +219,12 @@ def a_quote_of_eight_bytes_is_enough_and_a_strangers_is_ignored(rloc):
         eq((pmtu(net), outer_of(net.a, sized(net, 4, 516)).df), (552, False))
 
 
-@test(rloc=FAMILIES, where=("here", "in the core"))
+@test(rloc=FAMILIES, where=("here", "core", "core with the default route on lisp0"))
 def ipv6_of_1280_bytes_always_passes(rloc, where):
     net = Network().add_tunnels(rloc)
+    if "default" in where:
+        net.a.xtr.ip("link set lisp0 type lisp dev wan", f"route replace {DEFAULT[rloc]} dev lisp0",
+                     f"route add default via {net.a.gateway[rloc]} metric 2000")
     if where == "here":
         net.a.xtr.ip("link set wan mtu 1280")
     else:

@@ -164,6 +164,8 @@ def a_dump_under_change_skips_nothing_and_says_so():
             other.table(nl.REPLACE, prefix(nl.EID, seen[-1]), locator("192.0.2.3"))
     eq(seen, stable)
     check(interrupted, "NLM_F_DUMP_INTR")
+    client.table(nl.FLUSH)
+    eq(eids(client), [], "after a flush of several batches")
 
 
 @test

@@ -6,8 +6,8 @@
                   xtr1                xtr2
 """
 
-from lib import (FAMILIES, Counters, Network, eq, inject, is_in, main, ping, shared, tcp_transfer,
-                 test, wait_for)
+from lib import (FAMILIES, Counters, Network, defer, eq, inject, is_in, main, ping, shared,
+                 tcp_transfer, test, wait_for)
 from lib.dataplane import HEADERS, OVERHEAD, between, datagram, is_error, sink
 from lib.packet import TOO_BIG
 
@@ -68,7 +68,14 @@ def a_loop_between_devices_ends_at_the_third_header(family):
     counters, sent = Counters(net.a.xtr), net.a.sent()
     inject(net.a.host, datagram(net.a.eid[family], second))
     counters.expect(tx_drop_loop=1, tx_packets=1)
+
+    # A queue hides the depth. Each round adds two headers, until the MTU is reached.
+    net.a.xtr.run("tc qdisc add dev te root pfifo")
+    defer(net.a.xtr.run, "tc qdisc del dev te root")
+    inject(net.a.host, datagram(net.a.eid[family], second))
     eq(sent.drain(lambda ip: ip.udp), [])
+    ping(net.a.host, net.b.eid[4])
+    is_in(counters.changes()["tx_packets"], range(3, 25))
 
 
 @test

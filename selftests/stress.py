@@ -14,13 +14,14 @@ import socket
 import threading
 import time
 
-from lib import (FAMILIES, Counters, Namespace, Network, Skip, eq, ge, main, ping, run, shared, test,
-                 wait_for)
+from lib import (FAMILIES, Counters, Namespace, Network, Skip, eq, ge, inject_link, main, ping, run,
+                 shared, test, wait_for)
 from lib import genl as nl
 from lib.dataplane import between, datagram, devices, encapsulated, is_data
-from lib.packet import ICMP, IP, TIME_EXCEEDED
+from lib.packet import ICMP, IP, LISP, TIME_EXCEEDED
 
 ETHERTYPE = {4: 0x0800, 6: 0x86dd}
+SIGNALS = "status-bits map-versioning echo-nonce glean"
 MAX_PACKETS, MAX_SECONDS = 200000, 600
 
 
@@ -36,6 +37,10 @@ def mixture(net):
                    IP(inner.src, inner.dst, ICMP.echo(eid), ttl=1),
                    *(datagram(inner.src, unknown(eid, n * 37 + rloc)) for n in range(3))):
             yield net.a.xtr, "lisp0", b"", bytes(ip)
+        for fields in {"versions": (2, 1)}, {"nonce": 5, "flags": 0xe0, "lsb": rloc & 2}:
+            lisp = LISP(datagram(unknown(eid, 37 + rloc), inner.src), **fields)
+            yield net.core, net.a.core_dev, net.a.wan_mac, bytes(
+                encapsulated(net.b, net.a, rloc, lisp))
         quote = bytes(encapsulated(net.a, net.b, rloc, inner))
         for ip in (encapsulated(net.b, net.a, rloc, between(net.b, net.a, eid, tos=2), tos=3, ttl=9),
                    *(IP(net.a.gateway[rloc], net.a.rloc[rloc], icmp) for icmp in (
@@ -73,16 +78,18 @@ def works(net):
 
 @test
 def mappings_churn():
-    net, rnd = devices(4, "resolve-timeout 100 table-limit 60"), random.Random(1)
+    net, rnd = devices(4, f"resolve-timeout 100 table-limit 60 {SIGNALS}"), random.Random(1)
     client, model, counters = nl.Client(net.a.xtr), set(), Counters(net.a.xtr)
     stable = {m.prefix(nl.EID) for m in client.table(nl.GET, dump=True)}
-    nl.Client(net.a.xtr).join("resolve", "cache")
+    nl.Client(net.a.xtr).join("resolve", "cache", "usage")
     rlocs = [*net.b.rloc.values(), "172.31.0.1", "2001:db8:d::1"]
     with traffic(net):
         for step in range(600):
             family = rnd.choice(FAMILIES)
             eid = f"{unknown(family, rnd.randrange(100))}/{32 if family == 4 else 128}"
             contents = [nl.locator(a) for a in rnd.sample(rlocs, rnd.randrange(4))]
+            if contents:
+                contents += [nl.attr(nl.ECHO_NONCE), nl.nest(nl.LOCATOR, nl.attr(nl.EMPTY))]
             contents = contents or [nl.u32(nl.ACTION, rnd.randrange(6))]
             ttl = rnd.choice((0, 3600))
             try:
@@ -134,6 +141,7 @@ def replacing_a_mapping_loses_no_packet():
 def options_and_state_change():
     net = devices(6)
     options = ("udpcsum fwmark 3", "dev wan rloc-check", "proxy-itr proxy-etr queue-len 1",
+               SIGNALS,
                "nodev noudpcsum fwmark 0 norloc-check noproxy-itr noproxy-etr")
     with traffic(net):
         net.a.xtr.ip(*(line for n in (3, 2, 1, 0) for line in (
@@ -185,6 +193,25 @@ def the_device_goes_away(end):
     eq(net.a.xtr.ip("link show lisp0", status=None).returncode, 1)
     if end == "module removed":
         run("modprobe lisp")
+
+
+@test
+def the_underlay_dies_while_a_large_table_is_being_freed():
+    underlay, tenant = Namespace("underlay"), Namespace("tenant")
+    underlay.ip("link add wan up type dummy", "addr add 2001:db8::1/64 dev wan nodad",
+                f"link add lisp0 netns {tenant} up type lisp")
+    tenant.lispctl("map add 10.255.0.0/16 rloc 2001:db8::2",
+                   *(f"map add 10.{n >> 8}.{n & 255}.0/24 action drop" for n in range(16000)))
+    counters = Counters(tenant)
+    inject_link(tenant, "lisp0", datagram("10.1.0.2", "10.255.0.1"))
+    counters.expect(tx_packets=1)
+
+    # A namespace's memory is freed only when the next one goes.
+    spares, deletion = [Namespace("spare") for _ in range(40)], tenant.start("ip link del lisp0")
+    wait_for(lambda: "lisp0" not in tenant.read("dev"))
+    underlay.delete()
+    wait_for(lambda: not deletion.running() or spares and spares.pop().delete())
+    eq(deletion.wait(), 0)
 
 
 main()

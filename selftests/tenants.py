@@ -9,11 +9,11 @@
 A tenant's device is in a VRF of the xTR, with a host behind it, or is in the host itself.
 """
 
-from lib import (EID_SPACE, FAMILIES, PAIRS, Capture, Counters, Namespace, Network, eq, inject,
-                 main, ping, shared, tcp_transfer, test, wait_for)
+from lib import (EID_SPACE, FAMILIES, PAIRS, Capture, Counters, Namespace, Network, defer, eq,
+                 inject, main, ping, shared, tcp_transfer, test, wait_for)
 from lib.dataplane import (DEFAULT, NO_HOST, between, datagram, encapsulated, expect_error,
-                           from_core, is_data, is_error, is_tunnelled, take, tunnels)
-from lib.packet import LISP, UNREACHABLE
+                           from_core, is_data, is_error, is_tunnelled, outer_of, take, tunnels)
+from lib.packet import ICMP, IP, LISP, TIME_EXCEEDED, UNREACHABLE
 
 TENANTS = {"red": 100, "blue": 16777215}
 KINDS = ("vrf", "namespace")
@@ -168,6 +168,51 @@ def the_underlay_may_be_in_a_vrf(rloc):
     back = net.a.delivered()
     inject(net.a.host, between(net.a, net.b, rloc, ttl=2))
     eq(back.next(is_error).src, net.a.gateway[rloc])
+
+    # The source RLOC is one that we have in that VRF.
+    elsewhere, ours = {4: ("172.31.0.1", "172.31.0.2"), 6: ("2001:db8:d::1", "2001:db8:d::2")}[rloc]
+    net.a.xtr.ip(f"addr add {elsewhere} dev lo", f"addr add {ours} dev outside nodad")
+    net.a.xtr.lispctl(f"db replace {net.a.prefix[4]} rloc {elsewhere} rloc {ours} priority 2")
+    eq(outer_of(net.a, between(net.a, net.b, 4)).src, ours)
+
+
+def icmp_about(net, family, source, target, icmp, lisp, sport=50000):
+    outer = encapsulated(net.a, net.b, family, lisp)
+    outer.udp.sport = sport
+    icmp.payload = bytes(outer)
+    return IP(source, target, icmp)
+
+
+@test(family=FAMILIES)
+def a_tenant_cannot_speak_for_the_core(family):
+    net, other = tenants("vrf"), {4: "blue", 6: "red"}[family]
+    victim, = set(TENANTS) - {other}
+    counters, back = Counters(net.a.xtr, victim), arriving(net, "vrf", victim, net.a)
+    lisp = LISP(between(net.a, net.b, family), instance=TENANTS[victim])
+    inject(net.hosts[other, net.a], *(
+        icmp_about(net, family, net.a.eid[family], net.a.lan[family], icmp, lisp)
+        for icmp in (ICMP.too_big(family, 1300, b""), ICMP(TIME_EXCEEDED[family]))))
+    counters.expect(icmp_ignored=2, icmp_pmtu=0, icmp_relayed=0)
+    eq(back.drain(is_error), [])
+
+
+@test
+def one_tenants_probe_does_not_catch_anothers_error():
+    net = tenants("vrf")
+    net.a.xtr.lispctl(f"map replace {net.b.prefix[4]} rloc {net.b.rloc[4]} dev blue")
+    defer(net.a.xtr.lispctl, f"map replace {net.b.prefix[4]} rloc {net.b.rloc[6]} dev blue")
+    back = {name: arriving(net, "vrf", name, net.a) for name in TENANTS}
+    sent = Capture(net.a.xtr, "wan", "out")
+    for ttl in 2, 9:  # a probe that the core answers, and one that it does not
+        inject(net.hosts["red", net.a], IP(net.a.eid[4], net.b.eid[4], ICMP.echo(4), ttl=ttl))
+        port = sent.next(lambda ip: ip.inner and ip.ttl == ttl - 1).udp.sport
+        if ttl == 2:
+            back["red"].next(is_error)
+        lisp = LISP(between(net.a, net.b, 4, b"secret"), instance=TENANTS["blue"])
+        from_core(net, net.a, icmp_about(net, 4, net.a.gateway[4], net.a.rloc[4],
+                                         ICMP(TIME_EXCEEDED[4]), lisp, port))
+        eq(back["blue"].next(is_error).icmp.quoted.udp.payload, b"secret")
+        eq(back["red"].drain(is_error), [])
 
 
 main()

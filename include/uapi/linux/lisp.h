@@ -35,7 +35,7 @@ enum {
 	IFLA_LISP_LINK,			/* u32, the underlay's ifindex or 0 */
 	IFLA_LISP_FWMARK,		/* u32, for underlay and native routes */
 	IFLA_LISP_UDP_CSUM,		/* bool */
-	IFLA_LISP_AUTO_MTU,		/* bool; setting IFLA_MTU clears it */
+	IFLA_LISP_AUTO_MTU,		/* bool; a change of MTU clears it */
 	IFLA_LISP_FOREIGN_SOURCE,	/* u8, enum lisp_foreign_source */
 	IFLA_LISP_PROXY_ITR,		/* bool */
 	IFLA_LISP_PROXY_ETR,		/* bool */
