@@ -6,7 +6,9 @@
                   xtr1                xtr2
 """
 
-from lib import (FAMILIES, Counters, Network, defer, eq, inject, is_in, main, ping, shared,
+import json
+
+from lib import (FAMILIES, Counters, Network, defer, eq, inject, is_in, le, main, ping, shared,
                  tcp_transfer, test, wait_for)
 from lib.dataplane import HEADERS, OVERHEAD, between, datagram, is_error, sink
 from lib.packet import TOO_BIG
@@ -70,12 +72,13 @@ def a_loop_between_devices_ends_at_the_third_header(family):
     counters.expect(tx_drop_loop=1, tx_packets=1)
 
     # A queue hides the depth. Each round adds two headers, until the MTU is reached.
-    net.a.xtr.run("tc qdisc add dev te root pfifo")
+    net.a.xtr.run("tc qdisc add dev te root netem delay 1ms")
     defer(net.a.xtr.run, "tc qdisc del dev te root")
     inject(net.a.host, datagram(net.a.eid[family], second))
+    wait_for(lambda: counters.changes().get("tx_packets", 0) >= 10)
+    wait_for(lambda: not json.loads(net.a.xtr.run("tc -j -s qdisc show dev te").stdout)[0]["qlen"])
+    le(counters.changes()["tx_packets"], 1500 // (2 * OVERHEAD[family]) + 1)
     eq(sent.drain(lambda ip: ip.udp), [])
-    ping(net.a.host, net.b.eid[4])
-    is_in(counters.changes()["tx_packets"], range(3, 25))
 
 
 @test
