@@ -17,7 +17,7 @@ STRANGER = {4: "10.66.0.1", 6: "2001:db8:e:66::1"}
 
 @shared
 def underlay():
-    net = Network(server=True, offload=False)
+    net = Network(server=True)
     net.core.ip(*(f"route add {EID_SPACE[f]} via {net.b.rloc[f]}" for f in FAMILIES))
     sink(net.server)
     sink(net.a.host)
@@ -47,11 +47,11 @@ def to_server(net, rloc, source):
 @test(rloc=FAMILIES)
 def both_ways_through_the_proxy(rloc):
     net = interworking(rloc)
-    net.b.sent()
     for eid in FAMILIES:
-        uplink = Capture(net.a.xtr, "wan")
+        uplink, sent = Capture(net.a.xtr, "wan"), net.b.sent()
         ping(net.server, net.a.eid[eid])
         ping(net.a.host, SERVER[eid])
+        sent.close()  # tshark would check the TCP checksum in a Too Big's partial quote
         tcp_transfer(net.server, net.a.host, net.a.eid[eid], 1 << 17)
         tcp_transfer(net.a.host, net.server, SERVER[eid], 1 << 17)
         eq({(ip.src, ip.dst, bool(ip.inner)) for ip in uplink.drain()},
