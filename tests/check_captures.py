@@ -18,8 +18,9 @@ PCAP_HEADER = 24
 WARNING = 0x600000
 # Remarks on a conversation (a reset, an echo with no reply) are not about a packet's form.
 GROUP_SEQUENCE = 0x2000000
-FIELDS = ("frame.protocols", "_ws.malformed", "_ws.expert.severity", "_ws.expert.group",
-          "_ws.expert.message")
+GROUP_CHECKSUM = 0x1000000
+FIELDS = ("frame.protocols", "tcp.checksum.status", "_ws.malformed", "_ws.expert.severity",
+          "_ws.expert.group", "_ws.expert.message")
 
 
 def split_records(pcap: bytes) -> Iterator[bytes]:
@@ -51,13 +52,15 @@ def decode(files: list[Path], port: str, offloaded: bool) -> Iterator[tuple[str,
                strict=True)
 
 
-def complaints(malformed: str, severities: str, groups: str, messages: str) -> Iterator[str]:
-    if malformed:
-        yield malformed
-    if severities:
-        for severity, group in zip(severities.split("|"), groups.split("|"), strict=True):
-            if int(severity) >= WARNING and int(group) != GROUP_SEQUENCE:
-                yield messages
+def complaint(protocols: str, tcp_checksum: str, malformed: str, severities: str, groups: str,
+              messages: str) -> str:
+    """What is wrong with a packet, from its FIELDS; empty if nothing is."""
+    faults = [int(group) for severity, group in zip(severities.split("|"), groups.split("|"))
+              if severity and int(severity) >= WARNING and int(group) != GROUP_SEQUENCE]
+    # tshark sums the start of a segment that an ICMP error quotes as if it were all of it.
+    if tcp_checksum == "0" and re.search(r":icmp(v6)?:.*:tcp", protocols):
+        faults.remove(GROUP_CHECKSUM)
+    return malformed or (messages if faults else "")
 
 
 def judge(folder: Path) -> tuple[int, list[str]]:
@@ -70,8 +73,8 @@ def judge(folder: Path) -> tuple[int, list[str]]:
     for (data_port, offloaded), files in kinds.items():
         for place, (protocols, *expert) in decode(files, data_port, offloaded):
             lisp += ":lisp" in protocols
-            if complaint := next(complaints(*expert), None):
-                faults.append(f"{place} ({protocols}): {complaint}")
+            if text := complaint(protocols, *expert):
+                faults.append(f"{place} ({protocols}): {text}")
     return lisp, faults if lisp else faults + ["no LISP packet was captured"]
 
 

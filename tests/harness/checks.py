@@ -52,7 +52,19 @@ def encapsulated(inner=None, **udp):
     return IP("192.0.2.1", "198.51.100.1", UDP(50000, 4341, LISP(inner), **udp))
 
 
+# Its checksum is wrong.
+SEGMENT = IP("10.1.0.2", "10.2.0.2", struct.pack("!HHIIBBHHH", 40000, 9, 1, 1, 0x50, 0x10, 99, 1, 0)
+             + bytes(1460), proto=6)
+
+
+def too_big(checksum=None):
+    icmp = ICMP(3, 4, bytes(SEGMENT)[:548], rest=1464, checksum=checksum)
+    return IP("10.1.0.1", "10.1.0.2", icmp)
+
+
 CAPTURES = {
+    "tcp_checksum": [encapsulated(SEGMENT)],
+    "icmp_checksum": [encapsulated(), too_big(checksum=1)],
     "udp_checksum": [encapsulated(), encapsulated(checksum=1)],
     "udp_length": [encapsulated(), encapsulated(length=500)],
     "inner_checksum": [encapsulated(IP("10.1.0.2", "10.2.0.2", ICMP.echo(4), checksum=1))],
@@ -99,7 +111,8 @@ def kernel_log():
 def tshark_accepts():
     inner = IP("2001:db8::1", "2001:db8::2", ICMP.echo(6))
     over_ipv6 = IP("2001:db8::3", "2001:db8::4", UDP(50000, 4341, LISP(inner), checksum=0))
-    is_in("(3 LISP packets)", judge([encapsulated(), encapsulated(checksum=0), over_ipv6], 0))
+    packets = [encapsulated(), encapsulated(checksum=0), over_ipv6, too_big()]
+    is_in("(3 LISP packets)", judge(packets, 0))
 
 
 @test(capture=CAPTURES)
