@@ -81,7 +81,7 @@ These install the packages that they need, and never a kernel:
 make demo       two sites and a Map-Server in a virtual machine
 make selftest   selftests in a virtual machine; T="NAME..." chooses some
                 KERNEL=6.1|6.12|debug|host chooses its kernel, also for the demo
-make test       every test; STAGE="unit control 6.1 6.12 debug" chooses some
+make test       every test; STAGE="unit control 6.1 6.12 no_ipv6 debug" chooses some
 make lint       every linter; LINTER="NAME..." chooses some
 endef
 

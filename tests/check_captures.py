@@ -43,7 +43,8 @@ def decode(files: list[Path], port: str, offloaded: bool) -> Iterator[tuple[str,
                f"tcp.check_checksum:{sums}", "tcp.analyze_sequence_numbers:FALSE",
                "udp.ignore_ipv6_zero_checksum:TRUE"]  # RFC 9300 5.3 allows it
     command = ["tshark", "-n", "-r", "-", "-T", "fields", "-E", "aggregator=|",
-               "-d", f"udp.port=={port},lisp-data", "-d", "tcp.port==1-65535,data"]
+               "-d", f"udp.port=={port},lisp-data", "-d", "tcp.port==1-65535,data",
+               "-d", "udp.port==9,data"]  # or random payloads would be taken for protocols
     command += [f"-o{option}" for option in options] + [f"-e{name}" for name in FIELDS]
     done = subprocess.run(command, input=b"".join(stream), capture_output=True)
     if done.returncode:

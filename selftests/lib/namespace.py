@@ -103,7 +103,8 @@ class Namespace:
         finally:
             _go_back()
         defer(self.delete)
-        self.sysctl(_SYSCTLS)
+        self.sysctl({name: value for name, value in _SYSCTLS.items()
+                     if "ipv6" not in name or os.path.exists("/proc/sys/net/ipv6")})
         self._ioctl(_SIOCGIFFLAGS + 1, "lo", struct.pack("H", 1))  # set IFF_UP
 
     def __str__(self):
