@@ -4,16 +4,15 @@
 #define _LISP_COMPAT_H
 
 #include <linux/netdevice.h>
+#include <linux/version.h>
 #include <net/genetlink.h>
 #include <net/route.h>
 
-#if __has_include(<net/gso.h>)
+#define LISP_KERNEL_BEFORE(major, minor) (KERNEL_VERSION(major, minor, 0) > LINUX_VERSION_CODE)
+
+#if !LISP_KERNEL_BEFORE(6, 5)
 #include <net/gso.h>
 #endif
-
-#include <linux/version.h>
-
-#define LISP_KERNEL_BEFORE(major, minor) (LINUX_VERSION_CODE < KERNEL_VERSION(major, minor, 0))
 
 #ifndef GENL_MCAST_CAP_NET_ADMIN
 #define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
@@ -44,10 +43,10 @@ static inline struct nlattr **lisp_dump_attrs(struct netlink_callback *cb)
 /* What follows sk and skb in encap_err_rcv(), and the quoted UDP header's offset */
 #if LISP_KERNEL_BEFORE(6, 2)
 #define LISP_ERR_RCV_PARAMS	unsigned int udp_offset
-#define LISP_ERR_RCV_UDP(skb)	udp_offset
+#define LISP_ERR_RCV_UDP	udp_offset
 #else
 #define LISP_ERR_RCV_PARAMS	int err, __be16 udp_port, u32 info, u8 *payload
-#define LISP_ERR_RCV_UDP(skb)	(payload - sizeof(struct udphdr) - (skb)->data)
+#define LISP_ERR_RCV_UDP	(payload - sizeof(struct udphdr) - skb->data)
 #endif
 
 #endif /* _LISP_COMPAT_H */

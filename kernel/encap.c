@@ -53,7 +53,7 @@ static void send_udp(struct lisp_tx *tx, struct sock *sk, struct sk_buff *skb, _
 	/* RFC 6438: the flow label comes from the inner flow, and is not zero. */
 	skb->ignore_df = tx->outer_may_fragment;
 	udp_tunnel6_xmit_skb(tx->dst, sk, skb, tx->lisp->dev, &tx->source.v6, &tx->rloc->addr.v6,
-			     flow->tos, ttl, (htonl(flow->hash >> 4) & IPV6_FLOWLABEL_MASK) ?: htonl(1),
+			     flow->tos, ttl, htonl((flow->hash >> 4 & 0xfffff) ?: 1),
 			     sport, config->udp_port, !config->udp_csum);
 #endif
 }

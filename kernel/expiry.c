@@ -62,9 +62,10 @@ static void sweep(struct lisp_dev *lisp)
 static void expiry_work(struct work_struct *work)
 {
 	struct lisp_dev *lisp = container_of(to_delayed_work(work), struct lisp_dev, expiry.work);
+	u64 now = get_jiffies_64();
 
 	mutex_lock(&lisp->lock);
-	if (get_jiffies_64() >= max(lisp->expiry.earliest, lisp->expiry.rest_until))
+	if (max(lisp->expiry.earliest, lisp->expiry.rest_until) <= now)
 		sweep(lisp);
 	arm(lisp);
 	mutex_unlock(&lisp->lock);

@@ -79,7 +79,7 @@ static int group_get(struct lisp_dev *lisp, const struct lisp_addr *addr,
 		return 0;
 	}
 	if (!lisp->lower) {
-		NL_SET_ERR_MSG(extack, "To join an underlay group, the device needs its dev option");
+		NL_SET_ERR_MSG(extack, "Joining an underlay group needs the dev option");
 		return -EINVAL;
 	}
 	if (!ns_capable(lisp->net->user_ns, CAP_NET_ADMIN)) {

@@ -267,7 +267,8 @@ static bool time_exceeded(struct lisp_port *port, const struct lisp_error *error
 		if (skb_copy_bits(skb, inner, quote, len))
 			return false;
 	} else if (family == AF_INET) {
-		len = lisp_probe_recall(port->probes, error->sport, error->rloc.v4, &instance, quote);
+		len = lisp_probe_recall(port->probes, error->sport, error->rloc.v4, &instance,
+					quote);
 		/* An ordinary flow of another tenant may have had the same port. */
 		if (error->has_instance && error->instance != instance)
 			return false;

@@ -32,13 +32,10 @@ static const struct nla_policy link_policy[IFLA_LISP_MAX + 1] = {
 	[IFLA_LISP_GLEAN]		= NLA_POLICY_MAX(NLA_U8, 1),
 };
 
-#define OPTION(member) \
-	{ offsetof(struct lisp_config, member), sizeof_field(struct lisp_config, member) }
+#define OPTION(member) offsetof(struct lisp_config, member)
 
 /* Options whose attribute has just the bytes of a member of struct lisp_config */
-static const struct {
-	u8 offset, size;
-} options[IFLA_LISP_MAX + 1] = {
+static const u8 option_offset[IFLA_LISP_MAX + 1] = {
 	[IFLA_LISP_INSTANCE]		= OPTION(instance),
 	[IFLA_LISP_PORT]		= OPTION(udp_port),
 	[IFLA_LISP_LINK]		= OPTION(link),
@@ -58,6 +55,16 @@ static const struct {
 	[IFLA_LISP_ECHO_NONCE]		= OPTION(echo_nonce),
 	[IFLA_LISP_GLEAN]		= OPTION(glean),
 };
+
+/* 0 for an attribute that is no member. None is at offset 0. */
+static int option_size(int type)
+{
+	if (!option_offset[type])
+		return 0;
+	if (link_policy[type].type == NLA_U8)
+		return sizeof(u8);
+	return link_policy[type].type == NLA_U16 ? sizeof(u16) : sizeof(u32);
+}
 
 static bool out_of_range(const struct nlattr *attr, u32 min, u32 max)
 {
@@ -116,9 +123,9 @@ static void parse_options(struct lisp_config *config, struct nlattr *data[])
 	int type;
 
 	for (type = 0; data && type <= IFLA_LISP_MAX; type++)
-		if (data[type] && options[type].size)
-			nla_memcpy((u8 *)config + options[type].offset, data[type],
-				   options[type].size);
+		if (data[type] && option_size(type))
+			nla_memcpy((u8 *)config + option_offset[type], data[type],
+				   option_size(type));
 
 	config->signals = (config->status_bits ? LISP_FLAG_STATUS : 0) |
 			  (config->map_versioning ? LISP_FLAG_VERSION : 0) |
@@ -176,11 +183,10 @@ static int set_lower(struct lisp_dev *lisp, struct net_device *lower,
 		return 0;
 	if (lower) {
 		err = netdev_upper_dev_link(lower, lisp->dev, extack);
-		if (err) {
-			if (err == -EBUSY)
-				NL_SET_ERR_MSG(extack, "The underlay device lies on top of this one");
+		if (err == -EBUSY)
+			NL_SET_ERR_MSG(extack, "The underlay device lies on top of this one");
+		if (err)
 			return err;
-		}
 	}
 	lisp->lower = lower;
 	if (old)
@@ -316,10 +322,10 @@ static int lisp_fill_info(struct sk_buff *skb, const struct net_device *dev)
 	int type;
 
 	for (type = 0; type <= IFLA_LISP_MAX; type++) {
-		if (!options[type].size || (type == IFLA_LISP_LINK && !config->link))
+		if (!option_size(type) || (type == IFLA_LISP_LINK && !config->link))
 			continue;
-		if (nla_put(skb, type, options[type].size,
-			    (const u8 *)config + options[type].offset))
+		if (nla_put(skb, type, option_size(type),
+			    (const u8 *)config + option_offset[type]))
 			return -EMSGSIZE;
 	}
 	return nla_put_u8(skb, IFLA_LISP_AUTO_MTU, lisp->auto_mtu);

@@ -161,8 +161,9 @@ static int put_subject(struct sk_buff *msg, const struct lisp_dev *lisp,
 		return put_table(msg, lisp, ev->id) ?:
 		       put_key(msg, LISP_A_EID, LISP_A_SOURCE, ev->packet);
 	case LISP_CMD_MAP_FLUSH_NTF:
-		return put_table(msg, lisp, ev->id) ?:
-		       ev->origin == LISP_ANY_ORIGIN ? 0 : nla_put_u32(msg, LISP_A_ORIGIN, ev->origin);
+		if (ev->origin == LISP_ANY_ORIGIN)
+			return put_table(msg, lisp, ev->id);
+		return put_table(msg, lisp, ev->id) ?: nla_put_u32(msg, LISP_A_ORIGIN, ev->origin);
 	}
 	return lisp_put_mapping(msg, lisp, ev->id, ev->map) ?:
 	       ev->packet ? put_key(msg, LISP_A_PACKET_DST, LISP_A_PACKET_SRC, ev->packet) : 0;

@@ -106,7 +106,7 @@ static void port_err_rcv(struct sock *sk, struct sk_buff *skb, LISP_ERR_RCV_PARA
 	struct lisp_port *port = rcu_dereference_sk_user_data(sk);
 
 	if (port)
-		lisp_icmp_receive(port, skb, sk->sk_family, LISP_ERR_RCV_UDP(skb));
+		lisp_icmp_receive(port, skb, sk->sk_family, LISP_ERR_RCV_UDP);
 }
 
 static struct sock *socket_create(struct lisp_port *port, struct net *net, int family)

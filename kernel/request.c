@@ -50,8 +50,10 @@ static int parse_address(struct lisp_addr *addr, u8 *len, const struct nlattr *n
 	else
 		addr->v6 = nla_get_in6_addr(tb[LISP_A_ADDR_IP6]);
 
+	if (!len && tb[LISP_A_ADDR_PREFIX_LEN])
+		return refuse(extack, nest, "An RLOC is no prefix");
 	if (!len)
-		return tb[LISP_A_ADDR_PREFIX_LEN] ? refuse(extack, nest, "An RLOC is no prefix") : 0;
+		return 0;
 
 	*len = tb[LISP_A_ADDR_PREFIX_LEN] ? nla_get_u8(tb[LISP_A_ADDR_PREFIX_LEN]) :
 					    lisp_family_bits(addr->family);

@@ -164,7 +164,7 @@ static const struct lisp_addr *best_source(const struct lisp_query *q,
 		if (!owner)
 			continue;
 		live = !spec->unreachable && netif_running(owner) && netif_carrier_ok(owner);
-		rank = !live << 10 | (owner != out) << 9 | spec->priority << 1 |
+		rank = (live ? 0 : 1024) + (owner == out ? 0 : 512) + 2 * spec->priority +
 		       !lisp_addr_equal(&spec->addr, &q->src);
 		if (rank < best_rank) {
 			best_rank = rank;

@@ -73,7 +73,7 @@ static inline struct lisp_mapping *lisp_mapping_of(struct lisp_entry *entry)
 
 static inline bool lisp_mapping_expired(const struct lisp_mapping *map)
 {
-	return map->expires && get_jiffies_64() >= map->expires;
+	return map->expires && time_after_eq64(get_jiffies_64(), map->expires);
 }
 
 /* The best match, expired or not. A group never matches a unicast prefix like /0. */

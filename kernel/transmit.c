@@ -65,10 +65,11 @@ static void send_to_one(struct lisp_tx *tx, struct sk_buff *skb, const struct li
 		i = lisp_locset_choose(set, candidates ?: down, tx->flow.hash);
 		if (unlikely(candidates && lisp_status_is_down(tx->theirs, &set->locators[i]))) {
 			down |= BIT(i);
-		} else if (likely(route_to(tx, &set->locators[i]))) {
-			send_routed(tx, skb);
-			return;
 		} else {
+			if (likely(route_to(tx, &set->locators[i]))) {
+				send_routed(tx, skb);
+				return;
+			}
 			down &= ~BIT(i);
 		}
 		candidates &= ~BIT(i);

@@ -24,7 +24,7 @@
 #include "trie.h"
 
 #define STRIDE		6
-#define FANOUT		(1 << STRIDE)
+#define FANOUT		64	/* 2 ^ STRIDE */
 #define MAX_LEVELS	DIV_ROUND_UP(128, STRIDE)
 
 enum { CHILD, FULL, PARTIAL, KINDS };

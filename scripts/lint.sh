@@ -61,14 +61,28 @@ lint_rst()
 	files 'Documentation/*.rst' | each -I{} /usr/bin/rst2html --exit-status=warning {} /dev/null
 }
 
-lint_checkpatch()
+# checkpatch PATHSPEC [OPTION...]
+checkpatch()
 {
-	local source status=0
+	local source
 
 	source=$(tests/vm/kernel.sh source) || return
-	files '*.[ch]' | each -n 8 -P "$(nproc)" "$source/scripts/checkpatch.pl" --no-tree \
-		--strict --quiet --terse --no-summary --show-types --file || status=1
-	rm -f .checkpatch-camelcase.*
+	files "$1" | grep '\.[ch]$' | each -n 8 -P "$(nproc)" "$source/scripts/checkpatch.pl" \
+		--no-tree --strict --quiet --terse --no-summary --show-types "${@:2}" --file
+}
+
+# User space has <stdint.h> and cmocka's names, and compat.h is there to test versions.
+lint_checkpatch()
+{
+	local user=--ignore=PREFER_KERNEL_TYPES,CAMELCASE status=0 path
+
+	for path in $(files '*.[ch]' | sed -E 's,^(tests/[^/]+|[^/]+)/.*,\1,' | sort -u); do
+		case $path in
+		kernel) checkpatch "$path" --ignore=LINUX_VERSION_CODE ;;
+		include | tests/kunit) checkpatch "$path" ;;
+		*) checkpatch "$path" $user ;;
+		esac || status=1
+	done
 	return $status
 }
 

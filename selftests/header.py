@@ -107,7 +107,8 @@ def ecn_on_decapsulation(eid, rloc):
     net = tunnels(rloc)
     counters = Counters(net.b.xtr)
     got = deliver(net, [encapsulated(net.a, net.b, rloc, tos=outer, lisp=between(
-        net.a, net.b, eid, bytes([inner, outer]), tos=inner)) for inner in ECN for outer in ECN], 15)
+        net.a, net.b, eid, bytes([inner, outer]), tos=inner))
+        for inner in ECN for outer in ECN], 15)
     eq({tuple(case): ip.tos for case, ip in got.items()},
        {(inner, outer): want for inner in ECN for outer, want in zip(ECN, FIGURE_4[inner])
         if want is not None})

@@ -72,7 +72,8 @@ def nftables_sees_inner_and_outer_packets(rloc):
     for eid, size in (4, 156), (6, 136):
         delivered = net.b.delivered()
         inject(net.a.host, between(net.a, net.b, eid, sport=1), between(net.a, net.b, eid, sport=2),
-               between(net.a, net.b, eid, bytes(size), sport=3), between(net.a, net.b, eid, sport=4))
+               between(net.a, net.b, eid, bytes(size), sport=3),
+               between(net.a, net.b, eid, sport=4))
         ping(net.a.host, net.b.eid[eid])
         eq([ip.udp.sport for ip in delivered.drain(is_data)], [4])
 

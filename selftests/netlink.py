@@ -231,7 +231,8 @@ def root_of_a_user_namespace_has_its_own_device_and_no_more():
     ns.ip(f"link set given netns {tenant.pid}")
 
     def inside(command, status=0):
-        return ns.run(f"nsenter -t {tenant.pid} -U -n --preserve-credentials {command}", status=status)
+        return ns.run(f"nsenter -t {tenant.pid} -U -n --preserve-credentials {command}",
+                      status=status)
     inside("lispctl map add 10.2.0.0/24 rloc 192.0.2.2")
     is_in("underlay's namespace", inside("ip link set given type lisp instance 6", 2).stderr)
     is_in("underlay's namespace", inside("lispctl db add 232.1.1.1 rloc 233.252.0.1", None).stderr)

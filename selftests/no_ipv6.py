@@ -46,7 +46,8 @@ def ipv6_packets_do_no_harm():
     counters = Counters(a)
     inject_link(a, "lisp0", V6)
     counters.expect(tx_drop_unresolved=1)
-    for rest, counter in (("action drop", "tx_drop_negative"), ("action native", "tx_drop_no_route"),
+    for rest, counter in (("action drop", "tx_drop_negative"),
+                          ("action native", "tx_drop_no_route"),
                           ("rloc 2001:db8::2", "tx_drop_no_route")):
         a.lispctl(f"map replace ::/0 {rest}")
         inject_link(a, "lisp0", V6)

@@ -6,8 +6,6 @@
                   xtr1                xtr2
 """
 
-import json
-
 from lib import (FAMILIES, Counters, Network, defer, eq, inject, is_in, le, main, ping, shared,
                  tcp_transfer, test, wait_for)
 from lib.dataplane import HEADERS, OVERHEAD, between, datagram, is_error, sink
@@ -72,12 +70,16 @@ def a_loop_between_devices_ends_at_the_third_header(family):
     counters.expect(tx_drop_loop=1, tx_packets=1)
 
     # A queue hides the depth. Each round adds two headers, until the MTU is reached.
-    net.a.xtr.run("tc qdisc add dev te root netem delay 1ms")
+    net.a.xtr.run("tc qdisc add dev te root netem delay 50ms")
     defer(net.a.xtr.run, "tc qdisc del dev te root")
-    inject(net.a.host, datagram(net.a.eid[family], second))
-    wait_for(lambda: counters.changes().get("tx_packets", 0) >= 10)
-    wait_for(lambda: not json.loads(net.a.xtr.run("tc -j -s qdisc show dev te").stdout)[0]["qlen"])
-    le(counters.changes()["tx_packets"], 1500 // (2 * OVERHEAD[family]) + 1)
+
+    def went_round():
+        rounds = Counters(net.a.xtr)
+        inject(net.a.host, datagram(net.a.eid[family], second))
+        wait_for(lambda: " 0b 0p " in net.a.xtr.run("tc -s qdisc show dev te").stdout)
+        le(rounds.changes()["tx_packets"], 1500 // (2 * OVERHEAD[family]) + 1)
+        return rounds.changes()["tx_packets"] >= 10
+    wait_for(went_round)
     eq(sent.drain(lambda ip: ip.udp), [])
 
 

@@ -159,7 +159,8 @@ def link_local_destinations_are_never_asked_for():
     net, events, counters = setup()
     inject_link(net.a.xtr, "lisp0", *(
         datagram(net.a.eid[6 if ":" in to else 4], to)
-        for to in ("224.0.0.22", "169.254.1.1", "255.255.255.255", "0.0.0.0", "ff02::16", "fe80::1")))
+        for to in ("224.0.0.22", "169.254.1.1", "255.255.255.255", "0.0.0.0",
+                   "ff02::16", "fe80::1")))
     changes = counters.changes()
     ge(changes.pop("tx_link_local"), 6)  # the device's own MLD reports count too
     eq((changes, events.events()), ({}, []))
@@ -217,7 +218,8 @@ def an_entry_in_use_asks_to_be_refreshed_in_its_last_quarter(eid):
 @test
 def a_replacement_starts_a_new_life():
     net, events, _ = setup()
-    net.a.xtr.lispctl("map add 10.8.0.0/16 action drop ttl 1", "map replace 10.8.0.0/16 action drop",
+    net.a.xtr.lispctl("map add 10.8.0.0/16 action drop ttl 1",
+                      "map replace 10.8.0.0/16 action drop",
                       "map add 10.9.0.0/16 action drop ttl 2",
                       "map add 10.7.0.0/16 action drop ttl 4294967295")
     wait_for(lambda: events.event().prefix(genl.EID) == "10.7.0.0/16")

@@ -42,7 +42,8 @@ def mixture(net):
             yield net.core, net.a.core_dev, net.a.wan_mac, bytes(
                 encapsulated(net.b, net.a, rloc, lisp))
         quote = bytes(encapsulated(net.a, net.b, rloc, inner))
-        for ip in (encapsulated(net.b, net.a, rloc, between(net.b, net.a, eid, tos=2), tos=3, ttl=9),
+        for ip in (encapsulated(net.b, net.a, rloc, between(net.b, net.a, eid, tos=2), tos=3,
+                                ttl=9),
                    *(IP(net.a.gateway[rloc], net.a.rloc[rloc], icmp) for icmp in (
                        ICMP.too_big(rloc, 1400, quote), ICMP(TIME_EXCEEDED[rloc], 0, quote)))):
             yield net.core, net.a.core_dev, net.a.wan_mac, bytes(ip)

@@ -50,8 +50,9 @@ static void echo_a_live_path_stays_up(struct kunit *test)
 
 	for (i = 0; i < ARRAY_SIZE(rates); i++) {
 		for (j = 0; j < ARRAY_SIZE(rates); j++) {
-			KUNIT_EXPECT_EQ(test, converse(&echo, (struct peer){ rates[i], rates[j], 60000 },
-						       60000, &plain), -1);
+			struct peer peer = { rates[i], rates[j], 60000 };
+
+			KUNIT_EXPECT_EQ(test, converse(&echo, peer, 60000, &plain), -1);
 			KUNIT_EXPECT_NE(test, echo.verdict, LISP_ECHO_DOWN);
 		}
 	}

@@ -256,7 +256,8 @@ static void trie_every_length(struct kunit *test)
 		struct lisp_entry *entry = &f->items[len].entry;
 
 		memset(f->items[len].dst.bit, 1, len);
-		entry->key = (struct lisp_key){ .dst = to_bits(&f->items[len].dst), .dst_len = len };
+		entry->key.dst = to_bits(&f->items[len].dst);
+		entry->key.dst_len = len;
 		KUNIT_ASSERT_EQ(test, lisp_trie_insert(&f->trie, entry), 0);
 	}
 	for (len = 128; len >= 0; len--) {

@@ -10,7 +10,7 @@
 #define MS_ETRS_MAX	32	/* for one prefix; the longest silent makes way */
 #define MS_RECORD_MAX	4096	/* bytes of one registered record */
 /* A site's registrations may take the first, and the second for each of its max-prefixes. */
-#define MS_SITE_BYTES	(1 << 20)
+#define MS_SITE_BYTES	(1024 * 1024)
 #define MS_PREFIX_BYTES	1024
 
 struct site {

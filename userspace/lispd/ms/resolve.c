@@ -220,6 +220,7 @@ bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid
 {
 	struct pnode *node = ptable_match(&ms->entries, question->instance, &question->prefix);
 	const struct ms_entry *entry = serving(ms_entry_of(node));
+	struct subject subject = { .entry = entry };
 	const struct registration *etr = NULL;
 	struct net *net = ms->env->net;
 	struct wire_eid host = *question;
@@ -237,8 +238,7 @@ bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid
 			return true;
 		}
 	}
-	if (entry && request_answer(req, question, &ms->entries, &entry->node, describe,
-				    &(struct subject){ .entry = entry }))
+	if (entry && request_answer(req, question, &ms->entries, &entry->node, describe, &subject))
 		return true;
 
 	host.prefix = lisp_prefix_host(&question->prefix.addr);
