@@ -94,12 +94,14 @@ lint_user()
 
 lint_module()
 {
-	local name kernel status=0
+	local name kernel dir status=0
 
 	for name in 6.1 6.12; do
-		kernel=$(tests/vm/kernel.sh $name) &&
-			tests/vm/module.sh "$kernel" "$out/$name" -k W=1 KCFLAGS=-Werror \
-				C=2 CHECK="$PWD/scripts/sparse.sh" || status=1
+		kernel=$(tests/vm/kernel.sh $name) || return
+		dir=$PWD/build/vm/$(<"$kernel/release")/src
+		mkdir -p "$dir"
+		flock "$dir.lock" tests/vm/module.sh "$kernel" "$dir" -k C=2 \
+			CHECK="$PWD/scripts/sparse.sh" || status=1
 	done
 	return $status
 }

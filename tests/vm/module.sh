@@ -11,6 +11,10 @@ top=$(realpath "$(dirname "$0")/../..")
 kernel=$1 dir=$2
 shift 2
 
+# The stock kernels get lint's flags, so that lint and the tests share one build.
+flags=()
+[[ ${kernel##*/} != 6.* ]] || flags=(W=1 'KCFLAGS=-Werror -g0')
+
 mkdir -p "$dir"
 # By content, not by time: a file is rebuilt exactly when it differs.
 rsync -r --checksum --delete --prune-empty-dirs --exclude='*.mod.c' \
@@ -19,4 +23,4 @@ rsync -r --checksum --delete --prune-empty-dirs --exclude='*.mod.c' \
 	--include='*/' --include='*.[ch]' --include=Kbuild --include=Makefile --exclude='*' \
 	"$top/" "$dir/"
 MAKEFLAGS='' make -s -j"$(nproc)" -C "$kernel/build" M="$dir" CONFIG_DEBUG_INFO_BTF_MODULES= \
-	"$@" modules >&2
+	"${flags[@]}" "$@" modules >&2

@@ -74,7 +74,8 @@ static void mistakes_are_refused_with_their_cause(void **state)
 		{ "10.0.0.0/8 rloc ::2 exact", "this command takes no \"exact\"" },
 		{ "10.0.0.0/8 from ::/0 action drop",
 		  "10.0.0.0/8 and its source ::/0 differ in address family" },
-		{ "10.0.0.0/8 origin me", "origin \"me\" is not one of: static, config, learned" },
+		{ "10.0.0.0/8 origin me",
+		  "origin \"me\" is not one of: static, config, learned, gleaned" },
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
