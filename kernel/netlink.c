@@ -311,11 +311,10 @@ struct lisp_dump {
 	u32 table;
 };
 
-static int lisp_dump_start(struct netlink_callback *cb)
+/* Not the operation's .start, whose extended ack Linux 6.1 would lose */
+static int dump_start(struct lisp_dump *dump, struct netlink_callback *cb)
 {
-	struct lisp_dump *dump = (struct lisp_dump *)cb->ctx;
 	struct nlattr **attrs = lisp_dump_attrs(cb);
-	struct lisp_dev *lisp;
 	int err;
 
 	BUILD_BUG_ON(sizeof(*dump) > sizeof(cb->ctx));
@@ -328,11 +327,6 @@ static int lisp_dump_start(struct netlink_callback *cb)
 	}
 	dump->ifindex = nla_get_u32(attrs[LISP_A_IFINDEX]);
 	dump->table = nla_get_u32(attrs[LISP_A_TABLE]);
-
-	lisp = lisp_get(sock_net(cb->skb->sk), dump->ifindex, cb->extack);
-	if (IS_ERR(lisp))
-		return PTR_ERR(lisp);
-	dev_put(lisp->dev);
 	return 0;
 }
 
@@ -360,6 +354,9 @@ static int lisp_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
 	struct lisp_dev *lisp;
 	int err;
 
+	err = dump->ifindex ? 0 : dump_start(dump, cb);
+	if (err)
+		return err;
 	lisp = lisp_get(sock_net(cb->skb->sk), dump->ifindex, cb->extack);
 	if (IS_ERR(lisp))
 		return PTR_ERR(lisp);
@@ -391,7 +388,7 @@ static const struct genl_ops lisp_ops[] = {
 	{ OP(LISP_CMD_MAP_ADD, store_policy, GENL_UNS_ADMIN_PERM) },
 	{ OP(LISP_CMD_MAP_REPLACE, store_policy, GENL_UNS_ADMIN_PERM) },
 	{ OP(LISP_CMD_MAP_DEL, del_policy, GENL_UNS_ADMIN_PERM) },
-	{ OP(LISP_CMD_MAP_GET, get_policy, 0), .start = lisp_dump_start, .dumpit = lisp_dumpit },
+	{ OP(LISP_CMD_MAP_GET, get_policy, 0), .dumpit = lisp_dumpit },
 	{ OP(LISP_CMD_MAP_FLUSH, flush_policy, GENL_UNS_ADMIN_PERM) },
 	{ OP(LISP_CMD_STATS_GET, stats_policy, 0) },
 	{ OP(LISP_CMD_MAP_MARK, mark_policy, GENL_UNS_ADMIN_PERM) },
