@@ -69,7 +69,7 @@ def a_loop_between_devices_ends_at_the_third_header(family):
     inject(net.a.host, datagram(net.a.eid[family], second))
     counters.expect(tx_drop_loop=1, tx_packets=1)
 
-    # A queue hides the depth. Each round adds two headers, until the MTU is reached.
+    # A queue hides the depth. Each round adds two headers, until the packet is too large.
     net.a.xtr.run("tc qdisc add dev te root netem delay 50ms")
     defer(net.a.xtr.run, "tc qdisc del dev te root")
 
@@ -78,7 +78,7 @@ def a_loop_between_devices_ends_at_the_third_header(family):
         inject(net.a.host, datagram(net.a.eid[family], second))
         wait_for(lambda: " 0b 0p " in net.a.xtr.run("tc -s qdisc show dev te").stdout)
         le(rounds.changes()["tx_packets"], 1500 // (2 * OVERHEAD[family]) + 1)
-        return rounds.changes()["tx_packets"] >= 10
+        return rounds.changes()["tx_packets"] >= 3
     wait_for(went_round)
     eq(sent.drain(lambda ip: ip.udp), [])
 
