@@ -70,7 +70,8 @@ def what_a_reply_says_reaches_the_kernel():
               record(f"10.5.{action}.0/24", action=action))
     learn(net, daemon, resolver, "10.3.1.1", record("10.3.0.0/16", "192.0.2.34"),
           record("10.3.0.0/24", "192.0.2.34"))
-    eq(table(net.a), {net.b.prefix[6]: list(net.b.rloc.values()), "10.3.0.0/16": ["192.0.2.34"],
+    eq(table(net.a), {net.b.prefix[6]: [net.b.rloc[6], None, None, net.b.rloc[4]],
+                      "10.3.0.0/16": ["192.0.2.34"],
                       "10.3.0.0/24": ["192.0.2.33"],
                       **{f"10.5.{n}.0/24": name for n, name in enumerate(names)}})
     eq(net.a.xtr.lispctl_json(f"map get {net.b.eid[6]}")[0]["ttl"], 86400)

@@ -45,8 +45,8 @@ def router(site, config, routes=True):
 
 
 def table(site, name="map"):
-    """{prefix: its RLOCs or its action}"""
-    return {row["eid"]: [each["address"] for each in row["locators"]] or row.get("action")
+    """{prefix: its RLOCs, with None for an empty slot, or its action}"""
+    return {row["eid"]: [each.get("address") for each in row["locators"]] or row.get("action")
             for row in site.xtr.lispctl_json(f"{name} show")}
 
 

@@ -19,7 +19,7 @@ def page(name):
     return Path(TOP, "Documentation", f"{name}.rst").read_text()
 
 
-@test(name=("lispd-conf", "map-server", "interoperation"))
+@test(name=("lispd-conf", "map-server", "interoperation", "mobility", "versioning"))
 def the_examples_are_valid(name):
     examples = re.findall(r"^    # lispd\.conf.*\n(?:(?:    .*)?\n)+", page(name), re.M)
     ge(len(examples), 1, "examples")

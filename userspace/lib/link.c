@@ -28,6 +28,7 @@ struct lisp_link_watch {
 static const struct nla_policy link_policy[IFLA_MAX + 1] = {
 	[IFLA_IFNAME]	= { .type = NLA_STRING },
 	[IFLA_MTU]	= { .type = NLA_U32 },
+	[IFLA_MASTER]	= { .type = NLA_U32 },
 };
 
 static void parse_opts(struct nlattr *data, struct lisp_link_opts *opts)
@@ -57,6 +58,7 @@ static bool parse_link(struct nlmsghdr *hdr, struct lisp_link *link)
 		.ifindex	  = ifi->ifi_index,
 		.up		  = ifi->ifi_flags & IFF_UP,
 		.mtu		  = tb[IFLA_MTU] ? nla_get_u32(tb[IFLA_MTU]) : 0,
+		.master		  = tb[IFLA_MASTER] ? nla_get_u32(tb[IFLA_MASTER]) : 0,
 		.foreign_underlay = tb[IFLA_LINK_NETNSID],
 	};
 	nla_strlcpy(link->name, tb[IFLA_IFNAME], sizeof(link->name));

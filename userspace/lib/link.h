@@ -12,6 +12,7 @@ struct lisp_link {
 	char name[IF_NAMESIZE];
 	bool up;
 	uint32_t mtu;
+	unsigned int master;		/* its VRF, or 0 */
 	struct lisp_link_opts opts;
 	bool foreign_underlay;		/* IFLA_LISP_LINK is of another namespace */
 };

@@ -142,6 +142,8 @@ void lisp_mapping_release(struct lisp_mapping *map)
 
 static bool locator_equal(const struct lisp_locator *a, const struct lisp_locator *b)
 {
+	if (lisp_locator_is_empty(a))
+		return lisp_locator_is_empty(b);
 	return !locator_cmp(a, b) && a->priority == b->priority && a->weight == b->weight &&
 	       a->mpriority == b->mpriority && a->mweight == b->mweight &&
 	       a->unreachable == b->unreachable;

@@ -66,6 +66,10 @@ static void print_path(struct json_object *loc)
 static void print_locator(int indent, struct json_object *loc)
 {
 	printf("%*s", indent, "");
+	if (member_bool(loc, "empty")) {
+		puts("rloc empty");
+		return;
+	}
 	if (has_member(loc, "address"))
 		print_member("rloc ", loc, "address");
 	else if (has_member(loc, "path"))

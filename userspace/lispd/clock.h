@@ -15,6 +15,10 @@ struct clock {
 	/* Sets @timer->handle, and clears it again before it calls @timer->fn. */
 	void (*start)(struct clock *clock, struct timer *timer, uint64_t delay);
 	void (*stop)(struct clock *clock, struct timer *timer);
+	/* The same time as now(), for round trips */
+	uint64_t (*micros)(struct clock *clock);
+	/* Milliseconds since 1970, which may step */
+	int64_t (*wall)(struct clock *clock);
 };
 
 struct timer {
@@ -26,6 +30,16 @@ struct timer {
 static inline uint64_t clock_now(struct clock *clock)
 {
 	return clock->now(clock);
+}
+
+static inline uint64_t clock_micros(struct clock *clock)
+{
+	return clock->micros(clock);
+}
+
+static inline int64_t clock_wall(struct clock *clock)
+{
+	return clock->wall(clock);
 }
 
 static inline void timer_init(struct timer *timer, struct clock *clock,

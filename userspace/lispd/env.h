@@ -25,6 +25,13 @@ struct datagram {
 	size_t len;
 };
 
+/* Our routes to an EID prefix, other than the default route and those into the tunnel */
+enum net_way {
+	NET_WAY_NONE,
+	NET_WAY_PART,
+	NET_WAY_WHOLE,
+};
+
 /* The underlay. @instance picks the device whose fwmark and dev are followed. */
 struct net {
 	int (*send)(struct net *net, uint32_t instance, const struct datagram *dg);
@@ -32,13 +39,27 @@ struct net {
 	int (*source)(struct net *net, uint32_t instance, const struct lisp_addr *dst,
 		      struct lisp_addr *src);
 	bool (*is_local)(struct net *net, const struct lisp_addr *addr);
+	/* Whether @addr is ours and usable, on an interface that is up and has a carrier */
+	bool (*is_up)(struct net *net, const struct lisp_addr *addr);
+	enum net_way (*way_to)(struct net *net, uint32_t instance, const struct lisp_prefix *eid);
 };
 
-/* The learned mappings in the map-cache of the device that has @instance */
+/* The device that has @instance. The first three are for its map-cache. */
 struct dataplane {
 	int (*install)(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *map,
 		       struct lisp_error *err);
-	void (*remove)(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid);
+	void (*remove)(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+		       enum lisp_origin origin);
+	/* The mapping of this very prefix, for the caller to release */
+	int (*get)(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+		   struct lisp_mapping *map);
+	/* As lisp_genl_rloc_set() and lisp_genl_mark() */
+	int (*judge)(struct dataplane *dp, uint32_t instance, const struct lisp_addr *rloc,
+		     enum lisp_probe_result result, uint32_t rtt);
+	void (*mark)(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *entry,
+		     bool no_older);
+	/* What the configuration wants in the database has changed with the time. */
+	void (*reconcile)(struct dataplane *dp, uint32_t instance);
 };
 
 struct env {

@@ -215,7 +215,7 @@ static int start(struct daemon *d, struct lisp_error *err)
 	d->signals[2] = loop_watch(host, SIGTERM, EV_SIGNAL, stop, d);
 	hold_reloads(SIG_UNBLOCK);
 	ret = control_open(host, err) ?: udp_open(host, err) ?: open_state(d, err) ?:
-	      underlay_open(host, err) ?: devices_open(host, err);
+	      underlay_open(host, err) ?: routes_open(host, err) ?: devices_open(host, err);
 	if (ret)
 		return ret;
 
@@ -232,6 +232,7 @@ static void finish(struct daemon *d)
 	control_close(host->control);
 	router_release(&host->router);
 	devices_close(host->devices);
+	routes_close(host->routes);
 	underlay_close(host->underlay);
 	udp_close(host->udp);
 	state_free(host->env.state);

@@ -62,6 +62,12 @@ bool rloc_may_send(const struct lisp_addr *addr, const struct lisp_addr *peer)
 
 struct wire_locator rloc_to_wire(const struct lisp_locator *loc)
 {
+	if (lisp_locator_is_empty(loc))
+		return (struct wire_locator){
+			.type = WIRE_LOCATOR_ADDR,
+			.priority = LISP_PRIORITY_UNUSABLE,
+			.mpriority = LISP_PRIORITY_UNUSABLE,
+		};
 	return (struct wire_locator){
 		.type = WIRE_LOCATOR_ADDR,
 		.addr = loc->addr,
@@ -69,7 +75,7 @@ struct wire_locator rloc_to_wire(const struct lisp_locator *loc)
 		.weight = loc->weight,
 		.mpriority = loc->mpriority,
 		.mweight = loc->mweight,
-		.flags = loc->unreachable ? 0 : WIRE_LOCATOR_REACHABLE,
+		.flags = loc->unreachable || loc->down ? 0 : WIRE_LOCATOR_REACHABLE,
 	};
 }
 

@@ -4,7 +4,9 @@
 #include "lispd/alloc.h"
 #include "lispd/etr/etr.h"
 #include "lispd/itr/itr.h"
+#include "lispd/itr/probe.h"
 #include "lispd/ms/ms.h"
+#include "lispd/rloc.h"
 #include "lispd/router.h"
 
 void router_init(struct router *router, struct env *env)
@@ -19,6 +21,7 @@ void router_init(struct router *router, struct env *env)
 static void free_xtr(struct xtr *xtr)
 {
 	LIST_REMOVE(xtr, link);
+	prober_free(xtr->prober);
 	itr_free(xtr->itr);
 	etr_free(xtr->etr);
 	free(xtr);
@@ -26,6 +29,11 @@ static void free_xtr(struct xtr *xtr)
 
 void router_release(struct router *router)
 {
+	struct xtr *xtr;
+
+	/* The data plane finds its devices by their xTRs, so all must still be there. */
+	LIST_FOREACH(xtr, &router->xtrs, link)
+		prober_stop(xtr->prober);
 	while (!LIST_EMPTY(&router->xtrs))
 		free_xtr(LIST_FIRST(&router->xtrs));
 	ms_free(router->ms);
@@ -63,6 +71,7 @@ struct xtr *router_add_xtr(struct router *router, uint32_t instance,
 	xtr->instance = instance;
 	xtr->etr = etr_new(router->env, instance);
 	xtr->itr = itr_new(router->env, instance, xtr->etr);
+	xtr->prober = prober_new(router->env, instance, xtr->itr, xtr->etr);
 	xtr_configure(xtr, conf);
 	LIST_INSERT_HEAD(&router->xtrs, xtr, link);
 	return xtr;
@@ -78,17 +87,36 @@ void xtr_configure(struct xtr *xtr, const struct config_device *conf)
 {
 	etr_configure(xtr->etr, conf);
 	itr_configure(xtr->itr, conf);
+	prober_configure(xtr->prober, conf->probe_interval);
+}
+
+void xtr_set_link(struct xtr *xtr, const struct lisp_link_opts *opts)
+{
+	itr_set_proxy(xtr->itr, opts->value[IFLA_LISP_PROXY_ITR]);
+	etr_set_link(xtr->etr, opts);
+	xtr->gleans = opts->value[IFLA_LISP_GLEAN];
+}
+
+/* A gleaned RLOC is whatever a packet claimed, so it is sent nothing unasked. */
+void xtr_used(struct xtr *xtr, const struct lisp_mapping *map, const struct lisp_addr *src)
+{
+	if (map->origin == LISP_ORIGIN_GLEANED || addr_is_multicast(&map->key.eid.addr))
+		return;
+	prober_used(xtr->prober, map);
+	etr_sent_to(xtr->etr, map, src);
 }
 
 static void answer(struct router *router, struct request *req, const struct wire_eid *question)
 {
 	struct xtr *xtr = router_find_xtr(router, question->instance);
 	bool ours = xtr && etr_owns(xtr->etr, &question->prefix);
+	bool probe = req->msg->flags & WIRE_REQUEST_PROBE;
 	/* RFC 9301 5.2: a probe is for an ETR alone. A bare request is first of all for one. */
-	bool for_ms = router->ms && !(req->msg->flags & WIRE_REQUEST_PROBE) && (req->ecm || !ours);
+	bool for_ms = router->ms && !probe && (req->ecm || !ours);
 
 	if (!for_ms && !ours) {
-		env_count(router->env, COUNTER_DROP_NOT_OUR_EID);
+		if (!probe || !xtr || !etr_answer_stray_probe(xtr->etr, req, question))
+			env_count(router->env, COUNTER_DROP_NOT_OUR_EID);
 		return;
 	}
 	if (!request_take_token(req))
@@ -104,6 +132,33 @@ static void answer(struct router *router, struct request *req, const struct wire
 		env_count(router->env, COUNTER_DROP_NOT_OUR_EID);
 }
 
+static void receive_smr(struct router *router, const struct wire_message *msg)
+{
+	struct wire_list questions = msg->questions;
+	struct wire_eid first = msg->source_eid;
+	struct xtr *xtr;
+
+	env_count(router->env, COUNTER_RX_SMR);
+	if (first.type == WIRE_EID_NONE)
+		wire_next_question(&questions, &first);
+	xtr = router_find_xtr(router, first.instance);
+	if (!xtr || !itr_solicited(xtr->itr, msg))
+		env_count(router->env, COUNTER_SMRS_IGNORED);
+}
+
+static void receive_piggyback(struct router *router, const struct wire_message *msg)
+{
+	struct wire_list records = msg->records;
+	struct wire_record rec;
+	struct xtr *xtr;
+
+	if (!wire_next_record(&records, &rec) || rec.eid.type != WIRE_EID_PREFIX)
+		return;
+	xtr = router_find_xtr(router, rec.eid.instance);
+	if (xtr)
+		itr_piggybacked(xtr->itr, &rec, xtr->gleans);
+}
+
 static void receive_request(struct router *router, const struct datagram *dg,
 			    const struct wire_ecm *ecm, const struct wire_message *msg)
 {
@@ -112,9 +167,15 @@ static void receive_request(struct router *router, const struct datagram *dg,
 	struct wire_eid question;
 	struct request req;
 
-	/* RFC 9301 5.8: no probe in an ECM. 5.2: D wants no reply, and an SMR is no question. */
-	if ((probe && ecm) || msg->flags & WIRE_REQUEST_NO_REPLY ||
-	    (msg->flags & WIRE_REQUEST_SMR && !probe)) {
+	/* RFC 9301 6.1: an SMR is no question, unless it is a probe too. */
+	if (msg->flags & WIRE_REQUEST_SMR && !ecm) {
+		receive_smr(router, msg);
+		if (!probe)
+			return;
+	}
+	/* RFC 9301 5.8: no probe in an ECM. 5.2: D wants no reply. */
+	if ((ecm && (probe || msg->flags & WIRE_REQUEST_SMR)) ||
+	    msg->flags & WIRE_REQUEST_NO_REPLY) {
 		env_count(router->env, COUNTER_DROP_UNEXPECTED);
 		return;
 	}
@@ -127,6 +188,7 @@ static void receive_request(struct router *router, const struct datagram *dg,
 			env_count(router->env, COUNTER_RECORDS_IGNORED);
 	}
 	request_close(&req);
+	receive_piggyback(router, msg);
 }
 
 static void receive_reply(struct router *router, const struct datagram *dg,
@@ -134,9 +196,14 @@ static void receive_reply(struct router *router, const struct datagram *dg,
 {
 	struct xtr *xtr;
 
-	LIST_FOREACH(xtr, &router->xtrs, link)
+	LIST_FOREACH(xtr, &router->xtrs, link) {
+		if (msg->flags & WIRE_REPLY_PROBE && prober_reply(xtr->prober, msg)) {
+			env_count(router->env, COUNTER_RX_PROBE_REPLY);
+			return;
+		}
 		if (itr_reply(xtr->itr, dg, msg))
 			return;
+	}
 	env_count(router->env, COUNTER_DROP_UNSOLICITED);
 }
 

@@ -14,6 +14,8 @@ struct xtr {
 	uint32_t instance;
 	struct itr *itr;
 	struct etr *etr;
+	struct prober *prober;
+	bool gleans;
 };
 
 struct router {
@@ -40,5 +42,8 @@ struct xtr *router_add_xtr(struct router *router, uint32_t instance,
 /* Withdraws its registrations. */
 void router_del_xtr(struct xtr *xtr);
 void xtr_configure(struct xtr *xtr, const struct config_device *conf);
+void xtr_set_link(struct xtr *xtr, const struct lisp_link_opts *opts);
+/* A packet from @src was sent with @map. */
+void xtr_used(struct xtr *xtr, const struct lisp_mapping *map, const struct lisp_addr *src);
 
 #endif

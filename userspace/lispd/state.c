@@ -35,6 +35,7 @@ struct state {
 	uint8_t xtr_id[WIRE_XTR_ID_SIZE];
 	uint64_t first_nonce, nonce, nonce_limit;
 	struct replay replay;
+	struct json_object *versions;	/* by instance */
 };
 
 static struct json_object *state_json(const struct state *state)
@@ -46,6 +47,8 @@ static struct json_object *state_json(const struct state *state)
 	lisp_json_set_string(obj, "xtr_id", hex_format(state->xtr_id, WIRE_XTR_ID_SIZE, text));
 	lisp_json_set_string(obj, "nonce_limit", hex_format_u64(state->nonce_limit, text));
 	lisp_json_set(obj, "replay", replay_json(&state->replay));
+	if (json_object_object_length(state->versions))
+		lisp_json_set(obj, "map_versions", json_object_get(state->versions));
 	return obj;
 }
 
@@ -113,6 +116,7 @@ int state_parse(struct state *state, const char *text, struct lisp_error *err)
 {
 	struct json_object *obj = json_tokener_parse(text);
 	struct json_object *version = json_object_object_get(obj, "version");
+	struct json_object *versions = json_object_object_get(obj, "map_versions");
 	bool versioned = json_object_is_type(version, json_type_int);
 	uint64_t limit;
 	int ret = 0;
@@ -124,10 +128,15 @@ int state_parse(struct state *state, const char *text, struct lisp_error *err)
 		 !hex_parse(state->xtr_id, WIRE_XTR_ID_SIZE, lisp_json_get_string(obj, "xtr_id")) ||
 		 !hex_parse_u64(&limit, lisp_json_get_string(obj, "nonce_limit")) ||
 		 limit > INT64_MAX ||
+		 (versions && !json_object_is_type(versions, json_type_object)) ||
 		 !replay_load(&state->replay, json_object_object_get(obj, "replay")))
 		ret = lisp_fail(err, EBADMSG, "is damaged");
 	else
 		raise_nonce(state, limit);
+	if (!ret && versions) {
+		json_object_put(state->versions);
+		state->versions = json_object_get(versions);
+	}
 	json_object_put(obj);
 	return ret;
 }
@@ -219,6 +228,7 @@ struct state *state_new(struct clock *clock, uint64_t floor)
 	uint64_t id[2] = { random_u64(), random_u64() };
 
 	state->dir_fd = -1;
+	state->versions = lisp_json_object();
 	state->replay.changed = replay_changed;
 	timer_init(&state->save, clock, save_timeout);
 	memcpy(state->xtr_id, id, sizeof(id));
@@ -235,6 +245,7 @@ void state_free(struct state *state)
 	timer_stop(&state->save);
 	detach(state);
 	replay_clear(&state->replay);
+	json_object_put(state->versions);
 	free(state);
 }
 
@@ -270,4 +281,30 @@ bool state_nonce_is_ours(const struct state *state, uint64_t nonce)
 struct replay *state_replay(struct state *state)
 {
 	return &state->replay;
+}
+
+#define instance_name(instance) name_instance(instance, (char[sizeof("4294967295")]) { 0 })
+
+static const char *name_instance(uint32_t instance, char *buf)
+{
+	sprintf(buf, "%u", instance);
+	return buf;
+}
+
+struct json_object *state_versions(const struct state *state, uint32_t instance)
+{
+	return json_object_object_get(state->versions, instance_name(instance));
+}
+
+void state_set_versions(struct state *state, uint32_t instance, struct json_object *versions)
+{
+	struct json_object *old = state_versions(state, instance);
+
+	if (old ? json_object_equal(old, versions) : !json_object_object_length(versions)) {
+		json_object_put(versions);
+		return;
+	}
+	if (json_object_object_add(state->versions, instance_name(instance), versions))
+		must_have(NULL);
+	save(state);
 }

@@ -7,6 +7,7 @@
 #include "lispd/clock.h"
 #include "lispd/replay.h"
 
+struct json_object;
 struct state;
 
 /* In memory only, until state_attach(). Our nonces will be greater than @floor. */
@@ -30,5 +31,10 @@ uint64_t state_next_nonce(struct state *state);
 /* Whether this process has handed it out */
 bool state_nonce_is_ours(const struct state *state, uint64_t nonce);
 struct replay *state_replay(struct state *state);
+
+/* The Map-Versions of a device's database, in the form of version.c; NULL if there are none */
+struct json_object *state_versions(const struct state *state, uint32_t instance);
+/* Takes over @versions. They are on disk before a packet can carry one. */
+void state_set_versions(struct state *state, uint32_t instance, struct json_object *versions);
 
 #endif

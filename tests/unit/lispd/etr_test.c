@@ -394,7 +394,8 @@ static void some_requests_want_no_reply(void **state)
 	fake_request("10.1.0.2", WIRE_REQUEST_NO_REPLY, false);
 	fake_request("10.1.0.2", WIRE_REQUEST_SMR, false);
 	assert_int_equal(fake_unread(), 0);
-	assert_counter(DROP_UNEXPECTED, 3);
+	assert_counter(DROP_UNEXPECTED, 2);
+	assert_counter(SMRS_IGNORED, 1);
 }
 
 static void replies_to_one_requester_are_limited(void **state)

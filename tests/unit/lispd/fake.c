@@ -5,6 +5,7 @@
 #include "lib/value.h"
 #include "lispd/alloc.h"
 #include "lispd/etr/etr.h"
+#include "lispd/itr/itr.h"
 #include "lispd/rloc.h"
 #include "lispd/state.h"
 
@@ -30,7 +31,8 @@ static TAILQ_HEAD(alarms, alarm) alarms = TAILQ_HEAD_INITIALIZER(alarms);
 static uint64_t time_now;
 static struct sent **outbox;
 static size_t n_sent, n_taken;
-static struct journal changes, log_lines, records;
+static struct journal changes, verdicts, log_lines, records;
+static struct lisp_mapping last_installed;
 
 static const char *journal_take(struct journal *j)
 {
@@ -53,6 +55,16 @@ static FILE *journal_item(struct journal *j)
 static uint64_t clock_read(struct clock *clock)
 {
 	return time_now;
+}
+
+static uint64_t clock_read_micros(struct clock *clock)
+{
+	return time_now * 1000;
+}
+
+static int64_t clock_read_wall(struct clock *clock)
+{
+	return FAKE_WALL + (time_now - EPOCH);
 }
 
 static void clock_start(struct clock *clock, struct timer *timer, uint64_t delay)
@@ -133,7 +145,21 @@ static bool net_is_local(struct net *net, const struct lisp_addr *addr)
 {
 	const char *text = lisp_addr_str(addr);
 
+	if (fake.address_gone && !strcmp(text, fake.address_gone))
+		return false;
 	return !strcmp(text, HERE4) || !strcmp(text, HERE6) || !strcmp(text, "192.0.2.11");
+}
+
+static bool net_is_up(struct net *net, const struct lisp_addr *addr)
+{
+	return net_is_local(net, addr) &&
+	       !(fake.link_down && !strcmp(lisp_addr_str(addr), fake.link_down));
+}
+
+static enum net_way net_way_to(struct net *net, uint32_t instance, const struct lisp_prefix *eid)
+{
+	assert_int_not_equal(eid->addr.family, AF_UNSPEC);
+	return fake.way;
 }
 
 static void print_locator(FILE *out, const struct wire_record *rec, const struct wire_locator *loc)
@@ -141,6 +167,10 @@ static void print_locator(FILE *out, const struct wire_record *rec, const struct
 	fputc(' ', out);
 	for (unsigned int i = 0; i + 1 < loc->n_hops; i++)
 		fprintf(out, "%s>", lisp_addr_str(&rec->hops[loc->first_hop + i].addr));
+	if (wire_locator_is_empty(loc)) {
+		fputs("empty", out);
+		return;
+	}
 	fputs(lisp_addr_str(&loc->addr), out);
 	if (loc->priority != 1 || loc->flags != WIRE_LOCATOR_REACHABLE)
 		fprintf(out, ",%u", loc->priority);
@@ -155,7 +185,7 @@ static int cache_install(struct dataplane *dp, uint32_t instance, const struct l
 {
 	FILE *out;
 
-	assert_int_equal(map->origin, LISP_ORIGIN_LEARNED);
+	assert_in_range(map->origin, LISP_ORIGIN_LEARNED, LISP_ORIGIN_GLEANED);
 	assert_true(map->has_ttl);
 	assert_int_not_equal(map->has_action, !!map->n_locators);
 	if (fake.refused && !strcmp(fake.refused, lisp_key_str(&map->key)))
@@ -163,6 +193,14 @@ static int cache_install(struct dataplane *dp, uint32_t instance, const struct l
 
 	out = journal_item(&changes);
 	fprintf(out, "%s %u", lisp_key_str(&map->key), map->ttl);
+	lisp_mapping_release(&last_installed);
+	assert_int_equal(lisp_mapping_copy(&last_installed, map), 0);
+	if (map->origin == LISP_ORIGIN_GLEANED)
+		fputs(" gleaned", out);
+	if (map->version)
+		fprintf(out, " v%u", map->version);
+	if (map->echo_nonce)
+		fputs(" echo", out);
 	if (map->has_action)
 		fprintf(out, " %s", lisp_action_names[map->action]);
 	for (unsigned int i = 0; i < map->n_locators; i++) {
@@ -173,9 +211,50 @@ static int cache_install(struct dataplane *dp, uint32_t instance, const struct l
 	return 0;
 }
 
-static void cache_remove(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid)
+static void cache_remove(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+			 enum lisp_origin origin)
 {
-	fprintf(journal_item(&changes), "del %s", lisp_prefix_str(eid));
+	fprintf(journal_item(&changes), "del %s%s", lisp_prefix_str(eid),
+		origin == LISP_ORIGIN_GLEANED ? " gleaned" : "");
+}
+
+/* Only the mapping that was installed last can be read back. */
+static int cache_get(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+		     struct lisp_mapping *map)
+{
+	assert_true(lisp_prefix_equal(eid, &last_installed.key.eid));
+	return lisp_mapping_copy(map, &last_installed);
+}
+
+static int judge(struct dataplane *dp, uint32_t instance, const struct lisp_addr *rloc,
+		 enum lisp_probe_result result, uint32_t rtt)
+{
+	static const char *const names[] = { "unknown", "up", "down" };
+
+	if (fake.rloc_unused)
+		return -ENOENT;
+	fprintf(journal_item(&verdicts), "%s %s", lisp_addr_str(rloc), names[result]);
+	if (rtt)
+		fprintf(verdicts.stream, " %u", rtt);
+	return 0;
+}
+
+static void set_marks(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *entry,
+		      bool no_older)
+{
+	FILE *out = journal_item(&verdicts);
+
+	fprintf(out, "mark %s", lisp_key_str(&entry->key));
+	for (unsigned int i = 0; i < entry->n_locators; i++)
+		if (entry->locators[i].down)
+			fprintf(out, " %s", lisp_addr_str(&entry->locators[i].addr));
+	if (no_older)
+		fprintf(out, " none before v%u", entry->version);
+}
+
+static void note_reconcile(struct dataplane *dp, uint32_t instance)
+{
+	fputs("reconcile", journal_item(&verdicts));
 }
 
 static struct wire_eid parse_eid(char *text)
@@ -198,7 +277,7 @@ static void parse_locator(char *text, struct wire_record *rec)
 			 (text && strchr(text, 'L') ? WIRE_LOCATOR_LOCAL : 0),
 		.first_hop = rec->n_hops,
 	};
-	while ((hop = strsep(&hops, ">"))) {
+	while ((hop = strsep(&hops, ">")) && strcmp(hop, "empty")) {
 		loc->addr = addr_of(hop);
 		if (loc->type == WIRE_LOCATOR_PATH)
 			rec->hops[rec->n_hops++] = (struct wire_hop){ .addr = loc->addr };
@@ -217,6 +296,8 @@ static void parse_record(char *text, struct wire_record *rec)
 
 		if (action >= 0 || !strcmp(word, "unknown"))
 			rec->action = action >= 0 ? action : 7;
+		else if (word[0] == 'v')
+			rec->version = strtoul(word + 1, NULL, 10);
 		else if (!strcmp(word, "A"))
 			rec->authoritative = true;
 		else
@@ -236,6 +317,8 @@ const char *records_text(const struct wire_message *msg)
 		if (rec.eid.instance)
 			fprintf(out, "@%u", rec.eid.instance);
 		fprintf(out, " %u%s", rec.ttl, rec.authoritative ? " A" : "");
+		if (rec.version)
+			fprintf(out, " v%u", rec.version);
 		if (!rec.n_locators)
 			fprintf(out, " %s", lisp_name(lisp_action_names, rec.action));
 		for (unsigned int i = 0; i < rec.n_locators; i++)
@@ -244,7 +327,18 @@ const char *records_text(const struct wire_message *msg)
 	return journal_take(&records);
 }
 
-void fake_database(const char *record)
+const char *question_text(const struct sent *sent)
+{
+	struct wire_list list = sent->msg.questions;
+	static char text[LISP_PREFIX_STRLEN];
+	struct wire_eid eid;
+
+	assert_int_equal(list.count, 1);
+	wire_next_question(&list, &eid);
+	return lisp_prefix_format(&eid.prefix, text);
+}
+
+static struct lisp_mapping parse_mapping(const char *record)
 {
 	char *copy = must_have(strdup(record));
 	struct lisp_mapping map = { 0 };
@@ -252,14 +346,32 @@ void fake_database(const char *record)
 
 	parse_record(copy, &rec);
 	map.key.eid = rec.eid.prefix;
+	map.version = rec.version;
 	for (unsigned int i = 0; i < rec.n_locators; i++) {
 		struct lisp_locator loc = rloc_from_wire(&rec.locators[i]);
 
 		assert_int_equal(lisp_mapping_add_locator(&map, &loc, NULL), 0);
 	}
+	free(copy);
+	return map;
+}
+
+void fake_database(const char *record)
+{
+	struct lisp_mapping map = parse_mapping(record);
+
 	etr_set(fake.xtr->etr, &map);
 	lisp_mapping_release(&map);
-	free(copy);
+}
+
+void fake_used(const char *record, enum lisp_origin origin)
+{
+	struct lisp_mapping map = parse_mapping(record);
+	struct lisp_addr src = addr_of("10.1.0.2");
+
+	map.origin = origin;
+	xtr_used(fake.xtr, &map, &src);
+	lisp_mapping_release(&map);
 }
 
 void fake_receive_bytes(const uint8_t *data, size_t len)
@@ -318,6 +430,24 @@ void fake_request(const char *eids, uint32_t flags, bool encapsulated)
 		fake_receive_bytes(inner, ecm.len);
 }
 
+void fake_reply(const struct sent *request, const char *text, uint32_t flags)
+{
+	struct wire_message head = {
+		.type = WIRE_MAP_REPLY, .flags = flags, .nonce = request->msg.nonce
+	};
+
+	fake_receive(&head, text, NULL);
+}
+
+void fake_learn(const char *dst, const char *text, uint32_t flags)
+{
+	struct lisp_addr to = addr_of(dst), from = addr_of("10.1.0.2");
+
+	itr_miss(fake.xtr->itr, &to, &from);
+	fake_reply(fake_take(), text, flags);
+	fake_advance(SECONDS(1));
+}
+
 size_t fake_unread(void)
 {
 	return n_sent - n_taken;
@@ -337,6 +467,11 @@ void fake_discard(void)
 const char *fake_cache_changes(void)
 {
 	return journal_take(&changes);
+}
+
+const char *fake_verdicts(void)
+{
+	return journal_take(&verdicts);
 }
 
 const char *fake_log(void)
@@ -374,9 +509,11 @@ static void add_xtr(const struct config_device *conf)
 	struct xtr *xtr = router_add_xtr(&fake.router, conf->opts.value[IFLA_LISP_INSTANCE], conf);
 
 	fake.xtr = fake.xtr ?: xtr;
+	xtr_set_link(xtr, &conf->opts);
 	for (size_t i = 0; i < database->count; i++) {
 		struct lisp_mapping map = { .key.eid = database->items[i].eid };
 
+		map.version = database->items[i].version;
 		for (unsigned int n = 0; n < database->items[i].n_rlocs; n++)
 			lisp_mapping_add_locator(&map, &database->items[i].rlocs[n].locator, NULL);
 		etr_set(xtr->etr, &map);
@@ -386,13 +523,18 @@ static void add_xtr(const struct config_device *conf)
 
 void fake_start(const char *config)
 {
-	static struct clock clock = { clock_read, clock_start, clock_stop };
-	static struct net net = { net_send, net_source, net_is_local };
-	static struct dataplane dataplane = { cache_install, cache_remove };
+	static struct clock clock = {
+		clock_read, clock_start, clock_stop, clock_read_micros, clock_read_wall
+	};
+	static struct net net = { net_send, net_source, net_is_local, net_is_up, net_way_to };
+	static struct dataplane dataplane = {
+		cache_install, cache_remove, cache_get, judge, set_marks, note_reconcile
+	};
 
 	time_now = EPOCH;
 	fake_log();
 	journal_take(&changes);
+	journal_take(&verdicts);
 	journal_take(&records);
 
 	memset(&fake, 0, sizeof(fake));
@@ -427,6 +569,7 @@ void fake_reload(const char *text)
 int fake_stop(void **state)
 {
 	router_release(&fake.router);
+	lisp_mapping_release(&last_installed);
 	state_free(fake.env.state);
 	config_free(fake.config);
 	memset(&fake, 0, sizeof(fake));

@@ -5,7 +5,8 @@
  *
  * Records are written "EID[@INSTANCE] TTL WORD...", with "; " between them. A
  * word is an action, "A" for authoritative, or a locator: "ADDRESS[,PRIORITY
- * [,FLAGS]]", by default ",1,R", where the address of a path is "HOP>HOP".
+ * [,FLAGS]]", by default ",1,R", where the address of a path is "HOP>HOP" and
+ * that of an empty slot "empty". "v7" is a Map-Version.
  */
 #ifndef LISP_TESTS_LISPD_FAKE_H
 #define LISP_TESTS_LISPD_FAKE_H
@@ -15,6 +16,8 @@
 #include "lispd/router.h"
 
 #define MINUTES(n)	SECONDS(60 * (n))
+/* The wall clock starts at 2030-01-01T00:00:00Z. */
+#define FAKE_WALL	INT64_C(1893456000000)
 
 /* This host's addresses are these two and 192.0.2.11. */
 #define HERE4		"192.0.2.1"
@@ -39,6 +42,10 @@ struct fake {
 	const char *refused;		/* a prefix that the kernel refuses ... */
 	int refusal;			/* ... with this errno */
 	const char *sender;		/* of what is received, from port 4342 */
+	const char *link_down;		/* an address of ours whose interface is down */
+	const char *address_gone;	/* one that we no longer have */
+	enum net_way way;		/* to every EID prefix */
+	bool rloc_unused;		/* no mapping has the RLOC of a verdict */
 };
 
 extern struct fake fake;
@@ -68,6 +75,15 @@ void fake_discard(void);
 const char *records_text(const struct wire_message *msg);
 /* What was done to the map-cache since: "EID SECONDS WORD..." and "del EID" */
 const char *fake_cache_changes(void);
+/* What the kernel was told since: "RLOC up RTT", "mark EID RLOC...", "reconcile" and so on */
+const char *fake_verdicts(void);
+/* The kernel reports that a packet from 10.1.0.2 was sent with this mapping. */
+void fake_used(const char *record, enum lisp_origin origin);
+/* A miss for @dst, answered with a Map-Reply that has @flags. Then a second passes. */
+void fake_learn(const char *dst, const char *records, uint32_t flags);
+void fake_reply(const struct sent *request, const char *records, uint32_t flags);
+/* The first question of a Map-Request */
+const char *question_text(const struct sent *sent);
 /* What was logged since */
 const char *fake_log(void);
 /* The value at a JSON pointer, or "absent". Consumes @obj. */

@@ -41,17 +41,6 @@ static const char *resolve(const char *dst, const char *records)
 	return fake_cache_changes();
 }
 
-static const char *question(const struct sent *sent)
-{
-	struct wire_list list = sent->msg.questions;
-	static char text[LISP_PREFIX_STRLEN];
-	struct wire_eid eid;
-
-	assert_int_equal(list.count, 1);
-	wire_next_question(&list, &eid);
-	return lisp_prefix_format(&eid.prefix, text);
-}
-
 static const char *status(const char *pointer)
 {
 	return json_at(itr_json(fake.xtr->itr), pointer);
@@ -68,7 +57,7 @@ static void a_miss_becomes_an_encapsulated_request(void **state)
 	assert_int_equal(sent->dg.port, 4342);
 	assert_int_equal(sent->ecm.src_port, 4342);
 	assert_string_equal(lisp_addr_str(&sent->ecm.dst), "10.2.0.2");
-	assert_string_equal(question(sent), "10.2.0.2/32");
+	assert_string_equal(question_text(sent), "10.2.0.2/32");
 	assert_string_equal(lisp_addr_str(&sent->msg.source_eid.prefix.addr), "10.1.0.2");
 	assert_int_equal(sent->msg.flags, 0);
 	assert_int_equal(sent->msg.n_itr_rlocs, 1);
@@ -205,7 +194,7 @@ static void a_scan_is_bounded_and_starves_no_refresh(void **state)
 	assert_counter(REQUESTS_DROPPED, 50);
 	fake_discard();
 	refresh("10.2.0.0/24", "10.2.0.2");
-	assert_string_equal(question(fake_take()), "10.2.0.2/32");
+	assert_string_equal(question_text(fake_take()), "10.2.0.2/32");
 
 	fake_advance(MINUTES(1));
 	assert_in_range(fake_unread(), 100, 11 * 100);
@@ -296,7 +285,7 @@ static void a_refresh_is_one_request_for_the_mapping(void **state)
 	refresh("10.2.0.0/24", "10.2.0.8");
 	sent = fake_take();
 	assert_int_equal(fake_unread(), 0);
-	assert_string_equal(question(sent), "10.2.0.7/32");
+	assert_string_equal(question_text(sent), "10.2.0.7/32");
 	assert_int_equal(sent->msg.source_eid.type, WIRE_EID_NONE);
 	reply(sent->msg.nonce, "10.2.0.0/24 1 198.51.100.3");
 	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 60 198.51.100.3");
@@ -305,12 +294,16 @@ static void a_refresh_is_one_request_for_the_mapping(void **state)
 #define USELESS4	"0.0.0.0 127.0.0.1 169.254.0.1 255.255.255.255 233.252.0.1 "
 #define USELESS6	":: ::1 fe80::1 ff0e::1 ::ffff:192.0.2.9 "
 
-static void locators_that_the_kernel_refuses_are_left_out(void **state)
+static void locators_that_the_kernel_refuses_leave_empty_slots(void **state)
 {
+	char want[128], *end = stpcpy(want, "10.2.0.0/24 600 ");
+
+	for (int i = 0; i < 10; i++)
+		end = stpcpy(end, "empty ");
+	stpcpy(end, "2001:db8::2 198.51.100.2");
 	fake_start(ITR);
 	assert_string_equal(resolve("10.2.0.2", "10.2.0.0/24 10 " USELESS4 USELESS6
-				    "2001:db8::2 198.51.100.2 198.51.100.2,9"),
-			    "10.2.0.0/24 600 198.51.100.2 2001:db8::2");
+				    "2001:db8::2 198.51.100.2 198.51.100.2,9"), want);
 	assert_string_equal(resolve("233.252.0.1", "233.252.0.1 10 233.252.0.9 224.0.0.1"),
 			    "233.252.0.1/32 600 233.252.0.9");
 
@@ -481,7 +474,7 @@ int main(void)
 		fake_test(all_six_actions),
 		fake_test(the_ttl_is_capped),
 		fake_test(a_refresh_is_one_request_for_the_mapping),
-		fake_test(locators_that_the_kernel_refuses_are_left_out),
+		fake_test(locators_that_the_kernel_refuses_leave_empty_slots),
 		fake_test(of_too_many_locators_the_best_are_kept),
 		fake_test(a_coarse_reply_is_narrowed),
 		fake_test(more_specifics_go_in_first_and_out_last),

@@ -34,6 +34,10 @@ static struct json_object *locator_json(const struct wire_record *rec,
 {
 	struct json_object *obj = lisp_json_object();
 
+	if (wire_locator_is_empty(loc)) {
+		lisp_json_set_bool(obj, "empty", true);
+		return obj;
+	}
 	if (loc->type == WIRE_LOCATOR_ADDR)
 		lisp_json_set_string(obj, "address", lisp_addr_str(&loc->addr));
 	else if (loc->type == WIRE_LOCATOR_PATH)

@@ -183,6 +183,12 @@ bool wire_add_record(struct wire_writer *w, const struct wire_record *rec)
 	return true;
 }
 
+void wire_add_flags(struct wire_writer *w, uint32_t flags)
+{
+	for (size_t i = 0; i < sizeof(flags) && i < w->len; i++)
+		w->data[i] |= (flags & FLAGS_MASK) >> (24 - 8 * i);
+}
+
 size_t wire_finish(struct wire_writer *w, const struct wire_message *head,
 		   const struct wire_key *key)
 {

@@ -134,8 +134,16 @@ static int sort_cmp(const void *a, const void *b, void *rec)
 	return locator_cmp(rec, a, rec, b);
 }
 
+bool wire_locator_is_empty(const struct wire_locator *loc)
+{
+	return loc->type == WIRE_LOCATOR_ADDR ? !loc->addr.family : !wire_locator_rank(loc);
+}
+
 void wire_record_sort(struct wire_record *rec)
 {
+	for (unsigned int i = 0; i < rec->n_locators; i++)
+		if (wire_locator_is_empty(&rec->locators[i]))
+			return;
 	qsort_r(rec->locators, rec->n_locators, sizeof(*rec->locators), sort_cmp, rec);
 }
 

@@ -208,7 +208,12 @@ bool wire_next_record(struct wire_list *list, struct wire_record *rec);
 bool wire_has_xtr_id(const struct wire_message *msg);
 
 void wire_record_init(struct wire_record *rec, const struct wire_eid *eid, uint32_t ttl);
-/* The order of RFC 9301 5.5 and RFC 8060 section 3: IPv4, IPv6, then LCAFs */
+/* AFI 0, which only keeps the place of a status bit: draft-ietf-lisp-rfc6830bis-03 13 */
+bool wire_locator_is_empty(const struct wire_locator *loc);
+/*
+ * The order of RFC 9301 5.5 and RFC 8060 section 3: IPv4, IPv6, then LCAFs. A
+ * record with an empty slot keeps the order that it has.
+ */
 void wire_record_sort(struct wire_record *rec);
 /* Copies a locator of @from to @rec. False if @rec has that locator, or is full. */
 bool wire_record_merge(struct wire_record *rec, const struct wire_record *from,
@@ -223,6 +228,7 @@ size_t wire_record_encode(const struct wire_record *rec, uint8_t *buf, size_t si
  */
 void wire_start(struct wire_writer *w, uint8_t *buf, size_t size, size_t limit,
 		const struct wire_message *head, const struct wire_key *key);
+void wire_add_flags(struct wire_writer *w, uint32_t flags);
 bool wire_add_question(struct wire_writer *w, const struct wire_eid *eid);
 bool wire_add_record(struct wire_writer *w, const struct wire_record *rec);
 /* Returns the length of the message, or 0 if it could not be made. */

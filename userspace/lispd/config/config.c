@@ -61,6 +61,7 @@ int config_parse(struct config **config, const char *path, const char *text,
 	config_device_release(&ld.device);
 	config_site_release(&ld.site);
 	config_mapping_release(&ld.mapping);
+	config_mapping_release(&ld.change);
 	if (!ok) {
 		config_free(ld.config);
 		return -EINVAL;
@@ -90,6 +91,9 @@ void config_key_release(struct wire_key *key)
 
 void config_mapping_release(struct config_mapping *map)
 {
+	if (map->change)
+		config_mapping_release(map->change);
+	free(map->change);
 	free(map->rlocs);
 }
 

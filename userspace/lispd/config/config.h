@@ -52,6 +52,10 @@ struct config_mapping {
 	uint32_t ttl;			/* minutes */
 	bool has_action;
 	bool has_ttl;
+	uint16_t version;
+	/* Of a database entry: the locators and the version that it has from @change->time on */
+	struct config_mapping *change;
+	int64_t time;			/* milliseconds since 1970 */
 	int line;
 };
 
@@ -61,12 +65,21 @@ struct config_table {
 	size_t count;
 };
 
+/* Whether an ETR that has no route to an EID prefix reports its locators as down */
+enum config_site_route {
+	SITE_ROUTE_AUTO,	/* if it has had one */
+	SITE_ROUTE_REQUIRED,
+	SITE_ROUTE_IGNORED,
+};
+
 struct config_device {
 	char name[IF_NAMESIZE];
 	struct lisp_link_opts opts;	/* but for IFLA_LISP_LINK, which goes by name: */
 	char underlay[IF_NAMESIZE];
 	struct config_peers peers;
 	uint32_t ttl;			/* minutes, for a database entry with none of its own */
+	uint32_t probe_interval;	/* milliseconds, or 0 */
+	enum config_site_route site_route;
 	struct config_table tables[CONFIG_TABLES];	/* by enum lisp_table_id */
 	int line;
 };
@@ -136,6 +149,13 @@ static inline const struct config_peers *config_servers_of(const struct config *
 							   const struct config_device *dev)
 {
 	return dev->peers.n_servers ? &dev->peers : &config->peers;
+}
+
+/* @wall is the time of clock_wall(). */
+static inline const struct config_mapping *config_mapping_at(const struct config_mapping *map,
+							     int64_t wall)
+{
+	return map->change && wall >= map->change->time ? map->change : map;
 }
 
 /* Routers that know only SHA-1 predate the check. */

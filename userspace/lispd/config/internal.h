@@ -33,6 +33,7 @@ struct loader {
 	struct config_device device;
 	struct config_site site;
 	struct config_mapping mapping;
+	struct config_mapping change;
 };
 
 /* config.c */
@@ -64,12 +65,16 @@ bool get_number(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, u
 bool get_byte(struct loader *ld, cfg_t *sec, const char *name, uint8_t *result);
 bool get_duration(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
 		  uint32_t *seconds);
+/* "off", which is 0, a duration, or a number with "ms" */
+bool get_interval(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
+		  uint32_t *ms);
 bool get_ttl(struct loader *ld, cfg_t *sec, uint32_t *minutes);
 bool get_choice(struct loader *ld, cfg_t *sec, const char *name, const char *const *choices,
 		int *result);
 /* "key" or "key-file", and "algorithm" */
 bool get_key(struct loader *ld, cfg_t *sec, struct wire_key *key);
 bool parse_prefix(struct loader *ld, int line, const char *text, struct lisp_prefix *prefix);
+bool parse_time(struct loader *ld, int line, const char *text, int64_t *ms);
 bool parse_peer(struct loader *ld, int line, const char *text, struct lisp_addr *addr);
 bool parse_ifname(struct loader *ld, int line, const char *text, char name[IF_NAMESIZE]);
 bool is_printable(const char *text);

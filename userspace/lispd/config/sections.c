@@ -14,8 +14,11 @@
 #include "lispd/config/internal.h"
 #include "lispd/hex.h"
 #include "lispd/rloc.h"
+#include "lispd/version.h"
 
 #define DAY			(24 * 60 * 60)
+#define PROBE_INTERVAL_MIN	100		/* ms */
+#define PROBE_INTERVAL_MAX	(60 * 60 * 1000)
 #define RATE_MAX		10000000
 #define MAX_PREFIXES_DEFAULT	65536
 #define MAX_PREFIXES_MAX	16777216
@@ -77,6 +80,11 @@ static bool looks_like_address(const char *text)
 						     !text[strspn(text, "0123456789")]));
 }
 
+static bool in_change(cfg_t *parent)
+{
+	return !strcmp(cfg_name(parent), "change");
+}
+
 static bool read_rloc_title(struct loader *ld, cfg_t *parent, cfg_t *sec, struct config_rloc *rloc)
 {
 	static const char *const families[] = { "ipv4", "ipv6", NULL };
@@ -90,7 +98,14 @@ static bool read_rloc_title(struct loader *ld, cfg_t *parent, cfg_t *sec, struct
 	if (!get_choice(ld, sec, "family", families, &family))
 		return false;
 
-	if (!looks_like_address(title) && !strcmp(cfg_name(parent), "eid")) {
+	if (!strcmp(title, "empty")) {
+		for (const cfg_opt_t *opt = sec->opts; opt->name; opt++)
+			if (value_of(sec, opt->name))
+				return load_fail(ld, sec->line, "an empty rloc has no %s",
+						 opt->name);
+		return true;
+	}
+	if (!looks_like_address(title) && (!strcmp(cfg_name(parent), "eid") || in_change(parent))) {
 		rloc->family = family < 0 ? AF_UNSPEC : family ? AF_INET6 : AF_INET;
 		return parse_ifname(ld, sec->line, title, rloc->ifname);
 	}
@@ -102,9 +117,22 @@ static bool read_rloc_title(struct loader *ld, cfg_t *parent, cfg_t *sec, struct
 	return !flaw || load_fail(ld, sec->line, "%s is %s, and cannot be an RLOC", title, flaw);
 }
 
+static bool is_empty(const struct config_rloc *rloc)
+{
+	return lisp_locator_is_empty(&rloc->locator) && !rloc->ifname[0];
+}
+
+static bool has_rloc(const struct config_mapping *map)
+{
+	for (unsigned int i = 0; i < map->n_rlocs; i++)
+		if (!is_empty(&map->rlocs[i]))
+			return true;
+	return false;
+}
+
 static bool same_rloc(const struct config_rloc *a, const struct config_rloc *b)
 {
-	return lisp_addr_equal(&a->locator.addr, &b->locator.addr) &&
+	return !is_empty(a) && lisp_addr_equal(&a->locator.addr, &b->locator.addr) &&
 	       !strcmp(a->ifname, b->ifname) &&
 	       (a->family == b->family || !a->family || !b->family);
 }
@@ -112,9 +140,10 @@ static bool same_rloc(const struct config_rloc *a, const struct config_rloc *b)
 static bool read_rloc(struct loader *ld, cfg_t *parent, cfg_t *sec)
 {
 	struct config_rloc rloc = { .locator = lisp_locator_default(&(struct lisp_addr){ 0 }) };
-	struct config_mapping *map = &ld->mapping;
+	struct config_mapping *map = in_change(parent) ? &ld->change : &ld->mapping;
 
 	if (!read_rloc_title(ld, parent, sec, &rloc) ||
+	    !get_bool(ld, sec, "unreachable", &rloc.locator.unreachable) ||
 	    !get_byte(ld, sec, "priority", &rloc.locator.priority) ||
 	    !get_byte(ld, sec, "weight", &rloc.locator.weight) ||
 	    !get_byte(ld, sec, "mpriority", &rloc.locator.mpriority) ||
@@ -146,7 +175,7 @@ static bool finish_mapping(struct loader *ld, cfg_t *sec, struct config_table *t
 	map->line = sec->line;
 	if (!parse_prefix(ld, sec->line, cfg_title(sec), &map->eid))
 		return false;
-	if (!map->n_rlocs && !map->has_action)
+	if (!has_rloc(map) && !map->has_action)
 		return load_fail(ld, sec->line, "%s %s has no rloc", cfg_name(sec), cfg_title(sec));
 	if (map->n_rlocs && map->has_action)
 		return load_fail(ld, sec->line, "%s %s has both an rloc and an action",
@@ -172,15 +201,51 @@ static bool get_action(struct loader *ld, cfg_t *sec)
 	return true;
 }
 
+static bool get_version(struct loader *ld, cfg_t *sec, struct config_mapping *map)
+{
+	uint32_t version = 0;
+
+	if (!get_number(ld, sec, "version", 1, LISP_MAP_VERSION_MAX, &version))
+		return false;
+	map->version = version;
+	return true;
+}
+
+static bool read_change(struct loader *ld, cfg_t *parent, cfg_t *sec)
+{
+	if (ld->mapping.change)
+		return load_fail(ld, sec->line, "an eid can have only one change");
+	if (!parse_time(ld, sec->line, cfg_title(sec), &ld->change.time) ||
+	    !get_version(ld, sec, &ld->change))
+		return false;
+	if (!has_rloc(&ld->change))
+		return load_fail(ld, sec->line, "change %s has no rloc", cfg_title(sec));
+	ld->change.line = sec->line;
+	ld->mapping.change = zalloc(sizeof(ld->change));
+	*ld->mapping.change = ld->change;
+	ld->change = (struct config_mapping){ 0 };
+	return true;
+}
+
 static bool read_eid(struct loader *ld, cfg_t *parent, cfg_t *sec)
 {
+	struct config_mapping *map = &ld->mapping, *change = map->change;
+
+	if (!get_version(ld, sec, map))
+		return false;
+	if (change && !change->version)
+		change->version = map->version;
+	if (change && version_is_newer(map->version, change->version))
+		return load_fail(ld, change->line, "the change's version %u is older than %u",
+				 change->version, map->version);
 	return get_mapping_ttl(ld, sec) &&
 	       finish_mapping(ld, sec, &ld->device.tables[LISP_TABLE_DATABASE]);
 }
 
 static bool read_map_cache(struct loader *ld, cfg_t *parent, cfg_t *sec)
 {
-	return get_action(ld, sec) && finish_mapping(ld, sec, &ld->device.tables[LISP_TABLE_CACHE]);
+	return get_action(ld, sec) && get_version(ld, sec, &ld->mapping) &&
+	       finish_mapping(ld, sec, &ld->device.tables[LISP_TABLE_CACHE]);
 }
 
 static bool read_use_proxy_etr(struct loader *ld, cfg_t *parent, cfg_t *sec)
@@ -192,6 +257,7 @@ static bool read_mapping(struct loader *ld, cfg_t *parent, cfg_t *sec)
 {
 	return get_number(ld, sec, "instance", 0, LISP_INSTANCE_MAX, &ld->mapping.instance) &&
 	       get_mapping_ttl(ld, sec) && get_action(ld, sec) &&
+	       get_version(ld, sec, &ld->mapping) &&
 	       finish_mapping(ld, sec, &ld->config->mappings);
 }
 
@@ -231,6 +297,18 @@ static bool get_proxy_sources(struct loader *ld, cfg_t *sec)
 	return true;
 }
 
+static bool get_reachability(struct loader *ld, cfg_t *sec, struct config_device *dev)
+{
+	static const char *const policies[] = { "auto", "required", "ignored", NULL };
+	int policy = SITE_ROUTE_AUTO;
+
+	if (!get_choice(ld, sec, "site-route", policies, &policy))
+		return false;
+	dev->site_route = policy;
+	return get_interval(ld, sec, "probe-interval", PROBE_INTERVAL_MIN, PROBE_INTERVAL_MAX,
+			    &dev->probe_interval);
+}
+
 static bool read_device(struct loader *ld, cfg_t *parent, cfg_t *sec)
 {
 	struct config_device *dev = &ld->device;
@@ -240,7 +318,7 @@ static bool read_device(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	dev->ttl = CONFIG_TTL_DEFAULT;
 	if (!parse_ifname(ld, sec->line, cfg_title(sec), dev->name) ||
 	    !get_ttl(ld, sec, &dev->ttl) || !get_resolvers(ld, sec, &dev->peers) ||
-	    !get_proxy_sources(ld, sec))
+	    !get_proxy_sources(ld, sec) || !get_reachability(ld, sec, dev))
 		return false;
 	for (const struct lisp_opt *opt = lisp_opts; opt->name; opt++)
 		if (!get_link_option(ld, sec, opt))
@@ -361,6 +439,7 @@ static int section_closed(cfg_t *parent, cfg_opt_t *opt)
 		bool (*read)(struct loader *ld, cfg_t *parent, cfg_t *sec);
 	} readers[] = {
 		{ "rloc", read_rloc },
+		{ "change", read_change },
 		{ "eid", read_eid },
 		{ "map-cache", read_map_cache },
 		{ "use-proxy-etr", read_use_proxy_etr },
@@ -415,11 +494,20 @@ static __printf(2, 0) void syntax_error(cfg_t *cfg, const char *fmt, va_list arg
 
 static cfg_opt_t rloc_opts[] = {
 	OPTION("priority"), OPTION("weight"), OPTION("mpriority"), OPTION("mweight"),
-	OPTION("family"), CFG_END()
+	OPTION("family"), OPTION("unreachable"), CFG_END()
 };
 
-static cfg_opt_t eid_opts[] = { SECTION("rloc", rloc_opts), OPTION("ttl"), CFG_END() };
-static cfg_opt_t map_cache_opts[] = { SECTION("rloc", rloc_opts), OPTION("action"), CFG_END() };
+static cfg_opt_t change_opts[] = { SECTION("rloc", rloc_opts), OPTION("version"), CFG_END() };
+
+static cfg_opt_t eid_opts[] = {
+	SECTION("rloc", rloc_opts), SECTION("change", change_opts), OPTION("ttl"),
+	OPTION("version"), CFG_END()
+};
+
+static cfg_opt_t map_cache_opts[] = {
+	SECTION("rloc", rloc_opts), OPTION("action"), OPTION("version"), CFG_END()
+};
+
 static cfg_opt_t use_proxy_etr_opts[] = { SECTION("rloc", rloc_opts), CFG_END() };
 
 static cfg_opt_t extra_key_opts[] = {
@@ -427,7 +515,8 @@ static cfg_opt_t extra_key_opts[] = {
 };
 
 static cfg_opt_t mapping_opts[] = {
-	SECTION("rloc", rloc_opts), OPTION("instance"), OPTION("action"), OPTION("ttl"), CFG_END()
+	SECTION("rloc", rloc_opts), OPTION("instance"), OPTION("action"), OPTION("ttl"),
+	OPTION("version"), CFG_END()
 };
 
 static cfg_opt_t map_server_opts[] = {
@@ -446,7 +535,8 @@ static cfg_opt_t site_opts[] = {
 static const cfg_opt_t device_own_opts[] = {
 	SECTION("eid", eid_opts), SECTION("map-cache", map_cache_opts),
 	SECTION("use-proxy-etr", use_proxy_etr_opts), SECTION("map-server", map_server_opts),
-	LIST("map-resolver"), LIST("proxy-source"), OPTION("ttl"),
+	LIST("map-resolver"), LIST("proxy-source"), OPTION("ttl"), OPTION("probe-interval"),
+	OPTION("site-route"),
 };
 
 static cfg_t *new_parser(void)

@@ -4,6 +4,7 @@
 #include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "lib/text.h"
 #include "lib/utf8.h"
@@ -89,6 +90,29 @@ bool get_duration(struct loader *ld, cfg_t *sec, const char *name, uint32_t min,
 	return (*seconds >= min && *seconds <= max) ||
 	       load_fail(ld, value->line, "%s must be from %s to %s", name,
 			 lisp_duration_format(min, low), lisp_duration_format(max, high));
+}
+
+bool get_interval(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
+		  uint32_t *ms)
+{
+	const struct value *value = value_of(sec, name);
+	char high[LISP_DURATION_STRLEN];
+	unsigned long long total = 0;
+	uint32_t seconds;
+	size_t digits;
+
+	if (!value || !strcmp(value->text, "off"))
+		return true;
+	digits = strspn(value->text, "0123456789");
+	if (!strcmp(value->text + digits, "ms"))
+		total = strtoull(value->text, NULL, 10);
+	else if (!lisp_duration_parse(&seconds, name, value->text, NULL))
+		total = seconds * 1000ULL;
+	if (total < min || total > max)
+		return load_fail(ld, value->line, "%s must be off, or from %ums to %s", name, min,
+				 lisp_duration_format(max / 1000, high));
+	*ms = total;
+	return true;
 }
 
 /* RFC 9301 5.4: the wire has minutes. */
@@ -181,6 +205,23 @@ bool get_key(struct loader *ld, cfg_t *sec, struct wire_key *key)
 bool parse_prefix(struct loader *ld, int line, const char *text, struct lisp_prefix *prefix)
 {
 	return parsed(ld, line, lisp_prefix_parse(prefix, text, ld->err));
+}
+
+/* Only UTC, so that all ETRs of a site mean the same moment */
+bool parse_time(struct loader *ld, int line, const char *text, int64_t *ms)
+{
+	char again[sizeof("2030-01-31T03:00:00Z")];
+	struct tm tm = { 0 };
+
+	/* timegm() turns a day that does not exist into one that does. */
+	if (strptime(text, "%Y-%m-%dT%H:%M:%SZ", &tm)) {
+		*ms = timegm(&tm) * INT64_C(1000);
+		if (strftime(again, sizeof(again), "%Y-%m-%dT%H:%M:%SZ", &tm) &&
+		    !strcmp(again, text))
+			return true;
+	}
+	return load_fail(ld, line, "\"%.64s\" is not a time in UTC such as 2030-01-31T03:00:00Z",
+			 text);
 }
 
 /* A Map-Server or Map-Resolver, which may be on this host */

@@ -9,17 +9,13 @@
 
 /* Entries that are searched for a local RLOC: they seldom differ. */
 #define RLOC_SEARCH_MAX	16
-
-static uint32_t ttl_of(const struct etr *etr, const struct lisp_prefix *eid)
-{
-	const struct config_mapping *conf;
-
-	conf = config_find_mapping(&etr->conf->tables[LISP_TABLE_DATABASE], eid);
-	return conf && conf->has_ttl ? conf->ttl : etr->conf->ttl;
-}
+/* Minutes, while a locator is down: not every cache will hear that it is back. */
+#define DEGRADED_TTL	1
+#define REQUEST_SIZE	256
 
 static void free_entry(struct etr *etr, struct etr_entry *entry)
 {
+	expiry_cancel(&etr->aging, &entry->aging);
 	ptable_remove(&etr->database, &entry->node);
 	lisp_mapping_release(&entry->map);
 	free(entry);
@@ -31,8 +27,17 @@ static bool is_published(const struct lisp_key *key)
 	return !lisp_key_has_source(key) && !addr_is_multicast(&key->eid.addr);
 }
 
+void etr_publish(struct etr *etr, struct etr_entry *entry, bool urgent)
+{
+	etr_entry_changed(etr, entry);
+	if (urgent)
+		etr_sessions_hurry(etr);
+	smr_changed(etr->solicitor, &entry->map.key.eid);
+}
+
 void etr_set(struct etr *etr, const struct lisp_mapping *map)
 {
+	bool known, changed, judged, new_version;
 	struct etr_entry *entry;
 	struct lisp_mapping copy;
 
@@ -44,16 +49,26 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 	lisp_mapping_sort_locators(&copy);
 
 	entry = etr_find(etr, &map->key.eid);
+	known = entry;
 	if (!entry) {
 		entry = zalloc(sizeof(*entry));
-		entry->ttl = ttl_of(etr, &map->key.eid);
+		entry->ttl = etr_sweep_ttl(etr, &map->key.eid);
 		ptable_insert(&etr->database, &entry->node, etr->instance, &map->key.eid);
 	}
-	if (!lisp_mapping_equal(&entry->map, &copy))
-		etr_entry_changed(etr, entry);
+	judged = etr_health_check(etr, entry, &copy);
+	changed = judged || !lisp_mapping_equal(&entry->map, &copy);
+	new_version = copy.version != entry->map.version;
 	lisp_mapping_release(&entry->map);
 	entry->map = copy;
 	entry->stale = false;
+	if (new_version)
+		etr_age(etr, entry, true);
+
+	/* What we find at the start is news to nobody. */
+	if (changed && (known || smr_peers(etr->solicitor)))
+		etr_publish(etr, entry, judged);
+	else if (changed)
+		etr_entry_changed(etr, entry);
 }
 
 void etr_unset(struct etr *etr, const struct lisp_key *key)
@@ -63,6 +78,7 @@ void etr_unset(struct etr *etr, const struct lisp_key *key)
 	if (!entry || !is_published(key))
 		return;
 	etr_entry_leaving(etr, entry);
+	smr_changed(etr->solicitor, &key->eid);
 	free_entry(etr, entry);
 }
 
@@ -93,7 +109,7 @@ bool etr_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr 
 		for (unsigned int i = 0; i < entry->map.n_locators; i++) {
 			const struct lisp_locator *loc = &entry->map.locators[i];
 
-			if (loc->addr.family != family || loc->unreachable ||
+			if (loc->addr.family != family || loc->unreachable || loc->down ||
 			    !net->is_local(net, &loc->addr))
 				continue;
 			if (lisp_addr_equal(&loc->addr, addr))
@@ -107,12 +123,39 @@ bool etr_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr 
 	return best;
 }
 
+int etr_send_request(const struct etr *etr, struct wire_message *head,
+		     const struct lisp_prefix *eid, const struct lisp_addr *to,
+		     enum counter counter)
+{
+	struct wire_eid question = wire_eid_prefix(etr->instance, eid);
+	uint8_t buf[REQUEST_SIZE];
+	struct datagram out = { .remote = *to, .port = WIRE_PORT, .data = buf };
+	struct net *net = etr->env->net;
+	struct wire_writer w;
+	int ret;
+
+	ret = net->source(net, etr->instance, to, &head->itr_rlocs[0]);
+	if (ret) {
+		env_count(etr->env, COUNTER_TX_ERRORS);
+		return ret;
+	}
+	etr_local_rloc(etr, to->family, &head->itr_rlocs[0]);
+	head->type = WIRE_MAP_REQUEST;
+	head->n_itr_rlocs = 1;
+	wire_start(&w, buf, sizeof(buf), sizeof(buf), head, NULL);
+	wire_add_question(&w, &question);
+	out.len = wire_finish(&w, head, NULL);
+	return env_send(etr->env, etr->instance, &out, counter);
+}
+
 void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct wire_record *rec)
 {
 	struct wire_eid eid = wire_eid_prefix(etr->instance, &entry->map.key.eid);
 	struct net *net = etr->env->net;
 
 	wire_record_init(rec, &eid, entry->ttl);
+	if (rec->ttl > DEGRADED_TTL && etr_is_degraded(entry))
+		rec->ttl = DEGRADED_TTL;
 	rec->authoritative = true;
 	rec->version = entry->map.version;
 	rec->n_locators = entry->map.n_locators;
@@ -170,6 +213,10 @@ void etr_answer(struct etr *etr, struct request *req, const struct wire_eid *que
 	const struct pnode *node = ptable_match(&etr->database, etr->instance, &question->prefix);
 	struct wire_eid host = *question;
 
+	/* RFC 9301 5.4 */
+	if (etr->echo_nonce)
+		wire_add_flags(&req->reply, WIRE_REPLY_ECHO_NONCE);
+	smr_asked(etr->solicitor, req, &question->prefix);
 	if (req->msg->flags & WIRE_REQUEST_PROBE) {
 		answer_probe(etr, req, question, node);
 		return;
@@ -181,32 +228,71 @@ void etr_answer(struct etr *etr, struct request *req, const struct wire_eid *que
 		       etr);
 }
 
+/*
+ * A proxy ETR has no mapping for what it is sent, and a static mapping may be
+ * wider than our prefixes. Silence would have the prober take us for dead.
+ */
+bool etr_answer_stray_probe(struct etr *etr, struct request *req, const struct wire_eid *question)
+{
+	struct etr_entry *next;
+	struct wire_record rec;
+
+	next = etr_entry_of(ptable_after(&etr->database, etr->instance, &question->prefix));
+	if (question->type != WIRE_EID_PREFIX ||
+	    !(etr->proxy || (next && lisp_prefix_contains(&question->prefix, &next->map.key.eid))))
+		return false;
+	wire_record_init(&rec, question, 0);
+	if (request_take_token(req))
+		request_add(req, &rec);
+	return true;
+}
+
 struct etr *etr_new(struct env *env, uint32_t instance)
 {
 	struct etr *etr = zalloc(sizeof(*etr));
 
 	etr->env = env;
 	etr->instance = instance;
+	etr->solicitor = smr_new(etr);
 	etr_sessions_init(etr);
+	etr_health_init(etr);
+	etr_sweep_init(etr);
 	return etr;
+}
+
+void etr_update_ttls(struct etr *etr)
+{
+	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
+		uint32_t ttl = etr_sweep_ttl(etr, &entry->map.key.eid);
+
+		if (ttl == entry->ttl)
+			continue;
+		etr_age(etr, entry, false);
+		etr_entry_changed(etr, entry);
+		entry->ttl = ttl;
+	}
 }
 
 void etr_configure(struct etr *etr, const struct config_device *conf)
 {
 	etr->conf = conf;
 	etr_sessions_configure(etr);
-	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
-		uint32_t ttl = ttl_of(etr, &entry->map.key.eid);
+	etr_update_ttls(etr);
+	etr_sweep_configure(etr);
+}
 
-		if (ttl != entry->ttl)
-			etr_entry_changed(etr, entry);
-		entry->ttl = ttl;
-	}
+void etr_set_link(struct etr *etr, const struct lisp_link_opts *opts)
+{
+	etr->echo_nonce = opts->value[IFLA_LISP_ECHO_NONCE];
+	etr->proxy = opts->value[IFLA_LISP_PROXY_ETR];
 }
 
 void etr_free(struct etr *etr)
 {
 	etr_sessions_release(etr);
+	smr_free(etr->solicitor);
+	timer_stop(&etr->marks);
+	timer_stop(&etr->sweep);
 	while (etr->database.count)
 		free_entry(etr, etr_first(etr));
 	free(etr);

@@ -14,6 +14,7 @@ struct etr;
 struct etr *etr_new(struct env *env, uint32_t instance);
 void etr_free(struct etr *etr);
 void etr_configure(struct etr *etr, const struct config_device *conf);
+void etr_set_link(struct etr *etr, const struct lisp_link_opts *opts);
 /* Tells the Map-Servers, once, that all our prefixes are gone. */
 void etr_withdraw(struct etr *etr);
 
@@ -23,6 +24,24 @@ void etr_unset(struct etr *etr, const struct lisp_key *key);
 void etr_sync_start(struct etr *etr);
 void etr_sync_end(struct etr *etr);
 
+/* Routes have changed. Returns whether that took a locator down or up. */
+bool etr_underlay_changed(struct etr *etr);
+/*
+ * For an entry that is yet to be written: clears the R bits that we would clear.
+ * Returns whether we are its only ETR.
+ */
+bool etr_foresee(struct etr *etr, struct lisp_mapping *map);
+
+/* A packet from @src was sent with @map, whose locators are thus to hear of changes. */
+void etr_sent_to(struct etr *etr, const struct lisp_mapping *map, const struct lisp_addr *src);
+/* A packet for @dst came from @src and @rloc with an old Map-Version. */
+void etr_stale_sender(struct etr *etr, const struct lisp_addr *rloc, const struct lisp_addr *dst,
+		      const struct lisp_addr *src);
+
+/* Sends a bare Map-Request for @eid to an RLOC. @head gets its type and ITR-RLOC here. */
+int etr_send_request(const struct etr *etr, struct wire_message *head,
+		     const struct lisp_prefix *eid, const struct lisp_addr *to,
+		     enum counter counter);
 /* Finds an RLOC of ours on this host. If @addr holds one already, that stays. */
 bool etr_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr);
 
@@ -30,6 +49,8 @@ bool etr_owns(const struct etr *etr, const struct lisp_prefix *eid);
 const struct ptable *etr_prefixes(const struct etr *etr);
 /* For a question that etr_owns() */
 void etr_answer(struct etr *etr, struct request *req, const struct wire_eid *question);
+/* For a probe about any other prefix. False if it is none of our business. */
+bool etr_answer_stray_probe(struct etr *etr, struct request *req, const struct wire_eid *question);
 void etr_notify(struct etr *etr, const struct datagram *dg, const struct wire_message *msg);
 
 struct json_object *etr_json(struct etr *etr);

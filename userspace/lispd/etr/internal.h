@@ -3,9 +3,14 @@
 #define LISPD_ETR_INTERNAL_H
 
 #include "lispd/etr/etr.h"
+#include "lispd/expiry.h"
 
 /* Prefixes that wait to be withdrawn; any more are left to time out. */
 #define ETR_WITHDRAWALS_MAX	1024
+/* The largest database whose prefixes' routes are followed */
+#define ETR_ROUTES_MAX		1024
+#define SMR_PEERS_MAX		4096
+#define SMR_CHANGES_MAX		1024	/* prefixes, within two minutes */
 
 /* Where one prefix stands with one Map-Server */
 struct etr_standing {
@@ -16,9 +21,14 @@ struct etr_standing {
 
 struct etr_entry {
 	struct pnode node;
-	struct lisp_mapping map;	/* locators sorted */
+	struct lisp_mapping map;	/* locators sorted, with our verdicts */
 	uint32_t ttl;			/* minutes */
 	bool stale;
+	bool had_way;			/* we have seen a route to the whole prefix */
+	bool mark_due;
+	uint32_t ours;			/* a bit for each locator that is or was on this host */
+	uint64_t cached_until;		/* when all that we published before now has expired */
+	struct expiry_node aging;
 	struct etr_standing standing[CONFIG_SERVERS_MAX];	/* by the session's slot */
 };
 
@@ -44,6 +54,7 @@ struct etr_session {
 	const char *notify_fault;	/* of the last Map-Notify with our nonce */
 	char reason[160];		/* empty unless it is failing */
 	struct bucket acks;
+	struct lisp_addr source;	/* of the last Map-Register; none if it could not leave */
 };
 
 struct etr {
@@ -56,6 +67,13 @@ struct etr {
 	struct timer changed;
 	struct lisp_prefix *withdrawals;
 	size_t n_withdrawals;
+
+	bool echo_nonce, proxy;		/* link options */
+	struct solicitor *solicitor;
+	struct timer marks;
+	struct expiry aging;
+	struct timer sweep;
+	size_t changes_due;		/* scheduled ones whose time has come */
 };
 
 static inline struct etr_entry *etr_entry_of(const struct pnode *node)
@@ -80,8 +98,36 @@ static inline struct etr_entry *etr_next(const struct etr_entry *entry)
 
 /* database.c */
 void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct wire_record *rec);
+/* Tells the Map-Servers and then the peers. Traffic is being lost if it is @urgent. */
+void etr_publish(struct etr *etr, struct etr_entry *entry, bool urgent);
+void etr_update_ttls(struct etr *etr);
+
+/* health.c */
+void etr_health_init(struct etr *etr);
+/* Puts verdicts on @map, which is or will be @entry's. Returns whether one is new. */
+bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapping *map);
+bool etr_is_degraded(const struct etr_entry *entry);
+void etr_unmark(struct etr *etr);
+/* Call it before the TTL changes, and after the version has. */
+void etr_age(struct etr *etr, struct etr_entry *entry, bool new_version);
+
+/* sweep.c */
+void etr_sweep_init(struct etr *etr);
+void etr_sweep_configure(struct etr *etr);
+/* In minutes, as of now */
+uint32_t etr_sweep_ttl(const struct etr *etr, const struct lisp_prefix *eid);
+
+/* solicit.c */
+struct solicitor *smr_new(struct etr *etr);
+void smr_free(struct solicitor *sol);
+void smr_changed(struct solicitor *sol, const struct lisp_prefix *eid);
+void smr_registered(struct solicitor *sol, const struct lisp_prefix *eid);
+void smr_asked(struct solicitor *sol, const struct request *req, const struct lisp_prefix *eid);
+size_t smr_peers(const struct solicitor *sol);
 
 /* register.c */
+void etr_sessions_hurry(struct etr *etr);
+void etr_sessions_reroute(struct etr *etr);
 void etr_sessions_init(struct etr *etr);
 void etr_sessions_configure(struct etr *etr);
 void etr_sessions_release(struct etr *etr);

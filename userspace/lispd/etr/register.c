@@ -19,6 +19,7 @@
 #define BACKOFF_FAILED	SECONDS(2)
 
 #define CHANGE_DELAY	50	/* ms for a burst of changes to gather */
+#define URGENT_DELAY	5
 #define BURST_MESSAGES	32
 #define BURST_INTERVAL	20	/* ms */
 #define ACK_RATE	10
@@ -72,8 +73,10 @@ static int check_route(struct etr_session *s, struct lisp_addr *source)
 	struct net *net = s->etr->env->net;
 	int ret = net->source(net, s->etr->instance, &s->conf->addr, source);
 
-	if (ret)
+	if (ret) {
+		*source = (struct lisp_addr){ 0 };
 		env_count(s->etr->env, COUNTER_TX_ERRORS);
+	}
 	return ret;
 }
 
@@ -131,7 +134,6 @@ static int send_burst(struct etr_session *s)
 {
 	struct etr *etr = s->etr;
 	struct etr_entry *entry = etr_first(etr);
-	struct lisp_addr source;
 	struct wire_record rec;
 	struct message m;
 	int ret;
@@ -142,7 +144,7 @@ static int send_burst(struct etr_session *s)
 		s->changed = false;
 	entry = pending_from(s, entry);
 
-	ret = check_route(s, &source);
+	ret = check_route(s, &s->source);
 	for (int n = 0; !ret && entry && n < BURST_MESSAGES; n++) {
 		start_message(s, &m, WIRE_REGISTER_WANT_NOTIFY);
 		for (; entry; entry = pending_from(s, etr_next(entry))) {
@@ -295,6 +297,27 @@ void etr_entry_changed(struct etr *etr, struct etr_entry *entry)
 			invalidate(etr->sessions[i], entry);
 }
 
+void etr_sessions_hurry(struct etr *etr)
+{
+	timer_start(&etr->changed, URGENT_DELAY);
+}
+
+/* A mobile node gets its address first and its route a moment later. */
+void etr_sessions_reroute(struct etr *etr)
+{
+	struct net *net = etr->env->net;
+	struct lisp_addr source;
+
+	for (int i = 0; i < CONFIG_SERVERS_MAX; i++) {
+		struct etr_session *s = etr->sessions[i];
+
+		if (s && s->n_pending && !timer_pending(&etr->changed) &&
+		    !net->source(net, etr->instance, &s->conf->addr, &source) &&
+		    !lisp_addr_equal(&source, &s->source))
+			kick(s);
+	}
+}
+
 void etr_entry_leaving(struct etr *etr, struct etr_entry *entry)
 {
 	for (int i = 0; i < CONFIG_SERVERS_MAX; i++)
@@ -310,6 +333,7 @@ void etr_entry_leaving(struct etr *etr, struct etr_entry *entry)
 
 void etr_withdraw(struct etr *etr)
 {
+	etr_unmark(etr);
 	for (int i = 0; i < CONFIG_SERVERS_MAX; i++)
 		if (etr->sessions[i])
 			withdraw_all(etr->sessions[i]);
@@ -355,6 +379,7 @@ static void confirm(struct etr_session *s, const struct wire_message *msg)
 			continue;
 		entry->standing[s->slot].nonce = 0;
 		set_standing(s, entry, false, true);
+		smr_registered(s->etr->solicitor, &rec.eid.prefix);
 	}
 	s->heard = true;
 	s->notified = env_now(s->etr->env);

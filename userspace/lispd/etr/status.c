@@ -63,6 +63,7 @@ struct json_object *etr_json(struct etr *etr)
 		if (etr->sessions[i])
 			lisp_json_append(list, session_json(etr->sessions[i]));
 	lisp_json_set_uint(obj, "database", etr->database.count);
+	lisp_json_set_uint(obj, "recent_peers", smr_peers(etr->solicitor));
 	lisp_json_set(obj, "map_servers", list);
 	return obj;
 }

@@ -13,7 +13,7 @@
 #include "lispd/host/device.h"
 #include "lispd/itr/itr.h"
 
-#define SYNC_DELAY	10	/* ms */
+#define SYNC_DELAY	5	/* ms */
 #define RETRY_DELAY	SECONDS(2)
 
 struct device *device_by_ifindex(const struct devices *devices, unsigned int ifindex)
@@ -82,6 +82,14 @@ void devices_underlay_changed(struct devices *devices)
 {
 	for (size_t i = 0; i < devices->count; i++)
 		device_schedule(devices->list[i], BIT(LISP_TABLE_DATABASE));
+}
+
+/* A locator that went down or came up may need a new Map-Version. */
+void devices_routes_changed(struct devices *devices)
+{
+	for (size_t i = 0; i < devices->count; i++)
+		if (devices->list[i]->xtr && etr_underlay_changed(devices->list[i]->xtr->etr))
+			device_schedule(devices->list[i], BIT(LISP_TABLE_DATABASE));
 }
 
 static void detach(struct device *dev)
@@ -222,7 +230,7 @@ static int sync_device(struct device *dev, struct lisp_error *err)
 			return ret;
 		attach(dev, &link);
 	}
-	itr_set_proxy(dev->xtr->itr, link.opts.value[IFLA_LISP_PROXY_ITR]);
+	xtr_set_link(dev->xtr, &link.opts);
 
 	for (int id = 0; id < CONFIG_TABLES; id++) {
 		int failure = dev->tables_due & BIT(id) ? table_reconcile(dev, id, &cause) : 0;

@@ -20,6 +20,7 @@ struct host {
 	struct lisp_error reload_error;	/* empty unless the last reload was refused */
 
 	struct underlay *underlay;
+	struct routes *routes;
 	struct udp *udp;
 	struct devices *devices;
 	struct control *control;
@@ -49,6 +50,10 @@ struct underlay_policy underlay_policy(struct host *host, uint32_t instance,
 unsigned int underlay_rlocs(const struct underlay *underlay, const char *ifname,
 			    struct lisp_addr *rlocs, unsigned int max);
 
+/* routes.c */
+int routes_open(struct host *host, struct lisp_error *err);
+void routes_close(struct routes *routes);
+
 /* udp.c */
 int udp_open(struct host *host, struct lisp_error *err);
 void udp_close(struct udp *udp);
@@ -62,6 +67,7 @@ int devices_check(const struct config *config, const char *path, struct lisp_err
 /* Takes up the environment's configuration. What cannot be done now is tried again. */
 void devices_configure(struct devices *devices);
 void devices_underlay_changed(struct devices *devices);
+void devices_routes_changed(struct devices *devices);
 struct underlay_policy devices_policy(const struct devices *devices, uint32_t instance);
 size_t devices_attached(const struct devices *devices);
 struct json_object *devices_json(struct devices *devices);

@@ -6,12 +6,27 @@
 #include "lispd/alloc.h"
 #include "lispd/host/host.h"
 
-static uint64_t now(struct clock *clock)
+static int64_t read_micros(clockid_t id)
 {
 	struct timespec ts;
 
-	clock_gettime(CLOCK_MONOTONIC, &ts);
-	return SECONDS(ts.tv_sec) + ts.tv_nsec / 1000000;
+	clock_gettime(id, &ts);
+	return ts.tv_sec * INT64_C(1000000) + ts.tv_nsec / 1000;
+}
+
+static uint64_t micros(struct clock *clock)
+{
+	return read_micros(CLOCK_MONOTONIC);
+}
+
+static uint64_t now(struct clock *clock)
+{
+	return micros(clock) / 1000;
+}
+
+static int64_t wall(struct clock *clock)
+{
+	return read_micros(CLOCK_REALTIME) / 1000;
 }
 
 static void stop(struct clock *clock, struct timer *timer)
@@ -49,7 +64,9 @@ int loop_open(struct host *host, struct lisp_error *err)
 	event_config_free(config);
 	if (!host->base)
 		return lisp_fail(err, ENOMEM, "cannot start the event loop");
-	host->clock = (struct clock){ .now = now, .start = start, .stop = stop };
+	host->clock = (struct clock){
+		.now = now, .start = start, .stop = stop, .micros = micros, .wall = wall
+	};
 	return 0;
 }
 

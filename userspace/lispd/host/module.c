@@ -3,7 +3,7 @@
 
 #include "lispd/etr/etr.h"
 #include "lispd/host/device.h"
-#include "lispd/itr/itr.h"
+#include "lispd/itr/probe.h"
 
 /* While overruns go on, tables are read no more often than this. */
 #define RESYNC_DELAY	SECONDS(1)
@@ -12,17 +12,25 @@ static void cache_event(struct itr *itr, const struct lisp_event *event)
 {
 	switch (event->cmd) {
 	case LISP_CMD_MISS_NTF:
-		itr_miss(itr, &event->packet_dst, &event->packet_src);
+		if (event->rloc.family)
+			itr_glean(itr, &event->packet_dst, &event->packet_src, &event->rloc);
+		else
+			itr_miss(itr, &event->packet_dst, &event->packet_src);
 		break;
 	case LISP_CMD_REFRESH_NTF:
-		if (event->map.origin == LISP_ORIGIN_LEARNED)
+		if (event->map.origin != LISP_ORIGIN_LEARNED)
+			break;
+		if (event->reason)
+			itr_doubt(itr, &event->map.key.eid, &event->packet_dst);
+		else
 			itr_refresh(itr, &event->map.key.eid, &event->packet_dst);
 		break;
 	case LISP_CMD_MAP_NEW_NTF:
 		itr_cache_adopt(itr_cache(itr), &event->map);
 		break;
 	case LISP_CMD_MAP_DEL_NTF:
-		itr_cache_lost(itr_cache(itr), &event->map.key);
+		if (event->map.origin != LISP_ORIGIN_GLEANED)
+			itr_cache_lost(itr_cache(itr), &event->map.key);
 		break;
 	case LISP_CMD_MAP_EXPIRE_NTF:
 		if (event->map.origin < LISP_ORIGIN_LEARNED)
@@ -43,6 +51,8 @@ static void database_event(struct etr *etr, const struct lisp_event *event)
 		etr_set(etr, &event->map);
 	else if (event->cmd == LISP_CMD_MAP_DEL_NTF)
 		etr_unset(etr, &event->map.key);
+	else if (event->cmd == LISP_CMD_STALE_NTF)
+		etr_stale_sender(etr, &event->rloc, &event->packet_dst, &event->packet_src);
 }
 
 /* Whether something that the configuration wants may have gone, or we cannot tell what has */
@@ -62,7 +72,11 @@ static void handle_event(const struct lisp_event *event, void *devices)
 
 	if (!dev || event->table.id >= CONFIG_TABLES)
 		return;
-	if (event->table.id == LISP_TABLE_CACHE)
+	if (event->cmd == LISP_CMD_USED_NTF)
+		xtr_used(dev->xtr, &event->map, &event->packet_src);
+	else if (event->cmd == LISP_CMD_RLOC_NTF)
+		prober_hint(dev->xtr->prober, &event->rloc);
+	else if (event->table.id == LISP_TABLE_CACHE)
 		cache_event(dev->xtr->itr, event);
 	else if (event->table.id == LISP_TABLE_DATABASE)
 		database_event(dev->xtr->etr, event);
@@ -177,7 +191,8 @@ static int install(struct dataplane *dp, uint32_t instance, const struct lisp_ma
 	return lisp_genl_replace(devices->genl, cache, map, err);
 }
 
-static void remove_learned(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid)
+static void uninstall(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+		      enum lisp_origin origin)
 {
 	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
 	struct lisp_table cache = cache_of(devices, instance);
@@ -185,16 +200,64 @@ static void remove_learned(struct dataplane *dp, uint32_t instance, const struct
 	struct lisp_error err;
 	int ret;
 
-	ret = lisp_genl_del(devices->genl, cache, &key, LISP_ORIGIN_LEARNED, &err);
+	ret = lisp_genl_del(devices->genl, cache, &key, origin, &err);
 	if (ret && ret != -ENOENT)
 		env_warn(&devices->host->env, "cannot remove %s: %s", lisp_prefix_str(eid),
 			 err.msg);
+}
+
+static int get(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+	       struct lisp_mapping *map)
+{
+	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
+	struct lisp_key key = { .eid = *eid };
+	struct lisp_error err;
+
+	return lisp_genl_get(devices->genl, cache_of(devices, instance), &key, true, map, &err);
+}
+
+/* Verdicts are also withdrawn because their entry, the device or the module has gone. */
+static int report(struct devices *devices, int ret, const struct lisp_error *err)
+{
+	if (ret && ret != -ENOENT && ret != -ENODEV && ret != -LISP_ENOMODULE)
+		env_warn(&devices->host->env, "cannot set a locator's state: %s", err->msg);
+	return ret;
+}
+
+static int judge(struct dataplane *dp, uint32_t instance, const struct lisp_addr *rloc,
+		 enum lisp_probe_result result, uint32_t rtt)
+{
+	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
+	unsigned int ifindex = cache_of(devices, instance).ifindex;
+	struct lisp_error err;
+	int ret;
+
+	ret = lisp_genl_rloc_set(devices->genl, ifindex, rloc, result, rtt, &err);
+	return report(devices, ret, &err);
+}
+
+static void mark(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *entry,
+		 bool no_older)
+{
+	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
+	unsigned int ifindex = cache_of(devices, instance).ifindex;
+	struct lisp_error err;
+
+	report(devices, lisp_genl_mark(devices->genl, ifindex, entry, no_older, &err), &err);
+}
+
+static void reconcile(struct dataplane *dp, uint32_t instance)
+{
+	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
+
+	device_schedule(device_by_instance(devices, instance), BIT(LISP_TABLE_DATABASE));
 }
 
 void module_init(struct devices *devices)
 {
 	static const struct channel channels[CHANNELS] = {
 		{ .group = LISP_EVENTS_RESOLVE },
+		{ .group = LISP_EVENTS_USAGE },
 		{ .group = LISP_EVENTS_CACHE, .tables = BIT(LISP_TABLE_CACHE) },
 		{ .group = LISP_EVENTS_CONFIG, .tables = TABLES_ALL & ~BIT(LISP_TABLE_CACHE) },
 	};
@@ -203,7 +266,9 @@ void module_init(struct devices *devices)
 		devices->channels[i] = channels[i];
 		devices->channels[i].devices = devices;
 	}
-	devices->host->dataplane.install = install;
-	devices->host->dataplane.remove = remove_learned;
+	devices->host->dataplane = (struct dataplane){
+		.install = install, .remove = uninstall, .get = get,
+		.judge = judge, .mark = mark, .reconcile = reconcile,
+	};
 	timer_init(&devices->resync, &devices->host->clock, resync);
 }

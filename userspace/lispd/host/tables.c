@@ -7,16 +7,21 @@
 
 #include <stdlib.h>
 
+#include "lib/json.h"
 #include "lib/value.h"
 #include "lispd/alloc.h"
 #include "lispd/etr/etr.h"
 #include "lispd/host/device.h"
-#include "lispd/itr/itr.h"
+#include "lispd/itr/probe.h"
+#include "lispd/state.h"
+#include "lispd/version.h"
 
 struct wanted {
 	struct lisp_mapping map;
 	bool empty;		/* its interfaces have no address, so it cannot exist */
-	bool settled;		/* the kernel has it, or a static entry in its place */
+	bool overridden;	/* the kernel has a static entry in its place */
+	bool present;		/* the kernel has it, but for the version, which is: */
+	uint16_t version;
 };
 
 struct job {
@@ -48,17 +53,50 @@ static void add_rloc(struct job *job, struct lisp_mapping *map, const struct con
 
 static void build(struct job *job, const struct config_mapping *conf, struct wanted *wanted)
 {
-	wanted->map = (struct lisp_mapping){
+	struct lisp_mapping *map = &wanted->map;
+
+	*map = (struct lisp_mapping){
 		.key.eid = conf->eid,
 		.action = conf->action,
 		.has_action = conf->has_action,
 		.origin = LISP_ORIGIN_CONFIG,
 	};
+	conf = config_mapping_at(conf, clock_wall(&job->dev->devices->host->clock));
+	map->version = conf->version;
 	for (unsigned int i = 0; i < conf->n_rlocs; i++)
-		add_rloc(job, &wanted->map, &conf->rlocs[i]);
+		add_rloc(job, map, &conf->rlocs[i]);
 	/* A locator's position is its status bit, and must be that of our Map-Replies. */
-	lisp_mapping_sort_locators(&wanted->map);
-	wanted->empty = conf->n_rlocs && !wanted->map.n_locators;
+	lisp_mapping_sort_locators(map);
+
+	wanted->empty = conf->n_rlocs;
+	for (unsigned int i = 0; i < map->n_locators; i++)
+		wanted->empty &= lisp_locator_is_empty(&map->locators[i]);
+}
+
+/* After the table is read, since the ETR knows from it which locators are ours */
+static void assign_versions(struct job *job)
+{
+	struct state *state = job->dev->devices->host->env.state;
+	struct json_object *after = lisp_json_object();
+	struct xtr *xtr = job->dev->xtr;
+
+	for (size_t i = 0; i < job->conf->count; i++) {
+		struct wanted *wanted = &job->wanted[i];
+		struct lisp_mapping seen;
+		bool alone;
+
+		if (!wanted->map.version)
+			continue;
+		if (lisp_mapping_copy(&seen, &wanted->map))
+			must_have(NULL);
+		alone = etr_foresee(xtr->etr, &seen);
+		if (wanted->empty)
+			lisp_mapping_release(&seen);
+		wanted->map.version = version_assign(state_versions(state, xtr->instance), after,
+						     &seen, wanted->version, alone);
+		lisp_mapping_release(&seen);
+	}
+	state_set_versions(state, xtr->instance, after);
 }
 
 static int compare(const struct lisp_mapping *map, void *arg)
@@ -71,6 +109,8 @@ static int compare(const struct lisp_mapping *map, void *arg)
 		etr_set(job->dev->xtr->etr, map);
 	else if (job->table.id == LISP_TABLE_CACHE)
 		itr_cache_adopt(itr_cache(job->dev->xtr->itr), map);
+	if (job->table.id != LISP_TABLE_DATABASE)
+		prober_adopt(job->dev->xtr->prober, map);
 
 	if (!lisp_key_has_source(&map->key))
 		conf = config_find_mapping(job->conf, &map->key.eid);
@@ -78,8 +118,12 @@ static int compare(const struct lisp_mapping *map, void *arg)
 		wanted = &job->wanted[conf - job->conf->items];
 
 	if (wanted && !wanted->empty) {
-		wanted->settled = map->origin == LISP_ORIGIN_STATIC ||
-				  lisp_mapping_equal(map, &wanted->map);
+		struct lisp_mapping bare = *map;
+
+		bare.version = wanted->map.version;
+		wanted->overridden = map->origin == LISP_ORIGIN_STATIC;
+		wanted->present = lisp_mapping_equal(&bare, &wanted->map);
+		wanted->version = wanted->overridden ? 0 : map->version;
 	} else if (map->origin == LISP_ORIGIN_CONFIG) {
 		job->stale = array_grow(job->stale, job->n_stale, sizeof(*job->stale));
 		job->stale[job->n_stale++] = map->key;
@@ -120,7 +164,8 @@ static int write_table(struct job *job, struct lisp_error *err)
 	for (size_t i = 0; i < job->conf->count; i++) {
 		const struct wanted *wanted = &job->wanted[i];
 
-		if (wanted->empty || wanted->settled)
+		if (wanted->empty || wanted->overridden ||
+		    (wanted->present && wanted->version == wanted->map.version))
 			continue;
 		ret = lisp_genl_replace(genl, job->table, &wanted->map, &cause);
 		if (ret && ret != -EEXIST && !result)
@@ -154,7 +199,10 @@ int table_reconcile(struct device *dev, enum lisp_table_id id, struct lisp_error
 			homeless = &job.wanted[i].map.key;
 	}
 
-	ret = read_table(&job, err) ?: write_table(&job, err);
+	ret = read_table(&job, err);
+	if (!ret && id == LISP_TABLE_DATABASE)
+		assign_versions(&job);
+	ret = ret ?: write_table(&job, err);
 	if (!ret && homeless)
 		ret = lisp_fail(err, EADDRNOTAVAIL,
 				"eid %s waits for its interface to get an address",

@@ -4,13 +4,14 @@
 #include <linux/rtnetlink.h>
 #include <netlink/route/addr.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 
 #include "lib/nlsock.h"
 #include "lispd/alloc.h"
 #include "lispd/host/host.h"
 #include "lispd/rloc.h"
 
-#define SETTLE_DELAY	20	/* ms for a burst of changes to gather */
+#define SETTLE_DELAY	5	/* ms for a burst of changes to gather */
 #define RETRY_DELAY	SECONDS(1)
 
 /* Not yet usable, on its way out, or not meant to be published */
@@ -20,6 +21,7 @@ struct local_addr {
 	struct lisp_addr addr;	/* first, for addr_cmp() */
 	unsigned int ifindex;
 	bool fit;
+	bool up;
 };
 
 struct underlay {
@@ -43,6 +45,15 @@ static int addr_cmp(const void *a, const void *b)
 	return lisp_addr_cmp(a, b);
 }
 
+static bool is_running(const struct underlay *underlay, unsigned int ifindex)
+{
+	int fd = nl_socket_get_fd(underlay->routes.sock);
+	struct ifreq req = { .ifr_ifindex = ifindex };
+
+	return !ioctl(fd, SIOCGIFNAME, &req) && !ioctl(fd, SIOCGIFFLAGS, &req) &&
+	       req.ifr_flags & IFF_RUNNING;
+}
+
 static void add_address(struct nl_object *obj, void *arg)
 {
 	struct rtnl_addr *entry = (struct rtnl_addr *)obj;
@@ -56,6 +67,8 @@ static void add_address(struct nl_object *obj, void *arg)
 	local = &underlay->addrs[underlay->n_addrs++];
 	lisp_addr_set(&local->addr, family, nl_addr_get_binary_addr(addr));
 	local->ifindex = rtnl_addr_get_ifindex(entry);
+	local->up = !(rtnl_addr_get_flags(entry) & (IFA_F_TENTATIVE | IFA_F_DADFAILED)) &&
+		    is_running(underlay, local->ifindex);
 	local->fit = !(rtnl_addr_get_flags(entry) & UNFIT_FLAGS) &&
 		     rtnl_addr_get_scope(entry) < RT_SCOPE_LINK && !rloc_flaw(&local->addr);
 }
@@ -114,6 +127,21 @@ static bool is_local(struct net *net, const struct lisp_addr *addr)
 	return addr_is_loopback(addr) ||
 	       bsearch(addr, underlay->addrs, underlay->n_addrs, sizeof(struct local_addr),
 		       addr_cmp);
+}
+
+/* Several interfaces may have the address. */
+static bool is_up(struct net *net, const struct lisp_addr *addr)
+{
+	const struct underlay *underlay = container_of(net, struct host, net)->underlay;
+	const struct local_addr *end = underlay->addrs + underlay->n_addrs, *local;
+
+	local = bsearch(addr, underlay->addrs, underlay->n_addrs, sizeof(*local), addr_cmp);
+	while (local && local > underlay->addrs && !addr_cmp(addr, local - 1))
+		local--;
+	for (; local && local < end && !addr_cmp(addr, local); local++)
+		if (local->up)
+			return true;
+	return false;
 }
 
 unsigned int underlay_rlocs(const struct underlay *underlay, const char *ifname,
@@ -190,6 +218,7 @@ int underlay_open(struct host *host, struct lisp_error *err)
 	host->underlay = underlay;
 	host->net.source = get_source;
 	host->net.is_local = is_local;
+	host->net.is_up = is_up;
 	underlay->host = host;
 	timer_init(&underlay->reload, &host->clock, reload);
 

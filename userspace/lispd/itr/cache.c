@@ -7,15 +7,25 @@
 #include "lispd/config/config.h"
 #include "lispd/itr/cache.h"
 #include "lispd/rloc.h"
+#include "lispd/version.h"
 
 /* Seconds for which packets are dropped when a mapping has no locator that we can use */
 #define UNUSABLE_TTL	60
 /* Seconds for a native prefix wider than min-prefix-length; what RFC 9301 8.4 gives a hole */
 #define WIDE_HOLE_TTL	900
+/* An older Map-Version is believed once the mapping system has kept to it for this long. */
+#define OLDER_PATIENCE	SECONDS(3)
+#define OLDER_MEMORY	SECONDS(60)
 
 struct entry {
 	struct pnode node;
 	struct expiry_node expiry;
+	uint64_t older_since;		/* when an older version was first refused, or 0 */
+	uint32_t digest;		/* of its locators */
+	uint32_t rumour;		/* the last other digest that led to a verification */
+	uint16_t version;
+	bool authoritative;		/* an ETR gave it, not a Map-Server */
+	bool echo_nonce;
 	bool stand_in;			/* the kernel has a stronger mapping in its place */
 };
 
@@ -67,7 +77,7 @@ static void evict_covers(struct itr_cache *cache, struct pnode *node, uint64_t d
 		next = pnode_cover(cover);
 		if (entry_of(cover)->expiry.deadline <= deadline)
 			continue;
-		dp->remove(dp, cache->instance, &eid);
+		dp->remove(dp, cache->instance, &eid, LISP_ORIGIN_LEARNED);
 		forget(cache, entry_of(cover));
 	}
 }
@@ -90,24 +100,40 @@ static int locator_preference(const void *a, const void *b)
 {
 	const struct lisp_locator *x = a, *y = b;
 
-	return x->unreachable - y->unreachable ?: x->priority - y->priority ?:
+	return lisp_locator_is_empty(x) - lisp_locator_is_empty(y) ?:
+	       x->unreachable - y->unreachable ?: x->priority - y->priority ?:
 	       y->weight - x->weight ?: lisp_addr_cmp(&x->addr, &y->addr);
 }
 
-/* @map->locators has room for all of @rec's. A path is left out, never cut short. */
+/*
+ * @map->locators has room for all of @rec's. Each keeps its place, which is its
+ * status bit (RFC 9300 section 10), so one that we cannot use leaves an empty
+ * slot. A path is such a one: it is never cut short.
+ */
 static void take_locators(struct lisp_mapping *map, const struct wire_record *rec)
 {
+	unsigned int used = 0;
+
 	for (unsigned int i = 0; i < rec->n_locators; i++) {
 		const struct wire_locator *loc = &rec->locators[i];
+		struct lisp_locator slot = { 0 };
 
 		if (loc->type == WIRE_LOCATOR_ADDR && !rloc_flaw_for(&loc->addr, &map->key.eid) &&
-		    !lisp_mapping_find_locator(map, &loc->addr))
-			map->locators[map->n_locators++] = rloc_from_wire(loc);
+		    !lisp_mapping_find_locator(map, &loc->addr)) {
+			slot = rloc_from_wire(loc);
+			used = i + 1;
+		}
+		map->locators[map->n_locators++] = slot;
 	}
-	if (map->n_locators > LISP_LOCATORS_MAX) {
-		qsort(map->locators, map->n_locators, sizeof(*map->locators), locator_preference);
-		map->n_locators = LISP_LOCATORS_MAX;
-	}
+	map->n_locators = used;
+	if (used <= LISP_LOCATORS_MAX)
+		return;
+
+	/* There are more places than bits. */
+	qsort(map->locators, used, sizeof(*map->locators), locator_preference);
+	map->n_locators = LISP_LOCATORS_MAX;
+	while (lisp_locator_is_empty(&map->locators[map->n_locators - 1]))
+		map->n_locators--;
 	lisp_mapping_sort_locators(map);
 }
 
@@ -143,8 +169,26 @@ static unsigned int min_length(const struct itr_cache *cache, const struct lisp_
 	return addr->family == AF_INET ? config->min_prefix_ipv4 : config->min_prefix_ipv6;
 }
 
+static void remember(struct entry *entry, const struct lisp_mapping *map)
+{
+	entry->digest = locators_digest(map);
+	entry->version = map->version;
+	entry->echo_nonce = map->echo_nonce;
+	entry->older_since = 0;
+}
+
+/* One answer may come from an ETR or a Map-Server that lags. A site may also start over. */
+static bool is_stale(struct entry *entry, uint16_t version, uint64_t now)
+{
+	if (entry->expiry.deadline <= now || !version_is_newer(entry->version, version))
+		return false;
+	if (!entry->older_since || now - entry->older_since > OLDER_MEMORY)
+		entry->older_since = now;
+	return now - entry->older_since < OLDER_PATIENCE;
+}
+
 /* -EPROTO if it went in as a drop; after another error it is not in the kernel. */
-static int put_item(struct itr_cache *cache, const struct item *item, uint64_t now,
+static int put_item(struct itr_cache *cache, const struct item *item, uint32_t flags, uint64_t now,
 		    struct lisp_error *err)
 {
 	struct lisp_locator locators[WIRE_LOCATORS_MAX];
@@ -167,6 +211,12 @@ static int put_item(struct itr_cache *cache, const struct item *item, uint64_t n
 	if (item->eid.len < min_length(cache, &item->eid.addr) && map.ttl > WIDE_HOLE_TTL)
 		map.ttl = WIDE_HOLE_TTL;
 	map.ttl = clamp_ttl(entry, map.ttl, now);
+	map.echo_nonce = map.n_locators && flags & WIRE_REPLY_ECHO_NONCE;
+	if (is_stale(entry, map.version, now)) {
+		env_count(cache->env, COUNTER_OLD_VERSIONS);
+		return lisp_fail(err, ESTALE, "%s has Map-Version %u, which is older than our %u",
+				 lisp_prefix_str(&item->eid), map.version, entry->version);
+	}
 
 	/* A static mapping may stand in for it, for as long as that is there. */
 	ret = dp->install(dp, cache->instance, &map, &cause);
@@ -179,6 +229,8 @@ static int put_item(struct itr_cache *cache, const struct item *item, uint64_t n
 				 cause.msg);
 	}
 	expiry_set(&cache->expiry, &entry->expiry, now + SECONDS(map.ttl));
+	remember(entry, &map);
+	entry->authoritative = rec.authoritative;
 	if (usable)
 		return 0;
 	return lisp_fail(err, EPROTO, "%s has no usable %s", lisp_prefix_str(&item->eid),
@@ -258,9 +310,10 @@ static unsigned int forget_superseded(struct itr_cache *cache, const struct lisp
 	return n;
 }
 
-int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst, struct wire_list records,
-		    struct lisp_error *err)
+int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst,
+		    const struct wire_message *reply, struct lisp_error *err)
 {
+	struct wire_list records = reply->records;
 	struct dataplane *dp = cache->env->dataplane;
 	struct item items[WIRE_RECORDS_MAX];
 	uint64_t now = env_now(cache->env);
@@ -277,9 +330,10 @@ int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst, struct
 	/* In this order, no packet meets a cover without its more-specifics, or a gap. */
 	n_stale = forget_superseded(cache, dst, &items[n - 1].eid, stale);
 	for (i = 0; i < n; i++)
-		ret = put_item(cache, &items[i], now, err) ?: ret;
+		ret = put_item(cache, &items[i], reply->flags, now, err) ?: ret;
+	gleaner_overrule(&cache->gleaner, &items[n - 1].eid);
 	for (i = 0; i < n_stale; i++)
-		dp->remove(dp, cache->instance, &stale[i]);
+		dp->remove(dp, cache->instance, &stale[i], LISP_ORIGIN_LEARNED);
 
 	for (i = 0; i < n; i++) {
 		struct pnode *node = ptable_find(&cache->entries, cache->instance, &items[i].eid);
@@ -290,14 +344,122 @@ int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst, struct
 	return ret;
 }
 
+bool itr_cache_match(const struct itr_cache *cache, const struct lisp_prefix *eid,
+		     struct lisp_prefix *cached)
+{
+	struct pnode *node = ptable_match(&cache->entries, cache->instance, eid);
+
+	if (node)
+		*cached = pnode_prefix(node);
+	return node;
+}
+
+/* Once is enough: an ETR of a merged site keeps saying what the mapping system does not. */
+static bool is_news(struct entry *entry, const struct lisp_mapping *map)
+{
+	uint32_t digest = locators_digest(map), rumour = digest ^ map->version;
+
+	if ((digest == entry->digest && map->version == entry->version) || rumour == entry->rumour)
+		return false;
+	entry->rumour = rumour;
+	return true;
+}
+
+bool itr_cache_is_news(struct itr_cache *cache, const struct wire_record *rec)
+{
+	struct pnode *node = ptable_match(&cache->entries, cache->instance, &rec->eid.prefix);
+	struct lisp_locator locators[WIRE_LOCATORS_MAX];
+	struct lisp_mapping map = { .key.eid = rec->eid.prefix, .locators = locators };
+
+	translate(cache, rec, &map);
+	return !node || is_news(entry_of(node), &map);
+}
+
+static bool same_rlocs(const struct lisp_mapping *a, const struct lisp_mapping *b)
+{
+	if (a->n_locators != b->n_locators)
+		return false;
+	for (unsigned int i = 0; i < a->n_locators; i++)
+		if (!lisp_addr_equal(&a->locators[i].addr, &b->locators[i].addr))
+			return false;
+	return true;
+}
+
+/* An ETR does not know that another ETR of its site is down, so it speaks only for itself. */
+static void keep_others_down(struct lisp_mapping *map, const struct lisp_mapping *old,
+			     const struct wire_record *rec)
+{
+	for (unsigned int i = 0; i < rec->n_locators; i++) {
+		const struct wire_locator *said = &rec->locators[i];
+		const struct lisp_locator *was = lisp_mapping_find_locator(old, &said->addr);
+		struct lisp_locator *loc = lisp_mapping_find_locator(map, &said->addr);
+
+		if (was && loc && !(said->flags & (WIRE_LOCATOR_LOCAL | WIRE_LOCATOR_PROBED)))
+			loc->unreachable |= was->unreachable;
+	}
+}
+
+/* RFC 9301 7.1. Only the mapping system extends the TTL, or a former ETR could hold on. */
+bool itr_cache_update(struct itr_cache *cache, const struct lisp_addr *rloc,
+		      const struct wire_record *rec, uint32_t flags)
+{
+	struct pnode *node = ptable_find(&cache->entries, cache->instance, &rec->eid.prefix);
+	struct lisp_locator locators[WIRE_LOCATORS_MAX];
+	struct lisp_mapping old, map = {
+		.key.eid = rec->eid.prefix,
+		.locators = locators,
+		.origin = LISP_ORIGIN_LEARNED,
+		.has_ttl = true,
+		.echo_nonce = flags & WIRE_REPLY_ECHO_NONCE,
+	};
+	struct dataplane *dp = cache->env->dataplane;
+	uint64_t now = env_now(cache->env);
+	struct lisp_error err;
+	struct entry *entry;
+	bool ask = false;
+
+	if (!node || entry_of(node)->expiry.deadline < now + SECONDS(1))
+		return false;
+	entry = entry_of(node);
+	translate(cache, rec, &map);
+	if (!map.n_locators || version_is_newer(entry->version, map.version))
+		return is_news(entry, &map);
+	if ((locators_digest(&map) == entry->digest && map.version == entry->version &&
+	     map.echo_nonce == entry->echo_nonce) ||
+	    dp->get(dp, cache->instance, &map.key.eid, &old))
+		return false;
+
+	keep_others_down(&map, &old, rec);
+	map.ttl = old.ttl;
+	if (!entry->authoritative && !same_rlocs(&map, &old)) {
+		/* The Map-Server may have merged what this ETR knows only a part of. */
+		ask = is_news(entry, &map);
+	} else if (old.origin == LISP_ORIGIN_LEARNED && lisp_mapping_find_locator(&old, rloc) &&
+		   !lisp_mapping_equal(&map, &old)) {
+		map.ttl = (entry->expiry.deadline - now) / SECONDS(1);
+		if (dp->install(dp, cache->instance, &map, &err)) {
+			env_count(cache->env, COUNTER_INSTALL_ERRORS);
+		} else {
+			remember(entry, &map);
+			expiry_set(&cache->expiry, &entry->expiry, now + SECONDS(map.ttl));
+			evict_covers(cache, node, entry->expiry.deadline);
+		}
+	}
+	lisp_mapping_release(&old);
+	return ask;
+}
+
 void itr_cache_adopt(struct itr_cache *cache, const struct lisp_mapping *map)
 {
+	struct entry *entry;
+
 	if (map->origin != LISP_ORIGIN_LEARNED || !map->has_ttl || !map->expires ||
 	    lisp_key_has_source(&map->key) ||
 	    ptable_find(&cache->entries, cache->instance, &map->key.eid))
 		return;
-	expiry_set(&cache->expiry, &get_entry(cache, &map->key.eid)->expiry,
-		   env_now(cache->env) + SECONDS(map->expires));
+	entry = get_entry(cache, &map->key.eid);
+	remember(entry, map);
+	expiry_set(&cache->expiry, &entry->expiry, env_now(cache->env) + SECONDS(map->expires));
 }
 
 void itr_cache_lost(struct itr_cache *cache, const struct lisp_key *key)
@@ -334,4 +496,5 @@ void itr_cache_init(struct itr_cache *cache, struct env *env, uint32_t instance)
 {
 	*cache = (struct itr_cache){ .env = env, .instance = instance };
 	expiry_init(&cache->expiry, env->clock, expired);
+	gleaner_init(&cache->gleaner, env, instance);
 }

@@ -12,6 +12,7 @@
 #include "lib/wire/wire.h"
 #include "lispd/env.h"
 #include "lispd/expiry.h"
+#include "lispd/itr/glean.h"
 #include "lispd/ptable.h"
 
 struct itr_cache {
@@ -19,16 +20,30 @@ struct itr_cache {
 	uint32_t instance;
 	struct ptable entries;		/* bounded by the kernel's table-limit */
 	struct expiry expiry;
+	struct gleaner gleaner;
 };
 
 void itr_cache_init(struct itr_cache *cache, struct env *env, uint32_t instance);
 
 /*
- * Installs those of @records that answer a request for @dst. -ENOMSG if none
- * does; after any other error, @err tells what was wrong with the answer.
+ * Installs those records of @reply that answer a request for @dst. -ENOMSG if none
+ * does, and -ESTALE if one is older than what we have, so that it is worth asking
+ * again. After any other error, @err tells what was wrong with the answer.
  */
-int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst, struct wire_list records,
-		    struct lisp_error *err);
+int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst,
+		    const struct wire_message *reply, struct lisp_error *err);
+
+/* Finds the longest learned prefix that contains @eid. */
+bool itr_cache_match(const struct itr_cache *cache, const struct lisp_prefix *eid,
+		     struct lisp_prefix *cached);
+/* Whether @rec, which is unverified, differs from the cache in a way not yet looked into */
+bool itr_cache_is_news(struct itr_cache *cache, const struct wire_record *rec);
+/*
+ * Takes @rec from a probe reply with @flags into the learned mapping of its prefix,
+ * if that still has @rloc. Returns true if the mapping system must be asked instead.
+ */
+bool itr_cache_update(struct itr_cache *cache, const struct lisp_addr *rloc,
+		      const struct wire_record *rec, uint32_t flags);
 
 /* What the kernel reports: it has a mapping, lost one before its time, or has none. */
 void itr_cache_adopt(struct itr_cache *cache, const struct lisp_mapping *map);

@@ -9,6 +9,7 @@
 #include "lispd/alloc.h"
 #include "lispd/etr/etr.h"
 #include "lispd/itr/itr.h"
+#include "lispd/itr/verify.h"
 #include "lispd/log.h"
 #include "lispd/rloc.h"
 
@@ -26,11 +27,21 @@ enum lookup_state {
 	LOOKUP_HELD_DOWN,
 };
 
+/* Each has a rate of its own, so that neither a scan nor forgeries starve a flow. */
+enum lookup_cause {
+	CAUSE_MISS,
+	CAUSE_REFRESH,
+	CAUSE_HINT,		/* something that anyone can send */
+	CAUSE_COUNT
+};
+
 struct lookup {
 	struct pnode node;		/* by the address that missed, or the prefix to refresh */
 	struct itr *itr;
 	struct timer timer;
 	enum lookup_state state;
+	enum lookup_cause cause;
+	bool solicited;
 	bool wanted_again;
 	struct lisp_addr dst;
 	struct lisp_addr src;		/* none for a refresh (RFC 9301 5.2) */
@@ -62,7 +73,8 @@ struct itr {
 
 	struct ptable lookups;
 	LIST_HEAD(, lookup) nonces[NONCE_BUCKETS];
-	struct bucket misses, refreshes;	/* apart, so that a scan starves no flow */
+	struct bucket buckets[CAUSE_COUNT];
+	struct verifier verifier;
 	struct itr_cache cache;
 	struct refusal refusal;
 };
@@ -126,6 +138,8 @@ static int send_request(struct lookup *lookup, const struct lisp_addr *resolver)
 	add_itr_rlocs(itr, &head, &local);
 	if (itr->proxy)
 		head.flags |= WIRE_REQUEST_PITR;
+	if (lookup->solicited)
+		head.flags |= WIRE_REQUEST_SMR_INVOKED;
 	if (lookup->src.family)
 		head.source_eid = wire_eid_prefix(itr->instance, &src);
 
@@ -162,7 +176,7 @@ static bool ask_next_resolver(struct lookup *lookup)
 static void attempt(struct lookup *lookup)
 {
 	struct env *env = lookup->itr->env;
-	struct bucket *bucket = lookup->src.family ? &lookup->itr->misses : &lookup->itr->refreshes;
+	struct bucket *bucket = &lookup->itr->buckets[lookup->cause];
 	uint32_t rate = env->config->request_rate;
 
 	if (bucket_take(bucket, env_now(env), rate, rate))
@@ -214,45 +228,164 @@ static void lookup_timeout(struct timer *timer)
 		free_lookup(lookup);
 }
 
-static void want(struct itr *itr, const struct lisp_prefix *key, const struct lisp_addr *dst,
-		 const struct lisp_addr *src)
+static struct lookup *find_lookup(struct itr *itr, const struct lisp_prefix *key)
 {
 	struct pnode *node = ptable_find(&itr->lookups, itr->instance, key);
-	size_t limit = ITR_LOOKUPS_MAX + (src->family ? 0 : ITR_REFRESH_RESERVE);
-	struct lookup *lookup;
 
-	if (node) {
-		lookup = container_of(node, struct lookup, node);
+	return node ? container_of(node, struct lookup, node) : NULL;
+}
+
+/* What the caller asks for */
+struct wish {
+	enum lookup_cause cause;
+	struct lisp_addr dst, src;
+	bool solicited;
+};
+
+static void aim(struct lookup *lookup, const struct wish *wish)
+{
+	lookup->cause = wish->cause;
+	lookup->dst = wish->dst;
+	lookup->src = wish->src;
+	lookup->solicited = wish->solicited;
+}
+
+/* False if it will not be asked for */
+static bool want(struct itr *itr, const struct lisp_prefix *key, const struct wish *wish)
+{
+	struct lookup *lookup = find_lookup(itr, key);
+	size_t limit = ITR_LOOKUPS_MAX;
+
+	if (lookup) {
 		if (lookup->state != LOOKUP_ASKING) {
-			lookup->dst = *dst;
-			lookup->src = *src;
+			aim(lookup, wish);
 			lookup->wanted_again = true;
+		} else if (lookup->cause == CAUSE_HINT) {
+			lookup->cause = wish->cause;
 		}
-		return;
+		return true;
 	}
+	if (!wish->src.family)
+		limit += ITR_REFRESH_RESERVE;
+	else if (wish->cause == CAUSE_HINT)
+		limit /= 2;
 	if (!itr->n_resolvers || itr->lookups.count >= limit) {
 		env_count(itr->env, COUNTER_REQUESTS_DROPPED);
-		return;
+		return false;
 	}
 
 	lookup = zalloc(sizeof(*lookup));
-	*lookup = (struct lookup){ .itr = itr, .dst = *dst, .src = *src };
+	lookup->itr = itr;
+	aim(lookup, wish);
 	timer_init(&lookup->timer, itr->env->clock, lookup_timeout);
 	ptable_insert(&itr->lookups, &lookup->node, itr->instance, key);
 	start_asking(lookup);
+	return true;
 }
 
 void itr_miss(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src)
 {
 	struct lisp_prefix key = lisp_prefix_host(dst);
 
-	want(itr, &key, dst, src);
+	want(itr, &key, &(struct wish){ .cause = CAUSE_MISS, .dst = *dst, .src = *src });
 }
 
 /* Asks for the address in use: the prefix may have been split or merged since. */
 void itr_refresh(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst)
 {
-	want(itr, eid, dst, &(struct lisp_addr){ 0 });
+	want(itr, eid, &(struct wish){ .cause = CAUSE_REFRESH, .dst = *dst });
+}
+
+/* RFC 9300 section 9: nothing is gleaned that is not being verified. */
+void itr_glean(struct itr *itr, const struct lisp_addr *eid, const struct lisp_addr *ours,
+	       const struct lisp_addr *rloc)
+{
+	struct lisp_prefix key = lisp_prefix_host(eid);
+	struct wish wish = { .cause = CAUSE_HINT, .dst = *eid, .src = *ours };
+
+	if (!etr_owns(itr->etr, &key) && want(itr, &key, &wish))
+		glean(&itr->cache.gleaner, eid, rloc);
+}
+
+/* The verifier has seen to the rate, so only a hold-down makes this wait. */
+static void ask_now(struct verifier *verifier, const struct lisp_prefix *eid,
+		    const struct lisp_addr *dst, bool solicited)
+{
+	struct wish wish = { .cause = CAUSE_HINT, .dst = *dst, .solicited = solicited };
+	struct itr *itr = container_of(verifier, struct itr, verifier);
+	struct lookup *lookup = find_lookup(itr, eid);
+
+	if (!lookup || lookup->state == LOOKUP_HELD_DOWN) {
+		want(itr, eid, &wish);
+	} else if (lookup->state == LOOKUP_ANSWERED) {
+		aim(lookup, &wish);
+		start_asking(lookup);
+	} else if (solicited) {
+		/* The open request may have gone to the old RLOC, or be answered from before. */
+		lookup->wanted_again = true;
+		if (lookup->attempts <= RETRANSMITS_MAX)
+			attempt(lookup);
+	}
+}
+
+void itr_doubt(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst)
+{
+	verify(&itr->verifier, eid, dst, NULL);
+}
+
+static bool verify_cached(struct itr *itr, const struct wire_eid *eid, const uint64_t *smr)
+{
+	struct lisp_prefix cached;
+
+	if (eid->type != WIRE_EID_PREFIX || eid->instance != itr->instance ||
+	    !itr_cache_match(&itr->cache, &eid->prefix, &cached))
+		return false;
+	verify(&itr->verifier, &cached, &eid->prefix.addr, smr);
+	return true;
+}
+
+/* RFC 9301 6.1. The EID that has changed is the source EID, or with some routers the record. */
+bool itr_solicited(struct itr *itr, const struct wire_message *msg)
+{
+	struct wire_list questions = msg->questions;
+	struct wire_eid eid = msg->source_eid;
+	bool any = false;
+
+	eid.prefix = lisp_prefix_host(&eid.prefix.addr);
+	if (verify_cached(itr, &eid, &msg->nonce))
+		return true;
+	while (wire_next_question(&questions, &eid))
+		if (eid.type == WIRE_EID_PREFIX && !etr_owns(itr->etr, &eid.prefix))
+			any |= verify_cached(itr, &eid, &msg->nonce);
+	return any;
+}
+
+/* RFC 9301 5.3: it is never cached itself. */
+void itr_piggybacked(struct itr *itr, const struct wire_record *rec, bool trusting)
+{
+	const struct lisp_prefix *eid = &rec->eid.prefix;
+
+	if (etr_owns(itr->etr, eid) || !itr_cache_is_news(&itr->cache, rec))
+		return;
+	if (!verify_cached(itr, &rec->eid, NULL) && trusting &&
+	    itr->lookups.count < ITR_LOOKUPS_MAX / 2)
+		itr_doubt(itr, eid, &eid->addr);
+}
+
+void itr_probed(struct itr *itr, const struct lisp_addr *rloc, const struct lisp_prefix *eid,
+		const struct wire_message *msg)
+{
+	struct wire_list records = msg->records;
+	struct wire_record rec;
+
+	while (wire_next_record(&records, &rec)) {
+		if (rec.eid.type != WIRE_EID_PREFIX || rec.eid.instance != itr->instance ||
+		    !lisp_prefix_equal(&rec.eid.prefix, eid))
+			continue;
+		if (itr_cache_update(&itr->cache, rloc, &rec, msg->flags))
+			itr_doubt(itr, eid, &eid->addr);
+		return;
+	}
 }
 
 static void credit_resolver(struct itr *itr, unsigned int index)
@@ -278,7 +411,7 @@ bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_mes
 	if (!lookup || msg->flags & WIRE_REPLY_PROBE)
 		return false;
 
-	ret = itr_cache_learn(&itr->cache, &lookup->dst, msg->records, &err);
+	ret = itr_cache_learn(&itr->cache, &lookup->dst, msg, &err);
 	if (ret && refusal_set(&itr->refusal, itr->env, &dg->remote, err.msg))
 		env_warn(itr->env, "%s: Map-Reply from %s: %s", itr->conf->name,
 			 lisp_addr_str(&dg->remote), err.msg);
@@ -287,7 +420,8 @@ bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_mes
 		return true;
 	}
 	credit_resolver(itr, lookup->resolver);
-	set_state(lookup, LOOKUP_ANSWERED);
+	if (ret != -ESTALE)
+		set_state(lookup, LOOKUP_ANSWERED);
 	return true;
 }
 
@@ -298,6 +432,7 @@ struct itr *itr_new(struct env *env, uint32_t instance, const struct etr *etr)
 	itr->env = env;
 	itr->instance = instance;
 	itr->etr = etr;
+	itr->verifier = (struct verifier){ .env = env, .ask = ask_now };
 	itr_cache_init(&itr->cache, env, instance);
 	return itr;
 }
@@ -311,6 +446,8 @@ static void free_lookups(struct itr *itr)
 void itr_free(struct itr *itr)
 {
 	free_lookups(itr);
+	verifier_clear(&itr->verifier);
+	gleaner_clear(&itr->cache.gleaner);
 	itr_cache_clear(&itr->cache);
 	refusal_clear(&itr->refusal);
 	free(itr);

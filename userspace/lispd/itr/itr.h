@@ -25,6 +25,18 @@ struct itr_cache *itr_cache(struct itr *itr);
 void itr_miss(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src);
 /* A packet for @dst used the mapping of @eid, which expires soon. */
 void itr_refresh(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst);
+/* A packet came from @eid and @rloc for @ours, and there is no mapping for the answer. */
+void itr_glean(struct itr *itr, const struct lisp_addr *eid, const struct lisp_addr *ours,
+	       const struct lisp_addr *rloc);
+/* A packet from @dst has cast doubt on the mapping of @eid. */
+void itr_doubt(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst);
+/* A Solicit-Map-Request. False if it names nothing that we have cached. */
+bool itr_solicited(struct itr *itr, const struct wire_message *msg);
+/* A record that came with a Map-Request. With @trusting, it need not be a cached one. */
+void itr_piggybacked(struct itr *itr, const struct wire_record *rec, bool trusting);
+/* The reply to our probe of @rloc about @eid */
+void itr_probed(struct itr *itr, const struct lisp_addr *rloc, const struct lisp_prefix *eid,
+		const struct wire_message *msg);
 /* False if the nonce is none of ours */
 bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_message *msg);
 

@@ -12,6 +12,7 @@
 #include "lispd/alloc.h"
 #include "lispd/log.h"
 #include "lispd/ms/internal.h"
+#include "lispd/version.h"
 
 /* Sites whose keys are tried on one message */
 #define CANDIDATES_MAX	4
@@ -266,6 +267,25 @@ static uint64_t lifetime(const struct intake *in, const struct wire_record *rec)
 	return SECONDS(rec->ttl < LIFETIME_MAX / 60 ? rec->ttl * 60 : LIFETIME_MAX);
 }
 
+/* RFC 9302 section 5. What has timed out or was withdrawn no longer counts. */
+static bool is_current(struct intake *in, const struct ms_entry *entry,
+		       const struct wire_record *rec)
+{
+	const struct registration *reg = entry && rec->version ? entry->registrations : NULL;
+	struct wire_record have;
+
+	for (; reg; reg = reg->next) {
+		registration_record(reg, &have);
+		if (!version_is_newer(have.version, rec->version))
+			continue;
+		env_count(in->ms->env, COUNTER_OLD_VERSIONS);
+		refuse(in, in->site, "%s has Map-Version %u, which is older than the registered %u",
+		       lisp_prefix_str(&rec->eid.prefix), rec->version, have.version);
+		return false;
+	}
+	return true;
+}
+
 /* Counts in @added and @removed how this ETR's prefixes change. */
 static bool take_record(struct intake *in, const struct wire_record *rec, unsigned int *added,
 			unsigned int *removed)
@@ -289,6 +309,8 @@ static bool take_record(struct intake *in, const struct wire_record *rec, unsign
 		return true;
 	}
 
+	if (!is_current(in, entry, rec))
+		return false;
 	if ((!entry || !entry->registrations) &&
 	    in->site->n_registered >= in->site->conf->max_prefixes) {
 		refuse(in, in->site, "%s is beyond the site's max-prefixes of %u",

@@ -43,6 +43,7 @@ static void fixed_record(const struct ms_entry *entry, struct wire_record *rec)
 
 	wire_record_init(rec, &eid, conf->has_ttl ? conf->ttl : CONFIG_TTL_DEFAULT);
 	rec->action = conf->action;
+	rec->version = conf->version;
 	rec->n_locators = conf->n_rlocs;
 	for (unsigned int i = 0; i < conf->n_rlocs; i++)
 		rec->locators[i] = rloc_to_wire(&conf->rlocs[i].locator);
@@ -68,7 +69,8 @@ static void merge_records(const struct ms_entry *entry, struct wire_record *rec)
 			if (part.ttl < rec->ttl)
 				rec->ttl = part.ttl;
 			for (unsigned int i = 0; i < part.n_locators; i++)
-				if (!!(part.locators[i].flags & WIRE_LOCATOR_LOCAL) == local)
+				if (!!(part.locators[i].flags & WIRE_LOCATOR_LOCAL) == local &&
+				    !wire_locator_is_empty(&part.locators[i]))
 					wire_record_merge(rec, &part, &part.locators[i]);
 		}
 	}

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Which of our own locators are down: one whose uplink is, and all of them for a
+ * prefix that we have no way to (RFC 9300 section 11). And what the kernel is
+ * told of an entry: those locators, and when older versions have had their time.
+ */
+
+#include "lispd/etr/internal.h"
+
+static bool lost_its_site(struct etr *etr, struct etr_entry *entry)
+{
+	enum config_site_route policy = etr->conf->site_route;
+	struct lisp_prefix eid = pnode_prefix(&entry->node);
+	struct net *net = etr->env->net;
+	enum net_way way;
+
+	if (policy == SITE_ROUTE_IGNORED || etr->database.count > ETR_ROUTES_MAX)
+		return false;
+	way = net->way_to(net, etr->instance, &eid);
+	entry->had_way |= way == NET_WAY_WHOLE;
+	return way == NET_WAY_NONE && (entry->had_way || policy == SITE_ROUTE_REQUIRED);
+}
+
+/* An address that has left this host is known to be ours by its being down. */
+static bool was_ours(const struct etr_entry *entry, const struct lisp_addr *addr)
+{
+	const struct lisp_locator *old;
+
+	old = entry ? lisp_mapping_find_locator(&entry->map, addr) : NULL;
+	return old && entry->ours & BIT(old - entry->map.locators);
+}
+
+bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapping *map)
+{
+	bool lost = lost_its_site(etr, entry), changed = false;
+	struct net *net = etr->env->net;
+	uint32_t ours = 0;
+
+	for (unsigned int i = 0; i < map->n_locators; i++) {
+		struct lisp_locator *loc = &map->locators[i];
+		const struct lisp_locator *old = lisp_mapping_find_locator(&entry->map, &loc->addr);
+		bool down = false;
+
+		if (lisp_locator_is_empty(loc))
+			continue;
+		if (loc->down || net->is_local(net, &loc->addr) || was_ours(entry, &loc->addr)) {
+			ours |= BIT(i);
+			down = lost || !net->is_up(net, &loc->addr);
+		}
+		if (down != (old && old->down)) {
+			changed = true;
+			env_log(etr->env, down ? LOG_WARNING : LOG_INFO, "%s: rloc %s of %s is %s",
+				etr->conf->name, lisp_addr_str(&loc->addr),
+				lisp_prefix_str(&map->key.eid),
+				!down ? "up" : lost ? "down: there is no route to the prefix" :
+						      "down: its uplink or its address is gone");
+		}
+		if (down != loc->down) {
+			entry->mark_due = true;
+			timer_ensure(&etr->marks, 0);
+		}
+		loc->down = down;
+	}
+	entry->ours = ours;
+	return changed;
+}
+
+bool etr_is_degraded(const struct etr_entry *entry)
+{
+	for (unsigned int i = 0; i < entry->map.n_locators; i++)
+		if (entry->map.locators[i].down)
+			return true;
+	return false;
+}
+
+bool etr_underlay_changed(struct etr *etr)
+{
+	bool any = false;
+
+	etr_sessions_reroute(etr);
+	if (etr->database.count > ETR_ROUTES_MAX)
+		return false;
+	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
+		if (!etr_health_check(etr, entry, &entry->map))
+			continue;
+		etr_publish(etr, entry, true);
+		any = true;
+	}
+	return any;
+}
+
+bool etr_foresee(struct etr *etr, struct lisp_mapping *map)
+{
+	const struct config_peers *peers = config_servers_of(etr->env->config, etr->conf);
+	struct etr_entry *entry = etr_find(etr, &map->key.eid);
+	bool lost = entry && lost_its_site(etr, entry), alone = true;
+	struct net *net = etr->env->net;
+
+	for (unsigned int i = 0; i < map->n_locators; i++) {
+		struct lisp_locator *loc = &map->locators[i];
+
+		if (lisp_locator_is_empty(loc))
+			continue;
+		if (net->is_local(net, &loc->addr) || was_ours(entry, &loc->addr))
+			loc->unreachable |= lost || !net->is_up(net, &loc->addr);
+		else
+			alone = false;
+	}
+	for (unsigned int i = 0; i < peers->n_servers; i++)
+		alone &= !peers->servers[i].merge;
+	return alone;
+}
+
+static void mark(struct etr *etr, struct etr_entry *entry, bool no_older)
+{
+	struct dataplane *dp = etr->env->dataplane;
+
+	entry->mark_due = false;
+	dp->mark(dp, etr->instance, &entry->map, no_older);
+}
+
+/* From a timer, since entries also arrive in the middle of a dump */
+static void write_marks(struct timer *timer)
+{
+	struct etr *etr = container_of(timer, struct etr, marks);
+
+	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry))
+		if (entry->mark_due)
+			mark(etr, entry, false);
+}
+
+void etr_unmark(struct etr *etr)
+{
+	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
+		if (!etr_is_degraded(entry))
+			continue;
+		for (unsigned int i = 0; i < entry->map.n_locators; i++)
+			entry->map.locators[i].down = false;
+		mark(etr, entry, false);
+	}
+}
+
+/* RFC 9302 7.1: no cache can have an older version any more. */
+static void aged(struct expiry *wheel, struct expiry_node *node)
+{
+	mark(container_of(wheel, struct etr, aging), container_of(node, struct etr_entry, aging),
+	     true);
+}
+
+void etr_age(struct etr *etr, struct etr_entry *entry, bool new_version)
+{
+	/* A Map-Server may hand out the old record until its registration times out. */
+	uint64_t end = env_now(etr->env) + SECONDS(entry->ttl) * 60 +
+		       SECONDS(etr->env->config->registration_timeout);
+
+	if (end > entry->cached_until)
+		entry->cached_until = end;
+	if (!new_version)
+		return;
+	if (entry->map.version)
+		expiry_set(&etr->aging, &entry->aging, entry->cached_until);
+	else
+		expiry_cancel(&etr->aging, &entry->aging);
+}
+
+void etr_health_init(struct etr *etr)
+{
+	timer_init(&etr->marks, etr->env->clock, write_marks);
+	expiry_init(&etr->aging, etr->env->clock, aged);
+}

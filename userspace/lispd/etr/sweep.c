@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Clock sweep (draft-ietf-lisp-rfc6830bis-03 13.1): the TTL steps down before a change. */
+
+#include "lispd/etr/internal.h"
+
+#define MINUTE		SECONDS(60)
+#define HOUR_TTL	60
+/* The TTL stays low until the new locators are sure to have replaced the old. */
+#define AFTERMATH	((int64_t)SECONDS(5))
+
+/* Each step begins when the TTL before it would first outlast the change. */
+static uint32_t step(uint32_t ttl, int64_t left, int64_t *until_next)
+{
+	const uint32_t steps[] = { ttl, ttl < HOUR_TTL ? ttl : HOUR_TTL };
+
+	for (size_t i = 0; i < ARRAY_SIZE(steps); i++) {
+		*until_next = left - (int64_t)(steps[i] * MINUTE);
+		if (*until_next > 0)
+			return steps[i];
+	}
+	*until_next = left > 0 ? left : left + AFTERMATH;
+	return *until_next > 0 && ttl ? 1 : ttl;
+}
+
+static int64_t time_left(const struct etr *etr, const struct config_mapping *conf)
+{
+	return conf->change->time - clock_wall(etr->env->clock);
+}
+
+static uint32_t usual_ttl(const struct etr *etr, const struct config_mapping *conf)
+{
+	return conf && conf->has_ttl ? conf->ttl : etr->conf->ttl;
+}
+
+uint32_t etr_sweep_ttl(const struct etr *etr, const struct lisp_prefix *eid)
+{
+	const struct config_mapping *conf;
+	int64_t unused;
+
+	conf = config_find_mapping(&etr->conf->tables[LISP_TABLE_DATABASE], eid);
+	if (!conf || !conf->change)
+		return usual_ttl(etr, conf);
+	return step(usual_ttl(etr, conf), time_left(etr, conf), &unused);
+}
+
+/* Returns how many changes are due. It looks each minute, in case the clock is set. */
+static size_t schedule(struct etr *etr)
+{
+	const struct config_table *table = &etr->conf->tables[LISP_TABLE_DATABASE];
+	int64_t delay = MINUTE, next;
+	bool any = false;
+	size_t due = 0;
+
+	for (size_t i = 0; i < table->count; i++) {
+		const struct config_mapping *conf = &table->items[i];
+		int64_t left;
+
+		if (!conf->change)
+			continue;
+		any = true;
+		left = time_left(etr, conf);
+		due += left <= 0;
+		step(usual_ttl(etr, conf), left, &next);
+		if (next > 0 && next < delay)
+			delay = next;
+	}
+	timer_stop(&etr->sweep);
+	if (any)
+		timer_start(&etr->sweep, delay);
+	return due;
+}
+
+static void sweep(struct timer *timer)
+{
+	struct etr *etr = container_of(timer, struct etr, sweep);
+	struct dataplane *dp = etr->env->dataplane;
+	size_t due = schedule(etr);
+
+	etr_update_ttls(etr);
+	if (due != etr->changes_due)
+		dp->reconcile(dp, etr->instance);
+	etr->changes_due = due;
+}
+
+void etr_sweep_configure(struct etr *etr)
+{
+	etr->changes_due = schedule(etr);
+}
+
+void etr_sweep_init(struct etr *etr)
+{
+	timer_init(&etr->sweep, etr->env->clock, sweep);
+}
