@@ -17,7 +17,7 @@ RELEASE = $(shell cut -d'"' -f2 "$(KDIR)/include/generated/utsrelease.h")
 # A machine that is only a Map-Server has no use for the module.
 WITHOUT_MODULE := $(and $(filter $(RUNNING_KDIR),$(KDIR)),$(if $(wildcard $(KDIR)/Makefile),,yes))
 
-.PHONY: all module user install install-module setup demo selftest test lint clean help \
+.PHONY: all module user install install-module setup demo selftest test bench lint clean help \
 	plain-path
 
 all: user $(if $(WITHOUT_MODULE),,module)
@@ -60,6 +60,10 @@ test: plain-path
 	@$(SETUP) $(GUEST_NEEDS) selftest unit debug
 	@tests/run $(STAGE)
 
+bench:
+	@$(SETUP) $(GUEST_NEEDS) selftest
+	@tests/bench/run $(KERNEL) $(B)
+
 lint: plain-path
 	@$(SETUP) build headers unit lint
 	@scripts/lint.sh $(LINTER)
@@ -82,6 +86,7 @@ make demo       two sites and a Map-Server in a virtual machine
 make selftest   selftests in a virtual machine; T="NAME..." chooses some
                 KERNEL=6.1|6.12|debug|host chooses its kernel, also for the demo
 make test       every test; STAGE="unit control 6.1 6.12 no_ipv6 debug" chooses some
+make bench      benchmarks in a virtual machine; B="NAME..." chooses some
 make lint       every linter; LINTER="NAME..." chooses some
 endef
 
