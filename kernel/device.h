@@ -46,6 +46,7 @@ struct lisp_config {
 	u8 map_versioning;
 	u8 echo_nonce;
 	u8 glean;
+	u8 data_probe;
 	u8 signals;			/* LISP_FLAG_* that the options put to use */
 	u32 status_bits_hold;
 	u32 queue_len;

@@ -30,6 +30,7 @@ static const struct nla_policy link_policy[IFLA_LISP_MAX + 1] = {
 	[IFLA_LISP_MAP_VERSIONING]	= NLA_POLICY_MAX(NLA_U8, 1),
 	[IFLA_LISP_ECHO_NONCE]		= NLA_POLICY_MAX(NLA_U8, 1),
 	[IFLA_LISP_GLEAN]		= NLA_POLICY_MAX(NLA_U8, 1),
+	[IFLA_LISP_DATA_PROBE]		= NLA_POLICY_MAX(NLA_U8, 1),
 };
 
 #define OPTION(member) offsetof(struct lisp_config, member)
@@ -54,6 +55,7 @@ static const u8 option_offset[IFLA_LISP_MAX + 1] = {
 	[IFLA_LISP_MAP_VERSIONING]	= OPTION(map_versioning),
 	[IFLA_LISP_ECHO_NONCE]		= OPTION(echo_nonce),
 	[IFLA_LISP_GLEAN]		= OPTION(glean),
+	[IFLA_LISP_DATA_PROBE]		= OPTION(data_probe),
 };
 
 /* 0 for an attribute that is no member. None is at offset 0. */

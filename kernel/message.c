@@ -147,6 +147,7 @@ struct lisp_event {
 	const struct lisp_mapping *map;
 	const struct lisp_key *packet;
 	const struct lisp_addr *rloc;
+	const struct sk_buff *data;
 	enum lisp_reason reason;
 	int origin;
 };
@@ -169,18 +170,29 @@ static int put_subject(struct sk_buff *msg, const struct lisp_dev *lisp,
 	       ev->packet ? put_key(msg, LISP_A_PACKET_DST, LISP_A_PACKET_SRC, ev->packet) : 0;
 }
 
+static int put_data(struct sk_buff *msg, const struct sk_buff *skb)
+{
+	struct nlattr *attr = nla_reserve(msg, LISP_A_PACKET, skb->len);
+
+	return attr ? skb_copy_bits(skb, 0, nla_data(attr), skb->len) : -EMSGSIZE;
+}
+
 static int put_event(struct sk_buff *msg, const struct lisp_dev *lisp, const struct lisp_event *ev)
 {
 	if (!genlmsg_put(msg, 0, 0, &lisp_family, 0, ev->cmd) || put_subject(msg, lisp, ev) ||
 	    (ev->rloc && put_address(msg, LISP_A_RLOC, ev->rloc, NO_LENGTH)) ||
+	    (ev->data && put_data(msg, ev->data)) ||
 	    (ev->reason && nla_put_u32(msg, LISP_A_REASON, ev->reason)))
 		return -EMSGSIZE;
 	return 0;
 }
 
-static void notify(struct lisp_dev *lisp, unsigned int group, const struct lisp_event *ev,
+/* Returns true if a listener got it. */
+static bool notify(struct lisp_dev *lisp, unsigned int group, const struct lisp_event *ev,
 		   gfp_t gfp)
 {
+	size_t size = lisp_mapping_size(ev->map) + (ev->data ? nla_total_size(ev->data->len) : 0);
+	bool heard = false;
 	struct sk_buff *msg;
 	struct net *net;
 
@@ -189,11 +201,11 @@ static void notify(struct lisp_dev *lisp, unsigned int group, const struct lisp_
 	net = maybe_get_net(dev_net(lisp->dev));
 	rcu_read_unlock();
 	if (!net)
-		return;
+		return false;
 	if (!genl_has_listeners(&lisp_family, net, group))
 		goto out;
 
-	msg = genlmsg_new(lisp_mapping_size(ev->map), gfp | __GFP_NOWARN);
+	msg = genlmsg_new(size, gfp | __GFP_NOWARN);
 	if (!msg || WARN_ON_ONCE(put_event(msg, lisp, ev))) {
 		/* Listeners must learn that they missed something. */
 		genl_set_err(&lisp_family, net, 0, group, -ENOBUFS);
@@ -201,9 +213,10 @@ static void notify(struct lisp_dev *lisp, unsigned int group, const struct lisp_
 		goto out;
 	}
 	nlmsg_end(msg, nlmsg_hdr(msg));
-	genlmsg_multicast_netns(&lisp_family, net, msg, 0, group, gfp);
+	heard = !genlmsg_multicast_netns(&lisp_family, net, msg, 0, group, gfp);
 out:
 	put_net(net);
+	return heard;
 }
 
 static unsigned int table_group(enum lisp_table_id id)
@@ -226,11 +239,24 @@ void lisp_notify_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin)
 	notify(lisp, table_group(id), &ev, GFP_KERNEL);
 }
 
-void lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet,
-		      const struct lisp_addr *gleaned)
+/* Returns true if a listener now has @data, which may be NULL. */
+bool lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet,
+		      const struct sk_buff *data)
 {
 	struct lisp_event ev = {
-		.cmd = LISP_CMD_MISS_NTF, .id = LISP_TABLE_CACHE, .packet = packet, .rloc = gleaned,
+		.cmd = LISP_CMD_MISS_NTF, .id = LISP_TABLE_CACHE, .packet = packet, .data = data,
+	};
+
+	lisp_count(lisp->counters, LISP_A_STATS_MISSES);
+	return notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC) && data;
+}
+
+void lisp_notify_stranger(struct lisp_dev *lisp, const struct lisp_key *answer,
+			  const struct lisp_addr *gleaned)
+{
+	struct lisp_event ev = {
+		.cmd = LISP_CMD_MISS_NTF, .id = LISP_TABLE_CACHE, .packet = answer, .rloc = gleaned,
+		.reason = LISP_REASON_RECEIVED,
 	};
 
 	lisp_count(lisp->counters, LISP_A_STATS_MISSES);

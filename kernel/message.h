@@ -20,8 +20,10 @@ void lisp_notify_mapping(struct lisp_dev *lisp, enum lisp_table_id id,
 void lisp_notify_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin);
 
 /* These are for the packet path. */
-void lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet,
-		      const struct lisp_addr *gleaned);
+bool lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet,
+		      const struct sk_buff *data);
+void lisp_notify_stranger(struct lisp_dev *lisp, const struct lisp_key *answer,
+			  const struct lisp_addr *gleaned);
 void lisp_notify_refresh(struct lisp_dev *lisp, const struct lisp_mapping *map,
 			 const struct lisp_key *packet, enum lisp_reason reason);
 void lisp_notify_stale(struct lisp_dev *lisp, const struct lisp_mapping *entry,

@@ -15,6 +15,7 @@ struct lisp_pending {
 	struct list_head by_age;
 	struct lisp_key key;		/* with the source that the event named */
 	unsigned long since;
+	bool hinted;			/* only by a received packet, so far */
 	struct sk_buff_head queue;
 };
 
@@ -39,7 +40,7 @@ static struct lisp_pending *pending_find(struct lisp_resolver *res, const struct
 }
 
 static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct lisp_key *key,
-					   const struct lisp_addr *gleaned)
+					   bool hinted)
 {
 	struct lisp_resolver *res = &lisp->resolver;
 	struct lisp_pending *p;
@@ -52,13 +53,13 @@ static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct l
 
 	p->key = *key;
 	p->since = jiffies;
+	p->hinted = hinted;
 	__skb_queue_head_init(&p->queue);
 	hash_add(res->by_address, &p->by_address, key_hash(res, key));
 	if (list_empty(&res->by_age))
 		mod_delayed_work(system_wq, &res->timeout, timeout_jiffies(lisp));
 	list_add_tail(&p->by_age, &res->by_age);
 	WRITE_ONCE(res->destinations, res->destinations + 1);
-	lisp_notify_miss(lisp, key, gleaned);
 	return p;
 }
 
@@ -83,14 +84,35 @@ static void pending_destroy(struct lisp_resolver *res, struct lisp_pending *p,
 	kfree(p);
 }
 
+/* RFC 6836 3.3: the daemon may send the first packet itself, in place of a request. */
+static bool can_probe(const struct lisp_config *config, const struct lisp_key *key,
+		      struct sk_buff *skb)
+{
+	return config->data_probe && key->src_len && !lisp_key_is_group(key) &&
+	       !skb_is_gso(skb) && skb->len <= LISP_DATA_PROBE_MAX &&
+	       (skb->ip_summed != CHECKSUM_PARTIAL || !skb_checksum_help(skb));
+}
+
 /* Returns the counter that says what became of @skb; it is queued if TX_HELD. */
-static unsigned int hold(struct lisp_dev *lisp, struct lisp_pending *p, struct sk_buff *skb)
+static unsigned int hold(struct lisp_dev *lisp, const struct lisp_key *key, struct sk_buff *skb)
 {
 	const struct lisp_config *config = lisp_config(lisp);
 	struct lisp_resolver *res = &lisp->resolver;
+	struct lisp_pending *p = pending_find(res, key);
 
-	if (!p)
-		return LISP_A_STATS_TX_DROP_MISS_LIMIT;
+	/* The daemon may have ignored a hint, which anyone can cause: ask properly. */
+	if (p && p->hinted) {
+		pending_destroy(res, p, NULL);
+		p = NULL;
+	}
+	if (!p) {
+		p = pending_create(lisp, key, false);
+		if (!p)
+			return LISP_A_STATS_TX_DROP_MISS_LIMIT;
+		if (lisp_notify_miss(lisp, key, can_probe(config, key, skb) ? skb : NULL))
+			return LISP_A_STATS_TX_DATA_PROBE;
+	}
+
 	/* The newest gives way, so that a connection's first packet survives. */
 	if (skb_queue_len(&p->queue) >= config->queue_len ||
 	    res->bytes + skb->truesize > config->queue_bytes)
@@ -135,15 +157,19 @@ struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp
 	/* Writers publish and then take this lock: they see us, or we see them. */
 	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key);
 	if (!lisp_is_answer(map) && netif_running(lisp->dev))
-		fate = hold(lisp, pending_find(res, key) ?: pending_create(lisp, key, NULL), skb);
+		fate = hold(lisp, key, skb);
 	spin_unlock(&res->lock);
 
 	if (lisp_is_answer(map))
 		return map;
-	if (fate == LISP_A_STATS_TX_HELD)
+	if (fate == LISP_A_STATS_TX_HELD) {
 		lisp_count(lisp->counters, fate);
-	else
+	} else if (fate == LISP_A_STATS_TX_DATA_PROBE) {
+		lisp_count(lisp->counters, fate);
+		consume_skb(skb);
+	} else {
 		lisp_drop(lisp->counters, skb, fate);
+	}
 	return NULL;
 }
 
@@ -165,8 +191,9 @@ void lisp_resolver_ask(struct lisp_dev *lisp, const struct lisp_key *key,
 
 	spin_lock(&res->lock);
 	if (res->destinations < LISP_RESOLVE_MAX / 2 && netif_running(lisp->dev) &&
-	    !pending_find(res, key) && !has_answer(lisp, key) && __ratelimit(&lisp->hint_limit))
-		pending_create(lisp, key, gleaned);
+	    !pending_find(res, key) && !has_answer(lisp, key) && __ratelimit(&lisp->hint_limit) &&
+	    pending_create(lisp, key, true))
+		lisp_notify_stranger(lisp, key, gleaned);
 	spin_unlock(&res->lock);
 }
 

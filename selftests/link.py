@@ -11,7 +11,7 @@ DEFAULTS = {
     "foreign_source": "encap", "proxy_itr": False, "proxy_etr": False, "rloc_check": False,
     "queue_len": 64, "queue_bytes": 4194304, "resolve_timeout": 3000, "table_limit": 2097152,
     "status_bits": False, "status_bits_hold": 300, "map_versioning": False, "echo_nonce": False,
-    "glean": False,
+    "glean": False, "data_probe": False,
 }
 
 # For each option, in the order shown: how to set it, what that gives, and how to undo it
@@ -35,6 +35,7 @@ OPTIONS = (
     ("map-versioning", {"map_versioning": True}, "nomap-versioning"),
     ("echo-nonce", {"echo_nonce": True}, "noecho-nonce"),
     ("glean", {"glean": True}, "noglean"),
+    ("data-probe", {"data_probe": True}, "nodata-probe"),
 )
 WAN = "link add wan type veth peer name peer"
 

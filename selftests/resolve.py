@@ -10,9 +10,9 @@ import socket
 
 from lib import (FAMILIES, PAIRS, Counters, check, eq, ge, genl, inject, inject_link, le, main,
                  test, wait_for)
-from lib.dataplane import (DEFAULT, NO_HOST, between, datagram, devices, expect_error, is_data,
-                           outer_of, sink, take)
-from lib.packet import UNREACHABLE
+from lib.dataplane import (DEFAULT, DISCARD, NO_HOST, between, datagram, devices, encapsulated,
+                           expect_error, from_core, is_data, outer_of, sink, take)
+from lib.packet import UNREACHABLE, parse
 
 FULL = {4: 32, 6: 128}
 
@@ -87,6 +87,31 @@ def an_answer_for_one_source_asks_for_the_next(eid):
     counters.expect(misses=2, tx_held=2, tx_packets=1, held_destinations=1)
     eq([e.prefix(genl.SOURCE) for e in events.events() if e.command == genl.MISS_NTF],
        [f"{source}/{FULL[eid]}" for source in (net.a.eid[eid], other)])
+
+
+@test(eid=FAMILIES)
+def a_data_probe_is_handed_over_whole_and_not_held(eid):
+    net, events, counters = setup("data-probe")
+    sock = net.a.host.socket(eid)
+    for data in b"first", b"second":
+        sock.sendto(data, (net.b.eid[eid], DISCARD))
+    counters.expect(misses=1, tx_data_probe=1, tx_held=1)
+    probe = parse(events.event(genl.MISS_NTF)[genl.PACKET])
+    eq((probe.dst, probe.udp.payload, probe.udp.checksum_ok), (net.b.eid[eid], b"first", True))
+
+    events.socket.close()
+    inject(net.a.host, datagram(net.a.eid[eid], unknown(eid, 1)))
+    counters.expect(misses=1, tx_data_probe=0, tx_held=1)
+
+
+@test
+def a_stranger_does_not_take_the_place_of_our_own_miss():
+    net, events, counters = setup("rloc-check")
+    from_core(net, net.a, encapsulated(net.b, net.a, 4, between(net.b, net.a, 4)))
+    counters.expect(misses=1, rx_drop_rloc_check=1)
+    inject(net.a.host, *numbered(net, 4, 2))
+    counters.expect(misses=1, tx_held=2, held_destinations=0)
+    eq([genl.REASON in event for event in events.events()], [True, False])
 
 
 @test(eid=FAMILIES)

@@ -20,7 +20,9 @@ struct lisp_event {
 	struct lisp_addr packet_dst;	/* miss, refresh, stale, used */
 	struct lisp_addr packet_src;	/* miss, refresh, stale, used */
 	struct lisp_addr rloc;		/* rloc, stale, and a miss that may be gleaned */
-	enum lisp_reason reason;	/* rloc, and a refresh that is not for the TTL */
+	enum lisp_reason reason;	/* rloc; a miss or refresh that a peer caused */
+	const void *data;		/* miss: the packet for a Data-Probe, or NULL */
+	size_t data_len;
 	int origin;			/* flush: the one that went, or LISP_ORIGIN_ANY */
 };
 

@@ -219,6 +219,10 @@ int lisp_msg_parse_event(struct nlmsghdr *hdr, struct lisp_event *event)
 		if (!parse_addr(tb[LISP_A_EID], &event->packet_dst))
 			return -EBADMSG;
 		parse_addr(tb[LISP_A_SOURCE], &event->packet_src);
+		if (tb[LISP_A_PACKET]) {
+			event->data = nla_data(tb[LISP_A_PACKET]);
+			event->data_len = nla_len(tb[LISP_A_PACKET]);
+		}
 		return parse_mapping(hdr, tb, &event->map);
 	case LISP_CMD_RLOC_NTF:
 		return event->rloc.family ? 0 : -EBADMSG;

@@ -96,6 +96,10 @@ const struct lisp_opt lisp_opts[] = {
 		.name = "glean", .json = "glean", .attr = IFLA_LISP_GLEAN,
 		.type = LISP_OPT_BOOL,
 		.help = "glean mappings from packets (no)",
+	}, {
+		.name = "data-probe", .json = "data_probe", .attr = IFLA_LISP_DATA_PROBE,
+		.type = LISP_OPT_BOOL,
+		.help = "have lispd send Data-Probes (no)",
 	},
 	{}
 };

@@ -35,6 +35,7 @@ const char *const lisp_reason_names[] = {
 	[LISP_REASON_LOCAL]		= "local",
 	[LISP_REASON_ICMP]		= "icmp",
 	[LISP_REASON_VERSION]		= "version",
+	[LISP_REASON_RECEIVED]		= "received",
 	NULL
 };
 

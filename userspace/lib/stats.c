@@ -12,6 +12,7 @@ static const char *const names[__LISP_A_STATS_MAX] = {
 	[LISP_A_STATS_RX_BYTES]			= "rx_bytes",
 	[LISP_A_STATS_MISSES]			= "misses",
 	[LISP_A_STATS_TX_HELD]			= "tx_held",
+	[LISP_A_STATS_TX_DATA_PROBE]		= "tx_data_probe",
 	[LISP_A_STATS_TX_NATIVE]		= "tx_native",
 	[LISP_A_STATS_TX_FRAGMENTED]		= "tx_fragmented",
 	[LISP_A_STATS_TX_LINK_LOCAL]		= "tx_link_local",

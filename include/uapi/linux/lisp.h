@@ -24,6 +24,7 @@
 #define LISP_RESOLVE_TIMEOUT_MAX	60000
 #define LISP_STATUS_BITS_HOLD_MAX	3600
 #define LISP_GLEANED_TTL_MAX		10
+#define LISP_DATA_PROBE_MAX		1500	/* bytes in LISP_A_PACKET */
 
 #define LISP_USED_INTERVAL	5	/* seconds between USED_NTFs of a locator set */
 
@@ -49,6 +50,7 @@ enum {
 	IFLA_LISP_MAP_VERSIONING,	/* bool */
 	IFLA_LISP_ECHO_NONCE,		/* bool */
 	IFLA_LISP_GLEAN,		/* bool */
+	IFLA_LISP_DATA_PROBE,		/* bool */
 
 	__IFLA_LISP_MAX
 };
@@ -100,7 +102,9 @@ enum lisp_foreign_source {
  * MISS_NTF     No mapping for a packet: LISP_A_EID is the address to resolve and
  *              LISP_A_SOURCE the local end, both with full prefix lengths.
  *              With LISP_A_RLOC, a packet came from that EID and RLOC, and the
- *              pair may be gleaned.
+ *              pair may be gleaned. With IFLA_LISP_DATA_PROBE it may carry the
+ *              packet, which is then not held: the listener sends it on.
+ *              LISP_A_REASON says that a received packet asked, and none waits.
  * REFRESH_NTF  A packet used a mapping in the last quarter of its TTL. Carries
  *              the whole mapping, and the packet's LISP_A_PACKET_DST and _SRC.
  *              With LISP_A_REASON, a packet from the mapping's site cast doubt
@@ -183,6 +187,7 @@ enum lisp_reason {
 	LISP_REASON_LOCAL,		/* MAP_MARK */
 	LISP_REASON_ICMP,
 	LISP_REASON_VERSION,
+	LISP_REASON_RECEIVED,		/* a packet from an unknown EID */
 };
 
 enum lisp_probe_result {
@@ -215,6 +220,7 @@ enum {
 	LISP_A_REASON,		/* u32, enum lisp_reason */
 	LISP_A_PROBE,		/* u32, enum lisp_probe_result */
 	LISP_A_RTT,		/* u32, microseconds */
+	LISP_A_PACKET,		/* binary, a whole IP packet */
 
 	__LISP_A_MAX
 };
@@ -277,6 +283,7 @@ enum {
 	LISP_A_STATS_RX_BYTES,
 	LISP_A_STATS_MISSES,
 	LISP_A_STATS_TX_HELD,
+	LISP_A_STATS_TX_DATA_PROBE,
 	LISP_A_STATS_TX_NATIVE,
 	LISP_A_STATS_TX_FRAGMENTED,
 	LISP_A_STATS_TX_LINK_LOCAL,
