@@ -16,6 +16,7 @@
 #define REST		HZ
 #define FLIGHT		(ROUND / 2)	/* a packet heard earlier may predate the request */
 #define MIN_REQUESTS	3
+#define PROOF		2		/* one plain packet, or two requests */
 #define DOWN_FOR	(30 * HZ)	/* no packet goes there, so no echo could end it */
 
 void lisp_echo_init(struct lisp_echo *echo, unsigned long now)
@@ -24,6 +25,7 @@ void lisp_echo_init(struct lisp_echo *echo, unsigned long now)
 		.nonce = LISP_NO_NONCE,
 		.owed = LISP_NO_NONCE,
 		.since = now - REST,
+		.rested = true,
 	};
 	spin_lock_init(&echo->lock);
 }
@@ -37,14 +39,15 @@ bool lisp_echo_is_down(const struct lisp_echo *echo, unsigned long now)
 static void set_phase(struct lisp_echo *echo, bool asking, unsigned long now)
 {
 	WRITE_ONCE(echo->since, now);
-	WRITE_ONCE(echo->heard, false);
+	WRITE_ONCE(echo->heard, 0);
+	WRITE_ONCE(echo->rested, false);
 	WRITE_ONCE(echo->asking, asking);
 }
 
 /* Returns true if the RLOC has just been found down. */
 static bool end_round(struct lisp_echo *echo, unsigned long now)
 {
-	bool heard = echo->heard, was_down = lisp_echo_is_down(echo, now);
+	bool heard = echo->heard >= PROOF, was_down = lisp_echo_is_down(echo, now);
 
 	/* With too few requests to judge by, go straight on. */
 	set_phase(echo, heard && echo->asked < MIN_REQUESTS, now);
@@ -75,12 +78,17 @@ bool lisp_echo_is_asking(struct lisp_echo *echo, unsigned long now, bool *died)
 		if (phase_is_over(echo, now)) {
 			if (echo->asking)
 				*died = end_round(echo, now);
-			else
+			else if (READ_ONCE(echo->rested))
 				set_phase(echo, true, now);
 		}
 		spin_unlock(&echo->lock);
 	}
-	return READ_ONCE(echo->asking);
+	if (READ_ONCE(echo->asking))
+		return true;
+	/* However slow the flow, some of its packets must carry Map-Versions. */
+	if (!READ_ONCE(echo->rested))
+		WRITE_ONCE(echo->rested, true);
+	return false;
 }
 
 /* The nonce for a request. It stays the same, so that a late echo still counts. */
@@ -118,28 +126,49 @@ void lisp_echo_answered(struct lisp_echo *echo, u32 nonce, unsigned long now)
 	spin_unlock(&echo->lock);
 }
 
-/* A packet came from the RLOC. */
-void lisp_echo_heard(struct lisp_echo *echo, unsigned long now)
+/*
+ * A packet came from the RLOC. A peer that asks too takes turns with its echoes,
+ * so one request says little. Nor does a packet that comes after we fell idle.
+ */
+void lisp_echo_heard(struct lisp_echo *echo, bool request, unsigned long now)
 {
-	if (READ_ONCE(echo->asking) && !READ_ONCE(echo->heard) &&
-	    time_after_eq(now, READ_ONCE(echo->since) + FLIGHT))
-		WRITE_ONCE(echo->heard, true);
+	unsigned long age = now - READ_ONCE(echo->since);
+	u8 heard = READ_ONCE(echo->heard);
+
+	if (READ_ONCE(echo->asking) && heard < PROOF && age >= FLIGHT && age <= ROUND)
+		WRITE_ONCE(echo->heard, request ? heard + 1 : PROOF);
 }
 
 void lisp_echo_requested(struct lisp_echo *echo, u32 nonce, unsigned long now)
 {
 	WRITE_ONCE(echo->owed_since, now);
-	/* Pairs with the exchange in lisp_echo_owed(). */
+	WRITE_ONCE(echo->paid_elsewhere, false);
+	/* Pairs with the reads in lisp_echo_owed() and lisp_echo_owed_elsewhere(). */
 	smp_store_release(&echo->owed, nonce);
 }
 
-/* Takes the nonce that the RLOC wants echoed. An old one would prove too much. */
+/* An old nonce would prove too much. */
+static u32 unless_old(const struct lisp_echo *echo, u32 nonce, unsigned long now)
+{
+	return time_before(now, READ_ONCE(echo->owed_since) + DOWN_FOR) ? nonce : LISP_NO_NONCE;
+}
+
+/* Takes the nonce that the RLOC wants echoed. */
 u32 lisp_echo_owed(struct lisp_echo *echo, unsigned long now)
 {
-	u32 nonce;
-
 	if (likely(READ_ONCE(echo->owed) == LISP_NO_NONCE))
 		return LISP_NO_NONCE;
-	nonce = xchg(&echo->owed, LISP_NO_NONCE);
-	return time_before(now, READ_ONCE(echo->owed_since) + DOWN_FOR) ? nonce : LISP_NO_NONCE;
+	return unless_old(echo, xchg(&echo->owed, LISP_NO_NONCE), now);
+}
+
+/* For a packet to another RLOC of the site. That may be another router, so it stays owed. */
+u32 lisp_echo_owed_elsewhere(struct lisp_echo *echo, unsigned long now)
+{
+	/* Pairs with the release in lisp_echo_requested(). */
+	u32 nonce = smp_load_acquire(&echo->owed);
+
+	if (likely(nonce == LISP_NO_NONCE) || READ_ONCE(echo->paid_elsewhere))
+		return LISP_NO_NONCE;
+	WRITE_ONCE(echo->paid_elsewhere, true);
+	return unless_old(echo, nonce, now);
 }

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* RLOCs and locator sets: sharing them, and choosing among them */
 
-#include <linux/jhash.h>
 #include <linux/rhashtable.h>
 
 #include "device.h"

@@ -2,6 +2,7 @@
 #ifndef _LISP_LOCATOR_H
 #define _LISP_LOCATOR_H
 
+#include <linux/jhash.h>
 #include <linux/lisp.h>
 #include <linux/rhashtable-types.h>
 #include <net/dst_cache.h>
@@ -67,6 +68,12 @@ void lisp_locset_put(struct lisp_dev *lisp, struct lisp_locset *set);
 const struct lisp_locator *lisp_locset_find(const struct lisp_locset *set,
 					    const struct lisp_addr *addr);
 unsigned int lisp_locset_choose(const struct lisp_locset *set, u32 candidates, u32 hash);
+
+/* The hash for a second choice. The flows of one locator are alike in the old one. */
+static inline u32 lisp_locset_redraw(u32 hash)
+{
+	return jhash_1word(hash, 0);
+}
 
 struct lisp_rloc *lisp_rloc_find(struct lisp_dev *lisp, const struct lisp_addr *addr);
 

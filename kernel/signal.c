@@ -21,7 +21,7 @@ static u32 nonce_to_echo(const struct lisp_tx *tx, unsigned long now)
 
 	for (i = 0; nonce == LISP_NO_NONCE && i < set->count; i++)
 		if (set->locators[i].rloc)
-			nonce = lisp_echo_owed(&set->locators[i].rloc->echo, now);
+			nonce = lisp_echo_owed_elsewhere(&set->locators[i].rloc->echo, now);
 	return nonce;
 }
 
@@ -133,12 +133,15 @@ unsigned int lisp_signals_take(struct lisp_rx *rx)
 		lisp_status_heard(rx->lisp, map, &rx->answer,
 				  ntohl(hdr->instance), lisp_header_status_mask(hdr));
 
-	if (config->echo_nonce) {
-		if ((hdr->flags & (LISP_FLAG_NONCE | LISP_FLAG_ECHO)) == LISP_FLAG_NONCE)
-			take_nonce(rx, map->locset);
-		else if (hdr->flags & LISP_FLAG_NONCE)
+	/* A packet to a group never has a nonce, so its lack says nothing. */
+	if (config->echo_nonce && !lisp_key_is_group(&rx->flow.key)) {
+		bool request = hdr->flags & LISP_FLAG_NONCE && hdr->flags & LISP_FLAG_ECHO;
+
+		if (request)
 			lisp_echo_requested(&sender->rloc->echo, lisp_header_nonce(hdr), jiffies);
-		lisp_echo_heard(&sender->rloc->echo, jiffies);
+		else if (hdr->flags & LISP_FLAG_NONCE)
+			take_nonce(rx, map->locset);
+		lisp_echo_heard(&sender->rloc->echo, request, jiffies);
 	}
 	return LISP_ACCEPT;
 }

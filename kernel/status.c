@@ -35,6 +35,13 @@ enum lisp_reason lisp_status_why_down(const struct lisp_mapping *map,
 	return LISP_REASON_NONE;
 }
 
+/* Or they would count again when the small clock has come round. */
+void lisp_status_forget_old(struct lisp_mapping *map)
+{
+	if (READ_ONCE(map->status.down) && !reported_down(map))
+		WRITE_ONCE(map->status.down, 0);
+}
+
 /* The mechanism that decides about a locator, and in @down its verdict */
 enum lisp_reason lisp_status_explain(enum lisp_table_id id, const struct lisp_mapping *map,
 				     const struct lisp_locator *locator, bool *down)
@@ -114,8 +121,8 @@ bool lisp_status_is_held(struct lisp_mapping *entry, unsigned int hold)
 
 void lisp_status_probed(struct lisp_rloc *rloc, enum lisp_probe_result result, u32 rtt)
 {
-	/* The path that failed both ways of testing it is back. */
-	if (result == LISP_PROBE_UP && rloc->probe == LISP_PROBE_DOWN)
+	/* Anyone can make an echo seem to be missing. Nobody can forge a probe's reply. */
+	if (result == LISP_PROBE_UP && READ_ONCE(rloc->echo.verdict) == LISP_ECHO_DOWN)
 		WRITE_ONCE(rloc->echo.verdict, LISP_ECHO_UNKNOWN);
 	/* No packet may have tried the route since it came back. */
 	if (result == LISP_PROBE_UP && rloc->probe != LISP_PROBE_UP)
@@ -165,6 +172,8 @@ void lisp_status_inherit(struct lisp_dev *lisp, enum lisp_table_id id, struct li
 		return;
 	}
 
+	if (id != LISP_TABLE_DATABASE)
+		lisp_status_forget_old(old);
 	/* The rate limits too, or verifying a forged packet would lift them. */
 	*status = data_race(old->status);
 	status->down = renumber(status->down, old->locset, map->locset);

@@ -13,16 +13,18 @@ static inline u16 lisp_second(void)
 
 enum lisp_reason lisp_status_why_down(const struct lisp_mapping *map,
 				      const struct lisp_locator *locator);
+void lisp_status_forget_old(struct lisp_mapping *map);
 
 /* Whether a remote locator should be passed over */
-static inline bool lisp_status_is_down(const struct lisp_mapping *map,
-				       const struct lisp_locator *locator)
+static inline bool lisp_status_is_down(struct lisp_mapping *map, const struct lisp_locator *locator)
 {
 	const struct lisp_rloc *rloc = locator->rloc;
 
-	return (READ_ONCE(map->status.down) || READ_ONCE(rloc->probe) == LISP_PROBE_DOWN ||
-		READ_ONCE(rloc->echo.verdict) == LISP_ECHO_DOWN) &&
-	       lisp_status_why_down(map, locator);
+	if (likely(!READ_ONCE(map->status.down) && READ_ONCE(rloc->probe) != LISP_PROBE_DOWN &&
+		   READ_ONCE(rloc->echo.verdict) != LISP_ECHO_DOWN))
+		return false;
+	lisp_status_forget_old(map);
+	return lisp_status_why_down(map, locator);
 }
 
 /* The status bits to send for a database entry */

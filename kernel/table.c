@@ -139,14 +139,31 @@ struct lisp_mapping *lisp_table_next(const struct lisp_table *table, const struc
 	return lisp_mapping_of(entry);
 }
 
-static bool is_verified(const struct lisp_table *table, const struct lisp_key *key)
+/* Whether a mapping for some sources only covers @key's destination */
+static bool is_covered_by_source(struct lisp_table *table, const struct lisp_key *key)
+{
+	struct lisp_key before = { .family = key->family, .src_len = U8_MAX };
+	const struct lisp_entry *first;
+
+	/* Of one destination's mappings, that with the longest source comes first. */
+	for (; before.dst_len <= key->dst_len; before.dst_len++) {
+		before.dst = lisp_bits_mask(key->dst, before.dst_len);
+		first = lisp_trie_next(table_trie(table, key), &before);
+		if (first && first->key.src_len && lisp_key_covers_dst(&first->key, key))
+			return true;
+	}
+	return false;
+}
+
+static bool is_verified(struct lisp_table *table, const struct lisp_key *key)
 {
 	const struct lisp_mapping *map = lisp_table_lookup(table, key);
 
-	return lisp_is_answer(map) && map->origin != LISP_ORIGIN_GLEANED;
+	return (lisp_is_answer(map) && map->origin != LISP_ORIGIN_GLEANED) ||
+	       is_covered_by_source(table, key);
 }
 
-static int check_room(struct lisp_dev *lisp, const struct lisp_table *table,
+static int check_room(struct lisp_dev *lisp, struct lisp_table *table,
 		      const struct lisp_mapping *old, const struct lisp_mapping_spec *spec,
 		      bool replace, struct netlink_ext_ack *extack)
 {

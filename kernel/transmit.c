@@ -58,11 +58,11 @@ static void send_routed(struct lisp_tx *tx, struct sk_buff *skb)
  */
 static void send_to_one(struct lisp_tx *tx, struct sk_buff *skb, const struct lisp_locset *set)
 {
-	u32 candidates = set->usable, down = 0;
+	u32 candidates = set->usable, down = 0, hash = tx->flow.hash;
 	unsigned int i;
 
 	do {
-		i = lisp_locset_choose(set, candidates ?: down, tx->flow.hash);
+		i = lisp_locset_choose(set, candidates ?: down, hash);
 		if (unlikely(candidates && lisp_status_is_down(tx->theirs, &set->locators[i]))) {
 			down |= BIT(i);
 		} else {
@@ -73,6 +73,7 @@ static void send_to_one(struct lisp_tx *tx, struct sk_buff *skb, const struct li
 			down &= ~BIT(i);
 		}
 		candidates &= ~BIT(i);
+		hash = lisp_locset_redraw(hash);
 	} while (candidates | down);
 	reject(tx, skb, route_failure(tx->dst));
 }

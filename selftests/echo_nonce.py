@@ -113,5 +113,9 @@ def a_path_that_is_dead_one_way_is_left_though_the_peer_keeps_asking(rloc):
     eq(states(net.a.xtr, net.b.eid[4])[first], "down echo-nonce")
     eq(set(destinations(net).values()), {second})
 
+    events.request(nl.RLOC_SET, nl.u32(nl.IFINDEX, events.ifindex), nl.prefix(nl.RLOC, first),
+                   nl.u32(nl.PROBE, nl.PROBE_UP))
+    eq(states(net.a.xtr, net.b.eid[4])[first], "up probe", "an answered probe has the last word")
+
 
 main()

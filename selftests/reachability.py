@@ -5,7 +5,6 @@
     host1 -- xtr1 -- core -- xtr2 -- host2        the test is xtr1's daemon
 """
 
-import errno
 import time
 
 from lib import FAMILIES, Counters, Network, eq, inject, is_in, le, main, raises, test, wait_for
@@ -49,6 +48,17 @@ def one_verdict_reaches_every_mapping(rloc):
     eq((used(net), states(net.a.xtr, net.b.eid[4])), ({first, second}, {first: "up probe"}))
     with raises(nl.Refused):
         probed(client, OTHER[rloc], nl.PROBE_UP)
+
+
+@test
+def the_flows_of_a_dead_locator_are_shared_by_the_others():
+    net, rlocs = devices(4), [f"172.31.0.{n}" for n in (1, 2, 3)]
+    net.a.xtr.lispctl(f"map replace {net.b.prefix[4]} rloc {' rloc '.join(rlocs)}")
+    before = destinations(net, flows=150)
+    probed(nl.Client(net.a.xtr), rlocs[0], nl.PROBE_DOWN)
+    after = destinations(net, flows=150)
+    eq({(rloc, after[flow]) for flow, rloc in before.items() if rloc != after[flow]},
+       {(rlocs[0], rlocs[1]), (rlocs[0], rlocs[2])})
 
 
 @test(rloc=FAMILIES)
@@ -125,10 +135,12 @@ def gleaning_is_offered_only_for_an_unknown_source(eid):
         events.table(nl.REPLACE, nl.prefix(nl.EID, address), nl.locator(OTHER[4]),
                      nl.u32(nl.TTL, 3), nl.u32(nl.ORIGIN, 3))
     glean(stranger)
-    try:
+    with raises(nl.Refused):
         glean(net.b.eid[eid])
-    except nl.Refused as refused:
-        eq(refused.errno, errno.EEXIST)
+    net.a.xtr.lispctl(f"map del {net.b.prefix[eid]}",
+                      f"map add {net.b.prefix[eid]} from {net.a.prefix[eid]} rloc {net.b.rloc[4]}")
+    with raises(nl.Refused):
+        glean(net.b.eid[eid])
     eq(used(net, eid), {net.b.rloc[4]})
 
 

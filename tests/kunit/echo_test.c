@@ -36,7 +36,7 @@ static int converse(struct lisp_echo *echo, struct peer peer, unsigned int until
 			if (owed != LISP_NO_NONCE)
 				lisp_echo_answered(echo, owed, MS(ms));
 			owed = LISP_NO_NONCE;
-			lisp_echo_heard(echo, MS(ms));
+			lisp_echo_heard(echo, false, MS(ms));
 		}
 	}
 	return died ? ms - 20 : -1;
@@ -96,6 +96,51 @@ static void echo_one_lost_request_is_not_enough(struct kunit *test)
 	KUNIT_EXPECT_EQ(test, converse(&echo, (struct peer){ 2000, 20, 0 }, 60000, &plain), 6000);
 }
 
+/* Returns whether a round of many requests ended in a verdict of down. */
+static bool round_with(unsigned int heard_at, unsigned int packets, bool requests)
+{
+	struct lisp_echo echo;
+	bool died = false;
+	unsigned int ms;
+
+	lisp_echo_init(&echo, START);
+	for (ms = 0; ms < 100 && lisp_echo_is_asking(&echo, MS(ms), &died); ms += 20)
+		lisp_echo_ask(&echo, MS(ms));
+	while (packets--)
+		lisp_echo_heard(&echo, requests, MS(heard_at));
+	lisp_echo_is_asking(&echo, MS(60000), &died);
+	return died;
+}
+
+static void echo_what_counts_against_an_rloc(struct kunit *test)
+{
+	KUNIT_EXPECT_TRUE(test, round_with(700, 1, false));
+	KUNIT_EXPECT_FALSE(test, round_with(300, 9, false));
+	KUNIT_EXPECT_FALSE(test, round_with(40000, 9, false));
+	KUNIT_EXPECT_FALSE(test, round_with(700, 1, true));
+	KUNIT_EXPECT_TRUE(test, round_with(700, 2, true));
+}
+
+static void echo_a_slow_flow_still_rests(struct kunit *test)
+{
+	struct lisp_echo echo;
+	unsigned int plain;
+
+	converse(&echo, (struct peer){ 2000, 20, 60000 }, 60000, &plain);
+	KUNIT_EXPECT_EQ(test, plain, 15);
+}
+
+static void echo_to_a_sibling_leaves_it_owed(struct kunit *test)
+{
+	struct lisp_echo echo;
+
+	lisp_echo_init(&echo, START);
+	lisp_echo_requested(&echo, 7, START);
+	KUNIT_EXPECT_EQ(test, lisp_echo_owed_elsewhere(&echo, START), 7);
+	KUNIT_EXPECT_EQ(test, lisp_echo_owed_elsewhere(&echo, START), LISP_NO_NONCE);
+	KUNIT_EXPECT_EQ(test, lisp_echo_owed(&echo, START), 7);
+}
+
 static void echo_each_request_is_echoed_once(struct kunit *test)
 {
 	struct lisp_echo echo;
@@ -114,6 +159,9 @@ static struct kunit_case echo_cases[] = {
 	KUNIT_CASE(echo_silence_proves_nothing),
 	KUNIT_CASE(echo_a_dead_path_is_found_and_tried_again),
 	KUNIT_CASE(echo_one_lost_request_is_not_enough),
+	KUNIT_CASE(echo_what_counts_against_an_rloc),
+	KUNIT_CASE(echo_a_slow_flow_still_rests),
+	KUNIT_CASE(echo_to_a_sibling_leaves_it_owed),
 	KUNIT_CASE(echo_each_request_is_echoed_once),
 	{}
 };
