@@ -118,7 +118,7 @@ static int lisp_stop(struct net_device *dev)
 
 static netdev_tx_t lisp_start_xmit(struct sk_buff *skb, struct net_device *dev)
 {
-	lisp_transmit(netdev_priv(dev), skb);
+	lisp_transmit(netdev_priv(dev), skb, NULL);
 	return NETDEV_TX_OK;
 }
 

@@ -47,6 +47,9 @@ struct lisp_config {
 	u8 echo_nonce;
 	u8 glean;
 	u8 data_probe;
+	u8 rtr;
+	u8 path_check;
+	u8 service_chain;
 	u8 signals;			/* LISP_FLAG_* that the options put to use */
 	u32 status_bits_hold;
 	u32 queue_len;
@@ -69,7 +72,7 @@ struct lisp_dev {
 	/* Serializes changes to the tables, and protects what follows. */
 	struct mutex lock ____cacheline_aligned_in_smp;
 	bool dead;			/* the tables take nothing more */
-	u32 last_locset_id;
+	u32 last_id;			/* of locator sets and RLOCs */
 	struct rhashtable locsets;
 	struct rhashtable rlocs;	/* also read under RCU */
 	struct lisp_expiry expiry;

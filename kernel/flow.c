@@ -3,6 +3,7 @@
 
 #include <linux/icmp.h>
 #include <linux/icmpv6.h>
+#include <linux/jhash.h>
 #include <net/dsfield.h>
 #include <net/ip.h>
 
@@ -94,6 +95,7 @@ union lisp_l4 {
 	};
 	u8 icmp_type;
 	u32 word;
+	__be32 ports;
 };
 
 /* The two signatures of draft-ietf-lisp-rfc6830bis-03 18.2 */
@@ -132,6 +134,7 @@ void lisp_flow_classify(struct lisp_flow *flow, const struct sk_buff *skb,
 		protocol = flow->protocol;
 	else
 		l4.word = 0;
+	flow->ports = l4.ports;
 
 	if (flow->key.family == AF_INET) {
 		flow->hash = hsiphash_4u32(flow->key.dst.hi >> 32, flow->key.src.hi >> 32,
@@ -144,4 +147,16 @@ void lisp_flow_classify(struct lisp_flow *flow, const struct sk_buff *skb,
 
 		flow->hash = hsiphash(tuple, sizeof(tuple), key);
 	}
+}
+
+/* The same on every router of a path, whatever its byte order or release. Never change it. */
+u32 lisp_flow_shared_hash(const struct lisp_flow *flow)
+{
+	const struct lisp_key *key = &flow->key;
+	u32 hash = jhash_3words(key->dst.hi >> 32, key->src.hi >> 32, ntohl(flow->ports), 0);
+
+	if (key->family == AF_INET)
+		return hash;
+	hash = jhash_3words(key->dst.hi, key->dst.lo >> 32, key->dst.lo, hash);
+	return jhash_3words(key->src.hi, key->src.lo >> 32, key->src.lo, hash);
 }

@@ -8,6 +8,7 @@
 #include "header.h"
 #include "icmp.h"
 #include "locator.h"
+#include "route.h"
 #include "transmit.h"
 
 static bool fits(const struct sk_buff *skb, int mtu)
@@ -94,6 +95,25 @@ static void segment_and_fragment(struct lisp_tx *tx, struct sk_buff *skb, unsign
 	}
 }
 
+/* An RTR reaches a sender only if the EID space is routed into its device. */
+static bool can_tell_sender(const struct lisp_tx *tx)
+{
+	struct lisp_addr host = lisp_bits_to_addr(tx->flow.key.src, tx->flow.key.family);
+	struct dst_entry *dst;
+	bool can;
+
+	if (!lisp_is_relayed(tx->past))
+		return true;
+	if (lisp_key_is_group(&tx->flow.key))
+		return false;
+	dst = lisp_route_site(tx->lisp, &host);
+	if (IS_ERR(dst))
+		return false;
+	can = dst->dev == tx->lisp->dev;
+	dst_release(dst);
+	return can;
+}
+
 static void oversized(struct lisp_tx *tx, struct sk_buff *skb, int mtu)
 {
 	int floor = tx->flow.key.family == AF_INET ? IPV4_MIN_MTU : IPV6_MIN_MTU;
@@ -108,6 +128,9 @@ static void oversized(struct lisp_tx *tx, struct sk_buff *skb, int mtu)
 		encap_piece(tx, skb);
 	} else if (tx->flow.may_fragment) {
 		segment_and_fragment(tx, skb, mtu);
+	} else if (!can_tell_sender(tx)) {
+		tx->outer_may_fragment = true;
+		encap_piece(tx, skb);
 	} else {
 		lisp_icmp_too_big(skb, mtu);
 		lisp_drop(tx->lisp->counters, skb, LISP_A_STATS_TX_DROP_TOO_BIG);
@@ -118,7 +141,9 @@ static void oversized(struct lisp_tx *tx, struct sk_buff *skb, int mtu)
 void lisp_encap_fit(struct lisp_tx *tx, struct sk_buff *skb)
 {
 	u32 pmtu = lisp_rloc_pmtu(tx->rloc);
-	int mtu = min_not_zero(dst_mtu(tx->dst), pmtu) - lisp_overhead(tx->rloc->addr.family);
+	/* A later hop over IPv6 would else have to refuse every full packet. */
+	int family = tx->ipv6_ahead ? AF_INET6 : tx->rloc->addr.family;
+	int mtu = min_not_zero(dst_mtu(tx->dst), pmtu) - lisp_overhead(family);
 
 	tx->outer_may_fragment = pmtu && READ_ONCE(tx->rloc->pmtu_at_floor);
 	if (likely(fits(skb, mtu)))

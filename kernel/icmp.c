@@ -24,25 +24,46 @@
 /* Enough for the inner headers, and short of any RFC 4884 extension */
 #define QUOTE_MAX	92
 
-static void tell_sender(struct sk_buff *skb, u8 code4, u8 type6, u8 code6, u32 info)
+/* A relayed packet has no route, and IPv4 answers none without one. */
+static void route_to_sender(struct sk_buff *skb)
 {
-	if (skb->protocol == htons(ETH_P_IP))
-		icmp_ndo_send(skb, ICMP_DEST_UNREACH, code4, htonl(info));
-	else if (ipv6_mod_enabled())
+	struct lisp_addr host = { .family = AF_INET };
+	struct dst_entry *dst;
+
+	host.v4 = ip_hdr(skb)->saddr;
+	if (skb_dst(skb) || ipv4_is_multicast(ip_hdr(skb)->daddr))
+		return;
+	dst = lisp_route_site(netdev_priv(skb->dev), &host);
+	if (!IS_ERR(dst))
+		skb_dst_set(skb, dst);
+}
+
+static void tell_sender(struct sk_buff *skb, u8 type4, u8 code4, u8 type6, u8 code6, u32 info)
+{
+	if (skb->protocol == htons(ETH_P_IP)) {
+		route_to_sender(skb);
+		icmp_ndo_send(skb, type4, code4, htonl(info));
+	} else if (ipv6_mod_enabled()) {
 		icmpv6_ndo_send(skb, type6, code6, info);
+	}
 }
 
 void lisp_icmp_unreachable(struct sk_buff *skb, bool prohibited)
 {
-	if (prohibited)
-		tell_sender(skb, ICMP_PKT_FILTERED, ICMPV6_DEST_UNREACH, ICMPV6_ADM_PROHIBITED, 0);
-	else
-		tell_sender(skb, ICMP_HOST_UNREACH, ICMPV6_DEST_UNREACH, ICMPV6_ADDR_UNREACH, 0);
+	tell_sender(skb, ICMP_DEST_UNREACH, prohibited ? ICMP_PKT_FILTERED : ICMP_HOST_UNREACH,
+		    ICMPV6_DEST_UNREACH, prohibited ? ICMPV6_ADM_PROHIBITED : ICMPV6_ADDR_UNREACH,
+		    0);
 }
 
 void lisp_icmp_too_big(struct sk_buff *skb, u32 mtu)
 {
-	tell_sender(skb, ICMP_FRAG_NEEDED, ICMPV6_PKT_TOOBIG, 0, mtu);
+	tell_sender(skb, ICMP_DEST_UNREACH, ICMP_FRAG_NEEDED, ICMPV6_PKT_TOOBIG, 0, mtu);
+}
+
+void lisp_icmp_time_exceeded(struct sk_buff *skb)
+{
+	tell_sender(skb, ICMP_TIME_EXCEEDED, ICMP_EXC_TTL, ICMPV6_TIME_EXCEED,
+		    ICMPV6_EXC_HOPLIMIT, 0);
 }
 
 /* What an error says about the packet that caused it */
@@ -182,14 +203,14 @@ static bool could_have_sent(struct lisp_dev *lisp, const struct lisp_key *key,
 	if (lisp_key_is_group(key) || lisp_key_is_group(&reverse) ||
 	    lisp_bits_is_link_local(key->src, key->family))
 		return false;
-	if (!lisp_config(lisp)->proxy_itr &&
+	if (!lisp_config(lisp)->proxy_itr && !lisp_config(lisp)->rtr &&
 	    !lisp_table_match(&lisp->tables[LISP_TABLE_DATABASE], &reverse))
 		return false;
 
 	map = lisp_table_match(&lisp->tables[LISP_TABLE_CACHE], key);
 	if (map && map->action == LISP_ACTION_NATIVE)
 		map = lisp_table_match(&lisp->tables[LISP_TABLE_PROXY_ETR], key);
-	return map && lisp_locset_find(map->locset, rloc);
+	return map && lisp_locset_visits(map->locset, rloc);
 }
 
 /* Makes @skb, which holds the quote, a Time Exceeded from the sender of @cause. */

@@ -11,6 +11,7 @@ struct lisp_port;
 /* To the sender of an inner packet, which stays the caller's */
 void lisp_icmp_unreachable(struct sk_buff *skb, bool prohibited);
 void lisp_icmp_too_big(struct sk_buff *skb, u32 mtu);
+void lisp_icmp_time_exceeded(struct sk_buff *skb);
 
 /* From the core, about an outer packet */
 int lisp_icmp_match(struct lisp_port *port, const struct sk_buff *skb, int family);

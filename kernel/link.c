@@ -31,6 +31,9 @@ static const struct nla_policy link_policy[IFLA_LISP_MAX + 1] = {
 	[IFLA_LISP_ECHO_NONCE]		= NLA_POLICY_MAX(NLA_U8, 1),
 	[IFLA_LISP_GLEAN]		= NLA_POLICY_MAX(NLA_U8, 1),
 	[IFLA_LISP_DATA_PROBE]		= NLA_POLICY_MAX(NLA_U8, 1),
+	[IFLA_LISP_RTR]			= NLA_POLICY_MAX(NLA_U8, 1),
+	[IFLA_LISP_PATH_CHECK]		= NLA_POLICY_MAX(NLA_U8, 1),
+	[IFLA_LISP_SERVICE_CHAIN]	= NLA_POLICY_MAX(NLA_U8, 1),
 };
 
 #define OPTION(member) offsetof(struct lisp_config, member)
@@ -56,6 +59,9 @@ static const u8 option_offset[IFLA_LISP_MAX + 1] = {
 	[IFLA_LISP_ECHO_NONCE]		= OPTION(echo_nonce),
 	[IFLA_LISP_GLEAN]		= OPTION(glean),
 	[IFLA_LISP_DATA_PROBE]		= OPTION(data_probe),
+	[IFLA_LISP_RTR]			= OPTION(rtr),
+	[IFLA_LISP_PATH_CHECK]		= OPTION(path_check),
+	[IFLA_LISP_SERVICE_CHAIN]	= OPTION(service_chain),
 };
 
 /* 0 for an attribute that is no member. None is at offset 0. */

@@ -28,6 +28,11 @@ static void rloc_free(struct rcu_head *rcu)
 	kfree(rloc);
 }
 
+static u32 next_id(struct lisp_dev *lisp)
+{
+	return ++lisp->last_id ?: ++lisp->last_id;
+}
+
 static struct lisp_rloc *rloc_get(struct lisp_dev *lisp, const struct lisp_addr *addr)
 {
 	struct lisp_rloc *rloc = rhashtable_lookup_fast(&lisp->rlocs, addr, rloc_params);
@@ -37,6 +42,7 @@ static struct lisp_rloc *rloc_get(struct lisp_dev *lisp, const struct lisp_addr 
 		if (!rloc)
 			return NULL;
 		rloc->addr = *addr;
+		rloc->id = next_id(lisp);
 		rloc->hinted = jiffies - HZ;
 		lisp_echo_init(&rloc->echo, jiffies);
 		rloc->route_tag = alloc_percpu_gfp(u64, GFP_KERNEL_ACCOUNT);
@@ -66,6 +72,8 @@ static u32 locset_hash(const void *key, u32 len, u32 hash)
 
 	for (i = 0; i < set->count; i++)
 		hash = jhash(&set->locators[i].spec, sizeof(struct lisp_locator_spec), hash);
+	for (i = 0; i < set->n_hops; i++)
+		hash = jhash(&set->hops[i].spec, sizeof(set->hops[i].spec), hash);
 	return hash;
 }
 
@@ -80,6 +88,9 @@ static int locset_differs(struct rhashtable_compare_arg *arg, const void *obj)
 		if (memcmp(&a->locators[i].spec, &b->locators[i].spec,
 			   sizeof(struct lisp_locator_spec)))
 			return 1;
+	for (i = 0; i < a->n_hops; i++)
+		if (memcmp(&a->hops[i].spec, &b->hops[i].spec, sizeof(a->hops[i].spec)))
+			return 1;
 	return 0;
 }
 
@@ -91,14 +102,68 @@ static const struct rhashtable_params locset_params = {
 	.automatic_shrinking	= true,
 };
 
-/* Room for @count locators, all zero. Free it with kfree(). */
-struct lisp_locset *lisp_locset_alloc(unsigned int count)
+/* Room for so many locators and hops, all zero. Free it with kfree(). */
+struct lisp_locset *lisp_locset_alloc(unsigned int count, unsigned int n_hops)
 {
-	struct lisp_locset *set = kzalloc(struct_size(set, locators, count), GFP_KERNEL_ACCOUNT);
+	struct lisp_locset *set;
 
-	if (set)
+	set = kzalloc(struct_size(set, locators, count) + n_hops * sizeof(*set->hops),
+		      GFP_KERNEL_ACCOUNT);
+	if (set) {
 		set->count = count;
+		set->n_hops = n_hops;
+		set->hops = (struct lisp_hop *)&set->locators[count];
+	}
 	return set;
+}
+
+static void locset_put_rlocs(struct lisp_dev *lisp, struct lisp_locset *set)
+{
+	unsigned int i;
+
+	for (i = 0; i < set->count; i++)
+		rloc_put(lisp, set->locators[i].rloc);
+	for (i = 0; i < set->n_hops; i++)
+		rloc_put(lisp, set->hops[i].rloc);
+}
+
+static bool locset_fill(struct lisp_dev *lisp, struct lisp_locset *set,
+			const struct lisp_locset *spec)
+{
+	struct lisp_hop *hops = set->hops;
+	unsigned int i;
+
+	for (i = 0; i < set->n_hops; i++) {
+		hops[i].spec = spec->hops[i].spec;
+		hops[i].rloc = rloc_get(lisp, &hops[i].addr);
+		if (!hops[i].rloc)
+			return false;
+	}
+	for (i = 0; i < set->count; i++) {
+		struct lisp_locator *loc = &set->locators[i];
+
+		loc->spec = spec->locators[i].spec;
+		set->by_ordinal[loc->spec.ordinal] = i;
+		if (!loc->spec.addr.family)
+			continue;
+		loc->rloc = rloc_get(lisp, &loc->spec.addr);
+		if (!loc->rloc)
+			return false;
+		if (loc->spec.n_hops) {
+			loc->hops = hops;
+			hops += loc->spec.n_hops;
+			set->paths |= BIT(i);
+		}
+		/* RFC 9300 9: never with the R bit clear, never priority 255 */
+		if (loc->spec.unreachable) {
+			set->unreachable_bits |= BIT(loc->spec.ordinal);
+			continue;
+		}
+		set->status_bits |= BIT(loc->spec.ordinal);
+		if (loc->spec.priority != LISP_PRIORITY_UNUSABLE)
+			set->usable |= BIT(i);
+	}
+	return true;
 }
 
 /**
@@ -111,7 +176,6 @@ struct lisp_locset *lisp_locset_alloc(unsigned int count)
 struct lisp_locset *lisp_locset_get(struct lisp_dev *lisp, const struct lisp_locset *spec)
 {
 	struct lisp_locset *set = rhashtable_lookup_fast(&lisp->locsets, spec, locset_params);
-	unsigned int i;
 
 	lockdep_assert_held(&lisp->lock);
 	if (set) {
@@ -119,56 +183,33 @@ struct lisp_locset *lisp_locset_get(struct lisp_dev *lisp, const struct lisp_loc
 		return set;
 	}
 
-	set = lisp_locset_alloc(spec->count);
+	set = lisp_locset_alloc(spec->count, spec->n_hops);
 	if (!set)
 		return NULL;
-	for (i = 0; i < set->count; i++) {
-		struct lisp_locator *loc = &set->locators[i];
-
-		loc->spec = spec->locators[i].spec;
-		if (!loc->spec.addr.family)
-			continue;
-		loc->rloc = rloc_get(lisp, &loc->spec.addr);
-		if (!loc->rloc)
-			goto err;
-		/* RFC 9300 9: never with the R bit clear, never priority 255 */
-		if (loc->spec.unreachable) {
-			set->unreachable_bits |= BIT(loc->spec.ordinal);
-			continue;
-		}
-		set->status_bits |= BIT(loc->spec.ordinal);
-		if (loc->spec.priority != LISP_PRIORITY_UNUSABLE)
-			set->usable |= BIT(i);
+	if (!locset_fill(lisp, set, spec) ||
+	    rhashtable_lookup_insert_key(&lisp->locsets, set, &set->node, locset_params)) {
+		locset_put_rlocs(lisp, set);
+		kfree(set);
+		return NULL;
 	}
-	if (rhashtable_lookup_insert_key(&lisp->locsets, set, &set->node, locset_params))
-		goto err;
 
-	set->id = ++lisp->last_locset_id ?: ++lisp->last_locset_id;
+	set->id = next_id(lisp);
 	set->users = 1;
 	set->reported = jiffies - LISP_USED_INTERVAL * HZ;
 	return set;
-
-err:
-	while (i--)
-		rloc_put(lisp, set->locators[i].rloc);
-	kfree(set);
-	return NULL;
 }
 
 void lisp_locset_put(struct lisp_dev *lisp, struct lisp_locset *set)
 {
-	unsigned int i;
-
 	lockdep_assert_held(&lisp->lock);
 	if (!set || --set->users)
 		return;
 	rhashtable_remove_fast(&lisp->locsets, &set->node, locset_params);
-	for (i = 0; i < set->count; i++)
-		rloc_put(lisp, set->locators[i].rloc);
+	locset_put_rlocs(lisp, set);
 	kfree_rcu(set, rcu);
 }
 
-/* @set may be NULL, as in a negative mapping. */
+/* A locator that ends at @addr. @set may be NULL, as in a negative mapping. */
 const struct lisp_locator *lisp_locset_find(const struct lisp_locset *set,
 					    const struct lisp_addr *addr)
 {
@@ -180,6 +221,34 @@ const struct lisp_locator *lisp_locset_find(const struct lisp_locset *set,
 	return NULL;
 }
 
+/* Whether @addr is a locator, or any hop of one */
+bool lisp_locset_visits(const struct lisp_locset *set, const struct lisp_addr *addr)
+{
+	unsigned int i;
+
+	for (i = 0; set && i < set->n_hops; i++)
+		if (lisp_addr_equal(&set->hops[i].addr, addr))
+			return true;
+	return lisp_locset_find(set, addr);
+}
+
+static int addr_cmp(const struct lisp_addr *a, const struct lisp_addr *b)
+{
+	return (int)a->family - (int)b->family ?: ipv6_addr_cmp(&a->v6, &b->v6);
+}
+
+/* The order of RFC 9301 5.5 and RFC 8060 3: IPv4, IPv6, then paths. Only addresses count. */
+int lisp_locator_cmp(const struct lisp_locator *a, const struct lisp_locator *b)
+{
+	int diff = 0, i;
+
+	if (!a->hops && !b->hops)
+		return addr_cmp(&a->spec.addr, &b->spec.addr);
+	for (i = 0; !diff && i < min(a->spec.n_hops, b->spec.n_hops); i++)
+		diff = addr_cmp(&a->hops[i].addr, &b->hops[i].addr);
+	return diff ?: a->spec.n_hops - b->spec.n_hops;
+}
+
 /**
  * lisp_locset_choose - pick the locator for a flow, as RFC 9300 9 says
  * @set: the locator set
@@ -187,13 +256,14 @@ const struct lisp_locator *lisp_locset_find(const struct lisp_locset *set,
  * @hash: the flow's hash, whose high bits decide
  *
  * The best priority wins, and its locators share the flows by weight. A weight
- * of zero gets none, unless all are zero: then the shares are equal.
+ * of zero gets none, unless all are zero: then the shares are equal. The order in
+ * which the locators were given plays no part, so that all routers choose alike.
  *
  * Return: the locator's index.
  */
 unsigned int lisp_locset_choose(const struct lisp_locset *set, u32 candidates, u32 hash)
 {
-	unsigned int priority = UINT_MAX, total = 0, point, share, i;
+	unsigned int priority = UINT_MAX, total = 0, point, share, i, n;
 	u32 best = 0, todo;
 
 	if (is_power_of_2(candidates))
@@ -214,11 +284,14 @@ unsigned int lisp_locset_choose(const struct lisp_locset *set, u32 candidates, u
 	}
 
 	point = reciprocal_scale(hash, total ?: hweight32(best));
-	for (;; best &= best - 1, point -= share) {
-		i = __ffs(best);
+	for (n = 0;; n++) {
+		i = set->by_ordinal[n];
+		if (!(best & BIT(i)))
+			continue;
 		share = total ? set->locators[i].spec.weight : 1;
 		if (point < share)
 			return i;
+		point -= share;
 	}
 }
 

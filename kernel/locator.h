@@ -17,6 +17,8 @@ struct lisp_rloc {
 	struct lisp_addr addr;
 	u8 probe;			/* enum lisp_probe_result */
 	bool no_route;			/* at the last attempt */
+	u32 id;				/* not 0, and not reused soon */
+	u32 local;			/* see lisp_rloc_is_local() */
 	u32 pmtu;			/* from an ICMP, or 0 */
 	bool pmtu_at_floor;		/* the path is narrower still */
 	unsigned long pmtu_expires;
@@ -26,22 +28,32 @@ struct lisp_rloc {
 	u32 rtt;			/* microseconds, or 0 */
 	unsigned long hinted;		/* when an ICMP was last reported */
 
-	unsigned int users;		/* locators */
+	unsigned int users;		/* locators and hops */
 	struct rhash_head node;
 	struct rcu_head rcu;
 };
 
 /* A locator as it was given. There is no padding, for memcmp(). */
 struct lisp_locator_spec {
-	struct lisp_addr addr;		/* all zero in an empty slot */
+	struct lisp_addr addr;		/* all zero in an empty slot; a path's last hop */
 	u8 priority, weight, mpriority, mweight;
-	u16 unreachable;
-	u16 ordinal;			/* of its status bit */
+	u8 unreachable;
+	u8 ordinal;			/* of its status bit */
+	u16 n_hops;
+};
+
+struct lisp_hop {
+	struct_group(spec,
+		struct lisp_addr addr;
+		u32 flags;		/* LISP_HOP_* */
+	);
+	struct lisp_rloc *rloc;
 };
 
 struct lisp_locator {
 	struct lisp_locator_spec spec;
 	struct lisp_rloc *rloc;		/* NULL in an empty slot */
+	struct lisp_hop *hops;		/* NULL unless it is a path */
 };
 
 /* Only @reported changes once it is shared. Mappings with equal locators have one set. */
@@ -51,10 +63,14 @@ struct lisp_locset {
 	unsigned int users;		/* mappings */
 	u32 id;				/* not 0, and not reused soon */
 	u32 usable;			/* a bit for each locator that may carry packets */
+	u32 paths;			/* and for each that is a path */
 	u32 status_bits;		/* by ordinal: the locators with the R bit */
 	u32 unreachable_bits;		/* and those without it */
 	unsigned long reported;		/* when it was last said to be in use */
+	struct lisp_hop *hops;		/* of all paths in turn; they follow the locators */
+	unsigned int n_hops;
 	unsigned int count;
+	u8 by_ordinal[LISP_LOCATORS_MAX];
 	struct lisp_locator locators[];
 };
 
@@ -62,11 +78,13 @@ int lisp_locators_init(struct lisp_dev *lisp);
 void lisp_locators_drop_routes(struct lisp_dev *lisp);
 void lisp_locators_destroy(struct lisp_dev *lisp);
 
-struct lisp_locset *lisp_locset_alloc(unsigned int count);
+struct lisp_locset *lisp_locset_alloc(unsigned int count, unsigned int n_hops);
 struct lisp_locset *lisp_locset_get(struct lisp_dev *lisp, const struct lisp_locset *spec);
 void lisp_locset_put(struct lisp_dev *lisp, struct lisp_locset *set);
 const struct lisp_locator *lisp_locset_find(const struct lisp_locset *set,
 					    const struct lisp_addr *addr);
+bool lisp_locset_visits(const struct lisp_locset *set, const struct lisp_addr *addr);
+int lisp_locator_cmp(const struct lisp_locator *a, const struct lisp_locator *b);
 unsigned int lisp_locset_choose(const struct lisp_locset *set, u32 candidates, u32 hash);
 
 /* The hash for a second choice. The flows of one locator are alike in the old one. */

@@ -7,6 +7,8 @@
 #include "locator.h"
 #include "message.h"
 #include "netlink.h"
+#include "path.h"
+#include "route.h"
 #include "status.h"
 
 #define NO_LENGTH	(-1)
@@ -33,15 +35,11 @@ static int put_key(struct sk_buff *msg, int dst_type, int src_type, const struct
 	       key->src_len ? put_address(msg, src_type, &src, key->src_len) : 0;
 }
 
-/* What has been found out about a locator since it was given */
-static int put_findings(struct sk_buff *msg, enum lisp_table_id id, const struct lisp_mapping *map,
-			const struct lisp_locator *locator)
+static int put_verdict(struct sk_buff *msg, enum lisp_reason reason, bool down,
+		       struct lisp_rloc *rloc)
 {
-	u32 pmtu = lisp_rloc_pmtu(locator->rloc), rtt = READ_ONCE(locator->rloc->rtt);
-	enum lisp_reason reason;
-	bool down;
+	u32 pmtu = rloc ? lisp_rloc_pmtu(rloc) : 0, rtt = rloc ? READ_ONCE(rloc->rtt) : 0;
 
-	reason = lisp_status_explain(id, map, locator, &down);
 	if ((pmtu && nla_put_u32(msg, LISP_A_LOC_PMTU, pmtu)) ||
 	    (reason && nla_put_u32(msg, LISP_A_LOC_REASON, reason)) ||
 	    (down && nla_put_flag(msg, LISP_A_LOC_DOWN)) ||
@@ -50,8 +48,49 @@ static int put_findings(struct sk_buff *msg, enum lisp_table_id id, const struct
 	return 0;
 }
 
-static int put_locator(struct sk_buff *msg, enum lisp_table_id id, const struct lisp_mapping *map,
-		       const struct lisp_locator *locator)
+/* What has been found out about a locator since it was given; of a path, its next hop */
+static int put_findings(struct sk_buff *msg, struct lisp_dev *lisp, enum lisp_table_id id,
+			struct lisp_mapping *map, const struct lisp_locator *locator)
+{
+	enum lisp_reason reason;
+	struct lisp_rloc *next;
+	bool down;
+
+	if (!locator->hops || id == LISP_TABLE_DATABASE) {
+		reason = lisp_status_explain(id, map, locator, &down);
+		return put_verdict(msg, reason, down, locator->rloc);
+	}
+
+	next = lisp_path_explain(lisp, map, locator, &reason);
+	if (!next)
+		return put_verdict(msg, reason, reason, NULL);
+	if (READ_ONCE(next->probe) == LISP_PROBE_UP)
+		reason = LISP_REASON_PROBE;
+	return put_address(msg, LISP_A_LOC_NEXT_HOP, &next->addr, NO_LENGTH) ?:
+	       put_verdict(msg, reason, false, next);
+}
+
+static int put_hops(struct sk_buff *msg, struct lisp_dev *lisp, const struct lisp_locator *locator)
+{
+	const struct lisp_hop *hop;
+	struct nlattr *nest;
+	unsigned int i;
+
+	for (i = 0; i < locator->spec.n_hops; i++) {
+		hop = &locator->hops[i];
+		nest = nla_nest_start(msg, LISP_A_LOC_HOP);
+		if (!nest || put_address(msg, LISP_A_HOP_ADDR, &hop->addr, NO_LENGTH) ||
+		    (hop->flags && nla_put_u32(msg, LISP_A_HOP_FLAGS, hop->flags)) ||
+		    (lisp_rloc_is_local(lisp, lisp_config(lisp), hop->rloc) &&
+		     nla_put_flag(msg, LISP_A_HOP_LOCAL)))
+			return -EMSGSIZE;
+		nla_nest_end(msg, nest);
+	}
+	return 0;
+}
+
+static int put_locator(struct sk_buff *msg, struct lisp_dev *lisp, enum lisp_table_id id,
+		       struct lisp_mapping *map, const struct lisp_locator *locator)
 {
 	struct nlattr *nest = nla_nest_start(msg, LISP_A_LOCATOR);
 	const struct lisp_locator_spec *spec = &locator->spec;
@@ -67,7 +106,7 @@ static int put_locator(struct sk_buff *msg, enum lisp_table_id id, const struct 
 		   nla_put_u8(msg, LISP_A_LOC_MPRIORITY, spec->mpriority) ||
 		   nla_put_u8(msg, LISP_A_LOC_MWEIGHT, spec->mweight) ||
 		   (spec->unreachable && nla_put_flag(msg, LISP_A_LOC_UNREACHABLE)) ||
-		   put_findings(msg, id, map, locator)) {
+		   put_hops(msg, lisp, locator) || put_findings(msg, lisp, id, map, locator)) {
 		return -EMSGSIZE;
 	}
 	nla_nest_end(msg, nest);
@@ -87,21 +126,29 @@ static u32 seconds_left(const struct lisp_mapping *map)
 	return map->ttl && map->expires > now ? DIV_ROUND_UP_ULL(map->expires - now, HZ) : 0;
 }
 
-/* Enough for any message about @map, which may be NULL */
-size_t lisp_mapping_size(const struct lisp_mapping *map)
+/* Enough for any message about a mapping with so many locators and hops */
+size_t lisp_message_size(unsigned int locators, unsigned int hops)
 {
 	size_t word = nla_total_size(sizeof(u32));
-	size_t address = nla_total_size(nla_total_size(sizeof(struct in6_addr)) + word);
-	size_t locator = nla_total_size(address + LISP_A_LOC_MAX * word);
+	size_t address = nla_total_size(nla_total_size(sizeof(struct in6_addr)));
+	size_t locator = nla_total_size(2 * address + (LISP_A_LOC_MAX - 3) * word);
+	size_t hop = nla_total_size(address + (LISP_A_HOP_MAX - 1) * word);
 
-	return 5 * address + LISP_A_MAX * word +
-	       (map && map->locset ? map->locset->count * locator : 0);
+	return 5 * (address + word) + LISP_A_MAX * word + locators * locator + hops * hop;
 }
 
-int lisp_put_mapping(struct sk_buff *msg, const struct lisp_dev *lisp, enum lisp_table_id id,
-		     const struct lisp_mapping *map)
+/* @map may be NULL. */
+size_t lisp_mapping_size(const struct lisp_mapping *map)
+{
+	return map && map->locset ? lisp_message_size(map->locset->count, map->locset->n_hops) :
+				    lisp_message_size(0, 0);
+}
+
+int lisp_put_mapping(struct sk_buff *msg, struct lisp_dev *lisp, enum lisp_table_id id,
+		     struct lisp_mapping *map)
 {
 	unsigned int i;
+	int err = 0;
 
 	if (put_table(msg, lisp, id) || put_key(msg, LISP_A_EID, LISP_A_SOURCE, &map->entry.key) ||
 	    nla_put_u32(msg, LISP_A_ORIGIN, map->origin) ||
@@ -114,10 +161,12 @@ int lisp_put_mapping(struct sk_buff *msg, const struct lisp_dev *lisp, enum lisp
 
 	if (!map->locset)
 		return id == LISP_TABLE_CACHE ? nla_put_u32(msg, LISP_A_ACTION, map->action) : 0;
-	for (i = 0; i < map->locset->count; i++)
-		if (put_locator(msg, id, map, &map->locset->locators[i]))
-			return -EMSGSIZE;
-	return 0;
+
+	rcu_read_lock();
+	for (i = 0; !err && i < map->locset->count; i++)
+		err = put_locator(msg, lisp, id, map, &map->locset->locators[i]);
+	rcu_read_unlock();
+	return err;
 }
 
 int lisp_put_stats(struct sk_buff *msg, struct lisp_dev *lisp)
@@ -144,7 +193,7 @@ int lisp_put_stats(struct sk_buff *msg, struct lisp_dev *lisp)
 struct lisp_event {
 	u8 cmd;
 	enum lisp_table_id id;
-	const struct lisp_mapping *map;
+	struct lisp_mapping *map;
 	const struct lisp_key *packet;
 	const struct lisp_addr *rloc;
 	const struct sk_buff *data;
@@ -152,8 +201,7 @@ struct lisp_event {
 	int origin;
 };
 
-static int put_subject(struct sk_buff *msg, const struct lisp_dev *lisp,
-		       const struct lisp_event *ev)
+static int put_subject(struct sk_buff *msg, struct lisp_dev *lisp, const struct lisp_event *ev)
 {
 	switch (ev->cmd) {
 	case LISP_CMD_RLOC_NTF:
@@ -177,7 +225,7 @@ static int put_data(struct sk_buff *msg, const struct sk_buff *skb)
 	return attr ? skb_copy_bits(skb, 0, nla_data(attr), skb->len) : -EMSGSIZE;
 }
 
-static int put_event(struct sk_buff *msg, const struct lisp_dev *lisp, const struct lisp_event *ev)
+static int put_event(struct sk_buff *msg, struct lisp_dev *lisp, const struct lisp_event *ev)
 {
 	if (!genlmsg_put(msg, 0, 0, &lisp_family, 0, ev->cmd) || put_subject(msg, lisp, ev) ||
 	    (ev->rloc && put_address(msg, LISP_A_RLOC, ev->rloc, NO_LENGTH)) ||
@@ -225,7 +273,7 @@ static unsigned int table_group(enum lisp_table_id id)
 }
 
 void lisp_notify_mapping(struct lisp_dev *lisp, enum lisp_table_id id,
-			 const struct lisp_mapping *map, u8 cmd)
+			 struct lisp_mapping *map, u8 cmd)
 {
 	struct lisp_event ev = { .cmd = cmd, .id = id, .map = map };
 
@@ -263,7 +311,7 @@ void lisp_notify_stranger(struct lisp_dev *lisp, const struct lisp_key *answer,
 	notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC);
 }
 
-void lisp_notify_refresh(struct lisp_dev *lisp, const struct lisp_mapping *map,
+void lisp_notify_refresh(struct lisp_dev *lisp, struct lisp_mapping *map,
 			 const struct lisp_key *packet, enum lisp_reason reason)
 {
 	struct lisp_event ev = {
@@ -274,7 +322,7 @@ void lisp_notify_refresh(struct lisp_dev *lisp, const struct lisp_mapping *map,
 	notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC);
 }
 
-void lisp_notify_stale(struct lisp_dev *lisp, const struct lisp_mapping *entry,
+void lisp_notify_stale(struct lisp_dev *lisp, struct lisp_mapping *entry,
 		       const struct lisp_key *packet, const struct lisp_addr *sender)
 {
 	struct lisp_event ev = {
@@ -292,7 +340,7 @@ void lisp_notify_rloc(struct lisp_dev *lisp, const struct lisp_addr *rloc, enum 
 	notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC);
 }
 
-void lisp_notify_used(struct lisp_dev *lisp, enum lisp_table_id id, const struct lisp_mapping *map,
+void lisp_notify_used(struct lisp_dev *lisp, enum lisp_table_id id, struct lisp_mapping *map,
 		      const struct lisp_key *packet)
 {
 	struct lisp_event ev = { .cmd = LISP_CMD_USED_NTF, .id = id, .map = map, .packet = packet };

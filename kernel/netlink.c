@@ -161,9 +161,9 @@ static int do_del(struct lisp_dev *lisp, struct genl_info *info)
 static int do_mark(struct lisp_dev *lisp, struct genl_info *info)
 {
 	const struct nlattr *attr, *version = info->attrs[LISP_A_VERSION];
-	const struct lisp_locator *locator;
 	struct lisp_mapping *entry;
 	struct lisp_addr addr;
+	unsigned int i;
 	int left, err;
 	u32 down = 0;
 
@@ -182,9 +182,9 @@ static int do_mark(struct lisp_dev *lisp, struct genl_info *info)
 		err = lisp_parse_rloc(&addr, attr, info->extack);
 		if (err)
 			return err;
-		locator = lisp_locset_find(entry->locset, &addr);
-		if (locator)
-			down |= BIT(locator->spec.ordinal);
+		for (i = 0; i < entry->locset->count; i++)
+			if (lisp_addr_equal(&entry->locset->locators[i].spec.addr, &addr))
+				down |= BIT(entry->locset->locators[i].spec.ordinal);
 	}
 	WRITE_ONCE(entry->status.down, down);
 	if (version && nla_get_u16(version) == entry->version)
@@ -220,7 +220,7 @@ static int do_rloc_set(struct lisp_dev *lisp, struct genl_info *info)
 }
 
 /* Answers with @map, or without one with the counters. */
-static int reply(struct lisp_dev *lisp, struct genl_info *info, const struct lisp_mapping *map)
+static int reply(struct lisp_dev *lisp, struct genl_info *info, struct lisp_mapping *map)
 {
 	struct sk_buff *msg;
 	void *hdr;
@@ -330,8 +330,16 @@ static int dump_start(struct lisp_dump *dump, struct netlink_callback *cb)
 	return 0;
 }
 
+/* A mapping with long paths is larger than a page. */
+static int dump_make_room(struct netlink_callback *cb)
+{
+	cb->min_dump_alloc = genlmsg_total_size(lisp_message_size(LISP_LOCATORS_MAX,
+								  LISP_HOPS_MAX)) + NLMSG_HDRLEN;
+	return 0;
+}
+
 static int dump_one(struct sk_buff *msg, struct netlink_callback *cb, struct lisp_dev *lisp,
-		    enum lisp_table_id id, const struct lisp_mapping *map)
+		    enum lisp_table_id id, struct lisp_mapping *map)
 {
 	void *hdr = genlmsg_put(msg, NETLINK_CB(cb->skb).portid, cb->nlh->nlmsg_seq, &lisp_family,
 				NLM_F_MULTI, LISP_CMD_MAP_GET);
@@ -350,7 +358,7 @@ static int dump_one(struct sk_buff *msg, struct netlink_callback *cb, struct lis
 static int lisp_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
 {
 	struct lisp_dump *dump = (struct lisp_dump *)cb->ctx;
-	const struct lisp_mapping *map;
+	struct lisp_mapping *map;
 	struct lisp_dev *lisp;
 	int err;
 
@@ -388,7 +396,7 @@ static const struct genl_ops lisp_ops[] = {
 	{ OP(LISP_CMD_MAP_ADD, store_policy, GENL_UNS_ADMIN_PERM) },
 	{ OP(LISP_CMD_MAP_REPLACE, store_policy, GENL_UNS_ADMIN_PERM) },
 	{ OP(LISP_CMD_MAP_DEL, del_policy, GENL_UNS_ADMIN_PERM) },
-	{ OP(LISP_CMD_MAP_GET, get_policy, 0), .dumpit = lisp_dumpit },
+	{ OP(LISP_CMD_MAP_GET, get_policy, 0), .start = dump_make_room, .dumpit = lisp_dumpit },
 	{ OP(LISP_CMD_MAP_FLUSH, flush_policy, GENL_UNS_ADMIN_PERM) },
 	{ OP(LISP_CMD_STATS_GET, stats_policy, 0) },
 	{ OP(LISP_CMD_MAP_MARK, mark_policy, GENL_UNS_ADMIN_PERM) },

@@ -6,9 +6,12 @@
 
 #include "device.h"
 #include "locator.h"
+#include "path.h"
 #include "port.h"
 #include "receive.h"
+#include "relay.h"
 #include "signal.h"
+#include "transmit.h"
 
 static void read_outer(struct lisp_rx *rx, const struct sk_buff *skb, int family)
 {
@@ -22,6 +25,16 @@ static void read_outer(struct lisp_rx *rx, const struct sk_buff *skb, int family
 		rx->tos = ipv6_get_dsfield(ipv6_hdr(skb));
 		rx->ttl = ipv6_hdr(skb)->hop_limit;
 	}
+}
+
+/* Only packets on a path need both outer addresses. */
+static void read_past(struct lisp_past *past, const struct lisp_rx *rx, const struct sk_buff *skb)
+{
+	*past = (struct lisp_past){ .from = rx->source, .to.family = rx->source.family };
+	if (past->to.family == AF_INET)
+		past->to.v4 = ip_hdr(skb)->daddr;
+	else
+		past->to.v6 = ipv6_hdr(skb)->daddr;
 }
 
 /**
@@ -85,7 +98,7 @@ static unsigned int examine_source(struct lisp_rx *rx)
 	if (!lisp_is_answer(rx->theirs))
 		rx->theirs = NULL;
 
-	if (config->rloc_check && !rloc_matches(rx)) {
+	if (config->rloc_check && !rx->by_rtr && !rloc_matches(rx)) {
 		if (!rx->theirs)
 			lisp_resolver_ask(rx->lisp, &rx->answer, NULL);
 		else if (config->map_versioning)
@@ -94,25 +107,43 @@ static unsigned int examine_source(struct lisp_rx *rx)
 	}
 	if (has_signals(rx))
 		verdict = lisp_signals_take(rx);
-	if (config->glean && !rx->theirs && verdict == LISP_ACCEPT)
+	if (config->glean && !rx->theirs && !rx->by_rtr && verdict == LISP_ACCEPT)
 		lisp_resolver_ask(rx->lisp, &rx->answer, &rx->source);
 	return verdict;
 }
 
-static unsigned int admit(struct lisp_rx *rx)
+static unsigned int check_path(struct lisp_rx *rx, const struct sk_buff *skb)
+{
+	struct lisp_past past;
+
+	read_past(&past, rx, skb);
+	return lisp_path_vouches(rx->lisp, rx->ours->locset, &past, &rx->by_rtr) ||
+	       !rx->config->path_check ? LISP_ACCEPT : LISP_A_STATS_RX_DROP_PATH_CHECK;
+}
+
+static unsigned int admit(struct lisp_rx *rx, const struct sk_buff *skb)
 {
 	const struct lisp_config *config = rx->config;
 	const struct lisp_key *key = &rx->flow.key;
+	unsigned int verdict;
 
 	if (unlikely(lisp_bits_is_link_local(key->dst, key->family)))
 		return LISP_A_STATS_RX_DROP_NOT_OUR_EID;
 
+	rx->by_rtr = false;
 	rx->ours = lisp_table_match(&rx->lisp->tables[LISP_TABLE_DATABASE], key);
 	if (!rx->ours) {
+		/* The destination's mapping decides, also for a proxy ETR. */
+		if (config->rtr)
+			return LISP_ACCEPT;
 		if (!config->proxy_etr || lisp_key_is_group(key))
 			return LISP_A_STATS_RX_DROP_NOT_OUR_EID;
 		if (!lisp_proxy_serves(rx->lisp, config, key, &rx->source))
 			return LISP_A_STATS_RX_DROP_PROXY_SOURCE;
+	} else if (unlikely(rx->ours->locset->paths)) {
+		verdict = check_path(rx, skb);
+		if (verdict)
+			return verdict;
 	}
 	if (config->rloc_check || config->glean || has_signals(rx))
 		return examine_source(rx);
@@ -179,10 +210,37 @@ static unsigned int inherit(const struct lisp_rx *rx, struct sk_buff *skb)
 	return LISP_ACCEPT;
 }
 
+/* Gives a decapsulated packet to the stack. */
+void lisp_deliver(struct lisp_dev *lisp, struct sk_buff *skb)
+{
+	unsigned int len = skb->len;
+
+	if (likely(gro_cells_receive(&lisp->gro_cells, skb) == NET_RX_SUCCESS))
+		dev_sw_netstats_rx_add(lisp->dev, len);
+}
+
+/* A group can have members at an RTR's own site, and further along. */
+static void relay(const struct lisp_rx *rx, struct sk_buff *skb, const struct lisp_past *past)
+{
+	struct sk_buff *copy;
+
+	if (rx->ours) {
+		copy = skb_clone(skb, GFP_ATOMIC);
+		if (copy)
+			lisp_deliver(rx->lisp, copy);
+		else
+			lisp_drop(rx->lisp->counters, NULL, LISP_A_STATS_RX_DROP_NO_MEMORY);
+	}
+	lisp_relay(rx->lisp, skb, &rx->flow, past);
+}
+
+/* Consumes the packet if it accepts it. */
 static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int family)
 {
+	struct lisp_past past;
 	unsigned int verdict;
 	struct lisp_rx rx;
+	bool onward;
 
 	rx.lisp = lisp;
 	rx.config = lisp_config(lisp);
@@ -195,9 +253,12 @@ static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int 
 		return LISP_A_STATS_RX_DROP_MALFORMED;
 
 	read_outer(&rx, skb, family);
-	verdict = admit(&rx);
+	verdict = admit(&rx, skb);
 	if (unlikely(verdict))
 		return verdict;
+	onward = rx.config->rtr && (!rx.ours || lisp_key_is_group(&rx.flow.key));
+	if (onward)
+		read_past(&past, &rx, skb);
 
 	if (unlikely(iptunnel_pull_header(skb, LISP_HLEN, lisp_flow_ethertype(&rx.flow),
 					  !net_eq(lisp->net, dev_net(lisp->dev)))))
@@ -205,15 +266,23 @@ static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int 
 	skb->dev = lisp->dev;
 	skb_reset_mac_header(skb);
 	skb_reset_network_header(skb);
-	return inherit(&rx, skb);
+	verdict = inherit(&rx, skb);
+	if (unlikely(verdict))
+		return verdict;
+
+	if (onward)
+		relay(&rx, skb, &past);
+	else
+		lisp_deliver(lisp, skb);
+	return LISP_ACCEPT;
 }
 
 /* The sockets' encap_rcv. skb->data is at the UDP header, whose checksum is good. */
 int lisp_receive(struct sock *sk, struct sk_buff *skb)
 {
 	struct lisp_port *port = rcu_dereference_sk_user_data(sk);
-	unsigned int verdict, len;
 	struct lisp_dev *lisp;
+	unsigned int verdict;
 
 	if (unlikely(!port)) {
 		kfree_skb(skb);
@@ -231,12 +300,7 @@ int lisp_receive(struct sock *sk, struct sk_buff *skb)
 	}
 
 	verdict = decapsulate(lisp, skb, sk->sk_family);
-	if (unlikely(verdict)) {
+	if (unlikely(verdict))
 		lisp_drop(lisp->counters, skb, verdict);
-		return 0;
-	}
-	len = skb->len;
-	if (likely(gro_cells_receive(&lisp->gro_cells, skb) == NET_RX_SUCCESS))
-		dev_sw_netstats_rx_add(lisp->dev, len);
 	return 0;
 }

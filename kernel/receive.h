@@ -22,13 +22,15 @@ struct lisp_rx {
 	struct lisp_addr source;	/* the outer one, as are these two: */
 	u8 tos, ttl;
 
-	struct lisp_mapping *ours;	/* NULL if we are a proxy ETR for it */
+	struct lisp_mapping *ours;	/* NULL if we are a proxy ETR or an RTR for it */
+	bool by_rtr;			/* it came along a path of @ours */
 	struct lisp_key answer;		/* the key of a packet the other way */
 	struct lisp_mapping *theirs;	/* the mapping for that, or NULL */
 };
 
 bool lisp_proxy_serves(struct lisp_dev *lisp, const struct lisp_config *config,
 		       const struct lisp_key *packet, const struct lisp_addr *rloc);
+void lisp_deliver(struct lisp_dev *lisp, struct sk_buff *skb);
 int lisp_receive(struct sock *sk, struct sk_buff *skb);
 
 struct sk_buff *lisp_gro_receive(struct sock *sk, struct list_head *head, struct sk_buff *skb);

@@ -10,6 +10,11 @@ const struct nla_policy lisp_addr_policy[LISP_A_ADDR_MAX + 1] = {
 	[LISP_A_ADDR_PREFIX_LEN]	= NLA_POLICY_MAX(NLA_U8, 128),
 };
 
+static const struct nla_policy hop_policy[LISP_A_HOP_MAX + 1] = {
+	[LISP_A_HOP_ADDR]		= NLA_POLICY_NESTED(lisp_addr_policy),
+	[LISP_A_HOP_FLAGS]		= NLA_POLICY_MASK(NLA_U32, LISP_HOP_FLAGS),
+};
+
 const struct nla_policy lisp_locator_policy[LISP_A_LOC_MAX + 1] = {
 	[LISP_A_LOC_ADDR]		= NLA_POLICY_NESTED(lisp_addr_policy),
 	[LISP_A_LOC_PRIORITY]		= { .type = NLA_U8 },
@@ -18,6 +23,7 @@ const struct nla_policy lisp_locator_policy[LISP_A_LOC_MAX + 1] = {
 	[LISP_A_LOC_MWEIGHT]		= { .type = NLA_U8 },
 	[LISP_A_LOC_UNREACHABLE]	= { .type = NLA_FLAG },
 	[LISP_A_LOC_EMPTY]		= { .type = NLA_FLAG },
+	[LISP_A_LOC_HOP]		= NLA_POLICY_NESTED(hop_policy),
 };
 
 /* Evaluates to -EINVAL. */
@@ -102,27 +108,14 @@ static u8 get_u8_or(const struct nlattr *attr, u8 absent)
 	return attr ? nla_get_u8(attr) : absent;
 }
 
-static int parse_locator(struct lisp_locator_spec *spec, const struct lisp_key *key,
-			 const struct nlattr *nest, struct netlink_ext_ack *extack)
+/* An address that packets for @key can be sent to: RFC 9301 5.4 */
+static int parse_target(struct lisp_addr *addr, const struct lisp_key *key,
+			const struct nlattr *nest, struct netlink_ext_ack *extack)
 {
-	struct nlattr *tb[LISP_A_LOC_MAX + 1];
-	struct lisp_addr *addr = &spec->addr;
-	int err;
+	int err = lisp_parse_rloc(addr, nest, extack);
 
-	err = nla_parse_nested(tb, LISP_A_LOC_MAX, nest, lisp_locator_policy, extack);
 	if (err)
 		return err;
-	*spec = (struct lisp_locator_spec){};
-	if (tb[LISP_A_LOC_EMPTY])
-		return nla_len(nest) > NLA_HDRLEN ?
-			refuse(extack, nest, "An empty slot has nothing else") : 0;
-	if (!tb[LISP_A_LOC_ADDR])
-		return refuse(extack, nest, "The locator has no address");
-	err = lisp_parse_rloc(addr, tb[LISP_A_LOC_ADDR], extack);
-	if (err)
-		return err;
-
-	/* RFC 9301 5.4 */
 	if (lisp_bits_is_link_local(addr_bits(addr), addr->family))
 		return refuse(extack, nest,
 			      "An RLOC cannot be unspecified, loopback, link-local or broadcast");
@@ -130,6 +123,84 @@ static int parse_locator(struct lisp_locator_spec *spec, const struct lisp_key *
 		return refuse(extack, nest, "Give an IPv4-mapped RLOC as an IPv4 address");
 	if (lisp_addr_is_group(addr) && !lisp_key_is_group(key))
 		return refuse(extack, nest, "A multicast RLOC needs a multicast EID");
+	return 0;
+}
+
+/* Appends a hop to @path, which has room for it. */
+static int parse_hop(struct lisp_locator *path, const struct lisp_key *key,
+		     const struct nlattr *nest, struct netlink_ext_ack *extack)
+{
+	struct lisp_hop *hop = &path->hops[path->spec.n_hops], *earlier;
+	struct nlattr *tb[LISP_A_HOP_MAX + 1];
+	int err;
+
+	if (++path->spec.n_hops > LISP_PATH_HOPS_MAX)
+		return refuse(extack, nest, "A path has at most 16 hops");
+	err = nla_parse_nested(tb, LISP_A_HOP_MAX, nest, hop_policy, extack);
+	if (err)
+		return err;
+	if (!tb[LISP_A_HOP_ADDR])
+		return refuse(extack, nest, "The hop has no address");
+	err = parse_target(&hop->addr, key, tb[LISP_A_HOP_ADDR], extack);
+	if (err)
+		return err;
+
+	if (tb[LISP_A_HOP_FLAGS])
+		hop->flags = nla_get_u32(tb[LISP_A_HOP_FLAGS]);
+	if (hop->flags & LISP_HOP_LOOKUP && lisp_addr_is_group(&hop->addr))
+		return refuse(extack, nest, "A delivery group cannot be a Lookup hop");
+	/* draft-farinacci-lisp-te-12 5.4 */
+	for (earlier = path->hops; earlier < hop; earlier++)
+		if (lisp_addr_equal(&earlier->addr, &hop->addr))
+			return refuse(extack, nest, "The path names an RLOC twice");
+	return 0;
+}
+
+static int parse_path(struct lisp_locator *path, const struct lisp_key *key,
+		      const struct nlattr *nest, struct netlink_ext_ack *extack)
+{
+	const struct lisp_addr *last;
+	const struct nlattr *attr;
+	int left, err;
+
+	nla_for_each_nested(attr, nest, left) {
+		err = nla_type(attr) == LISP_A_LOC_HOP ? parse_hop(path, key, attr, extack) : 0;
+		if (err)
+			return err;
+	}
+	last = &path->hops[path->spec.n_hops - 1].addr;
+	if (path->spec.addr.family && !lisp_addr_equal(&path->spec.addr, last))
+		return refuse(extack, nest, "The address of a path is that of its last hop");
+	path->spec.addr = *last;
+	return 0;
+}
+
+/* @locator is zeroed. Its hops, if it has any, go to @room. */
+static int parse_locator(struct lisp_locator *locator, struct lisp_hop *room,
+			 const struct lisp_key *key, const struct nlattr *nest,
+			 struct netlink_ext_ack *extack)
+{
+	struct lisp_locator_spec *spec = &locator->spec;
+	struct nlattr *tb[LISP_A_LOC_MAX + 1];
+	int err;
+
+	err = nla_parse_nested(tb, LISP_A_LOC_MAX, nest, lisp_locator_policy, extack);
+	if (err)
+		return err;
+	if (tb[LISP_A_LOC_EMPTY])
+		return nla_len(nest) > NLA_HDRLEN ?
+			refuse(extack, nest, "An empty slot has nothing else") : 0;
+	if (!tb[LISP_A_LOC_ADDR] && !tb[LISP_A_LOC_HOP])
+		return refuse(extack, nest, "The locator has no address");
+
+	if (tb[LISP_A_LOC_ADDR])
+		err = parse_target(&spec->addr, key, tb[LISP_A_LOC_ADDR], extack);
+	if (!err && tb[LISP_A_LOC_HOP]) {
+		locator->hops = room;
+		err = parse_path(locator, key, nest, extack);
+	}
+	if (err)
+		return err;
 
 	spec->priority = get_u8_or(tb[LISP_A_LOC_PRIORITY], LISP_PRIORITY_DEFAULT);
 	spec->weight = get_u8_or(tb[LISP_A_LOC_WEIGHT], LISP_WEIGHT_DEFAULT);
@@ -137,11 +208,6 @@ static int parse_locator(struct lisp_locator_spec *spec, const struct lisp_key *
 	spec->mweight = get_u8_or(tb[LISP_A_LOC_MWEIGHT], 0);
 	spec->unreachable = nla_get_flag(tb[LISP_A_LOC_UNREACHABLE]);
 	return 0;
-}
-
-static bool sorts_before(const struct lisp_addr *a, const struct lisp_addr *b)
-{
-	return a->family != b->family ? a->family == AF_INET : ipv6_addr_cmp(&a->v6, &b->v6) < 0;
 }
 
 /* RFC 9300 10: a status bit goes by the locator's place in a Map-Reply. */
@@ -152,38 +218,67 @@ static void number_locators(struct lisp_locset *set, bool from_a_reply)
 
 	for (i = 0; i < set->count; i++)
 		for (j = 0; j < set->count; j++)
-			if (as_given ? j < i : sorts_before(&set->locators[j].spec.addr,
-							    &set->locators[i].spec.addr))
+			if (as_given ? j < i :
+				       lisp_locator_cmp(&set->locators[j], &set->locators[i]) < 0)
 				set->locators[i].spec.ordinal++;
+}
+
+static struct lisp_locset *make_room(struct genl_info *info)
+{
+	unsigned int count = 0, n_hops = 0;
+	const struct nlattr *attr, *member;
+	int left, rest;
+
+	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, left) {
+		if (nla_type(attr) != LISP_A_LOCATOR)
+			continue;
+		if (++count > LISP_LOCATORS_MAX)
+			return ERR_PTR(refuse(info->extack, attr,
+					      "A mapping has at most 32 locators"));
+		nla_for_each_nested(member, attr, rest)
+			n_hops += nla_type(member) == LISP_A_LOC_HOP;
+		if (n_hops > LISP_HOPS_MAX)
+			return ERR_PTR(refuse(info->extack, attr,
+					      "A mapping has at most 64 hops in all its paths"));
+	}
+	return lisp_locset_alloc(count, n_hops) ?: ERR_PTR(-ENOMEM);
+}
+
+static bool is_repeated(const struct lisp_locset *set, const struct lisp_locator *locator)
+{
+	const struct lisp_locator *earlier;
+
+	for (earlier = set->locators; locator->spec.addr.family && earlier < locator; earlier++)
+		if (!lisp_locator_cmp(earlier, locator))
+			return true;
+	return false;
 }
 
 static int parse_locators(struct lisp_mapping_spec *spec, struct genl_info *info)
 {
-	struct lisp_locator_spec locator;
+	struct lisp_locset *set = make_room(info);
+	struct lisp_locator *locator;
 	const struct nlattr *attr;
-	struct lisp_locset *set;
-	unsigned int count = 0;
+	struct lisp_hop *room;
 	int left, err;
 
-	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, left)
-		if (nla_type(attr) == LISP_A_LOCATOR && ++count > LISP_LOCATORS_MAX)
-			return refuse(info->extack, attr, "A mapping has at most 32 locators");
-	set = lisp_locset_alloc(count);
-	if (!set)
-		return -ENOMEM;
-
-	set->count = 0;
+	if (IS_ERR(set))
+		return PTR_ERR(set);
+	locator = set->locators;
+	room = set->hops;
 	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, left) {
 		if (nla_type(attr) != LISP_A_LOCATOR)
 			continue;
-		err = parse_locator(&locator, &spec->key, attr, info->extack);
-		if (!err && locator.addr.family && lisp_locset_find(set, &locator.addr))
-			err = refuse(info->extack, attr, "The same RLOC is given twice");
+		err = parse_locator(locator, room, &spec->key, attr, info->extack);
+		if (!err && is_repeated(set, locator))
+			err = locator->hops ?
+			      refuse(info->extack, attr, "The same path is given twice") :
+			      refuse(info->extack, attr, "The same RLOC is given twice");
 		if (err) {
 			kfree(set);
 			return err;
 		}
-		set->locators[set->count++].spec = locator;
+		room += locator++->spec.n_hops;
 	}
 	number_locators(set, spec->origin == LISP_ORIGIN_LEARNED);
 	spec->locators = set;

@@ -19,6 +19,26 @@ struct lisp_pending {
 	struct sk_buff_head queue;
 };
 
+/* Mappings with a TTL of 0 could pass a packet from one miss to the next for ever. */
+#define MAX_HOLDS	8
+
+static struct lisp_past *past_of(struct sk_buff *skb)
+{
+	BUILD_BUG_ON(sizeof(struct lisp_past) > sizeof(skb->cb));
+	return (struct lisp_past *)skb->cb;
+}
+
+/* What a packet that is held in @p waits for */
+static struct lisp_key wanted_key(const struct lisp_pending *p, struct sk_buff *skb)
+{
+	struct lisp_key key = { .dst = p->key.dst, .dst_len = p->key.dst_len,
+				.family = p->key.family };
+
+	if (!past_of(skb)->for_hop)
+		lisp_key_from_header(&key, skb->data);
+	return key;
+}
+
 static unsigned long timeout_jiffies(struct lisp_dev *lisp)
 {
 	return msecs_to_jiffies(lisp_config(lisp)->resolve_timeout);
@@ -89,7 +109,8 @@ static bool can_probe(const struct lisp_config *config, const struct lisp_key *k
 		      struct sk_buff *skb)
 {
 	return config->data_probe && key->src_len && !lisp_key_is_group(key) &&
-	       !skb_is_gso(skb) && skb->len <= LISP_DATA_PROBE_MAX &&
+	       !lisp_is_relayed(past_of(skb)) && !skb_is_gso(skb) &&
+	       skb->len <= LISP_DATA_PROBE_MAX &&
 	       (skb->ip_summed != CHECKSUM_PARTIAL || !skb_checksum_help(skb));
 }
 
@@ -131,15 +152,16 @@ static bool has_answer(struct lisp_dev *lisp, const struct lisp_key *key)
 /**
  * lisp_resolver_miss - ask for a mapping, and hold a packet until it is there
  * @lisp: the device
- * @key: what was not found
+ * @key: what was not found: the packet's, or with no source a Lookup hop's
  * @skb: the packet
+ * @past: what has happened to it so far, or NULL
  *
  * The caller holds RCU and has bottom halves off.
  *
  * Return: NULL, with @skb consumed; or a mapping that arrived just now.
  */
 struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp_key *key,
-					struct sk_buff *skb)
+					struct sk_buff *skb, const struct lisp_past *past)
 {
 	unsigned int fate = LISP_A_STATS_TX_DROP_UNRESOLVED;
 	struct lisp_resolver *res = &lisp->resolver;
@@ -152,11 +174,13 @@ struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp
 	}
 	skb_orphan(skb);
 	skb_dst_force(skb);
+	*past_of(skb) = past ? *past : (struct lisp_past){};
+	past_of(skb)->for_hop = !key->src_len;
 
 	spin_lock(&res->lock);
 	/* Writers publish and then take this lock: they see us, or we see them. */
 	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key);
-	if (!lisp_is_answer(map) && netif_running(lisp->dev))
+	if (!lisp_is_answer(map) && netif_running(lisp->dev) && past_of(skb)->holds++ < MAX_HOLDS)
 		fate = hold(lisp, key, skb);
 	spin_unlock(&res->lock);
 
@@ -204,7 +228,7 @@ static void take_answered(struct lisp_dev *lisp, struct lisp_pending *p, struct 
 	struct lisp_key key;
 
 	skb_queue_walk_safe(&p->queue, skb, next) {
-		lisp_key_from_header(&key, skb->data);
+		key = wanted_key(p, skb);
 		if (has_answer(lisp, &key))
 			pending_take(res, p, skb, out);
 	}
@@ -217,7 +241,7 @@ static void take_answered(struct lisp_dev *lisp, struct lisp_pending *p, struct 
 		return;
 	}
 	/* The answer was for some sources only, so ask for the next. */
-	lisp_key_from_header(&p->key, skb->data);
+	p->key = wanted_key(p, skb);
 	lisp_notify_miss(lisp, &p->key, NULL);
 }
 
@@ -235,6 +259,13 @@ static void drain(struct lisp_dev *lisp, struct sk_buff_head *queue,
 		rcu_read_unlock_bh();
 		cond_resched();
 	}
+}
+
+static void resume(struct lisp_dev *lisp, struct sk_buff *skb)
+{
+	struct lisp_past past = *past_of(skb);
+
+	lisp_transmit(lisp, skb, &past);
 }
 
 /**
@@ -256,7 +287,7 @@ void lisp_resolver_release(struct lisp_dev *lisp, const struct lisp_key *changed
 			take_answered(lisp, p, &ready);
 	spin_unlock_bh(&res->lock);
 
-	drain(lisp, &ready, lisp_transmit);
+	drain(lisp, &ready, resume);
 }
 
 static void give_up(struct lisp_dev *lisp, struct sk_buff *skb)

@@ -9,6 +9,7 @@
 
 #include "table.h"
 
+struct lisp_past;
 struct sk_buff;
 
 #define LISP_RESOLVE_MAX	4096	/* destinations at a time */
@@ -35,7 +36,7 @@ void lisp_resolver_init(struct lisp_dev *lisp);
 void lisp_resolver_rearm(struct lisp_dev *lisp);
 void lisp_resolver_stop(struct lisp_dev *lisp);
 struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp_key *key,
-					struct sk_buff *skb);
+					struct sk_buff *skb, const struct lisp_past *past);
 void lisp_resolver_ask(struct lisp_dev *lisp, const struct lisp_key *key,
 		       const struct lisp_addr *gleaned);
 void lisp_resolver_release(struct lisp_dev *lisp, const struct lisp_key *changed);

@@ -140,6 +140,36 @@ struct net_device *lisp_address_owner(struct net *net, int vrf, const struct lis
 	return NULL;
 }
 
+#define LOCAL_KNOWN	2
+
+static u32 route_generation(const struct net *net, int family)
+{
+#if IS_ENABLED(CONFIG_IPV6)
+	if (family == AF_INET6)
+		return rt_genid_ipv6(net);
+#endif
+	return rt_genid_ipv4(net);
+}
+
+/* Whether an RLOC is an address of ours. The answer is kept until a route changes. */
+bool lisp_rloc_is_local(struct lisp_dev *lisp, const struct lisp_config *config,
+			struct lisp_rloc *rloc)
+{
+	u32 stamp = (route_generation(lisp->net, rloc->addr.family) + config->id) << 2 |
+		    LOCAL_KNOWN;
+	u32 known = READ_ONCE(rloc->local);
+	int vrf;
+
+	if (unlikely((known & ~1) != stamp)) {
+		/* Whoever changes an address raises the generation afterwards. */
+		smp_rmb();
+		vrf = l3mdev_master_ifindex_by_index(lisp->net, config->link);
+		known = stamp | !!lisp_address_owner(lisp->net, vrf, &rloc->addr);
+		WRITE_ONCE(rloc->local, known);
+	}
+	return known & 1;
+}
+
 /*
  * Of our own addresses among the database's locators, the best to send from: one
  * that is reachable, then one on the outgoing interface, which a provider's
@@ -190,14 +220,14 @@ static struct lisp_query outer_query(struct lisp_dev *lisp, const struct lisp_co
 
 static struct dst_entry *find_route(struct lisp_dev *lisp, const struct lisp_config *config,
 				    const struct lisp_rloc *rloc, const struct lisp_locset *ours,
-				    struct lisp_addr *source)
+				    const struct lisp_rloc *self, struct lisp_addr *source)
 {
 	struct lisp_query q = outer_query(lisp, config, &rloc->addr);
 	struct dst_entry *dst = lookup_outer(lisp, &q), *sourced;
 	const struct lisp_addr *best;
 
 	*source = q.src;
-	best = best_source(&q, ours, IS_ERR(dst) ? NULL : dst->dev);
+	best = self ? &self->addr : best_source(&q, ours, IS_ERR(dst) ? NULL : dst->dev);
 	if (!best || (!IS_ERR(dst) && lisp_addr_equal(best, source)))
 		return dst;
 
@@ -241,22 +271,23 @@ static void cache_set(struct lisp_rloc *rloc, struct dst_entry *dst, const struc
  * @config: its options
  * @rloc: where to
  * @ours: the locators of the source EID's database entry, or NULL
+ * @self: our own hop in the packet's path, if it is of @rloc's family; or NULL
  * @source: set to the source RLOC
  *
  * Return: the route.
  */
 struct dst_entry *lisp_route_rloc(struct lisp_dev *lisp, const struct lisp_config *config,
 				  struct lisp_rloc *rloc, const struct lisp_locset *ours,
-				  struct lisp_addr *source)
+				  const struct lisp_rloc *self, struct lisp_addr *source)
 {
-	u64 tag = (u64)config->id << 32 | (ours ? ours->id : 0);
+	u64 tag = (u64)config->id << 32 | (self ? self->id : ours ? ours->id : 0);
 	struct dst_entry *dst = cache_get(rloc, source);
 
 	if (likely(dst && __this_cpu_read(*rloc->route_tag) == tag && netif_carrier_ok(dst->dev)))
 		return dst;
 	dst_release(dst);
 
-	dst = find_route(lisp, config, rloc, ours, source);
+	dst = find_route(lisp, config, rloc, ours, self, source);
 	if (READ_ONCE(rloc->no_route) != IS_ERR(dst))
 		WRITE_ONCE(rloc->no_route, IS_ERR(dst));
 	if (!IS_ERR(dst)) {

@@ -77,7 +77,9 @@ static void put_status_bits(struct lisp_tx *tx)
 void lisp_signals_put(struct lisp_tx *tx)
 {
 	const struct lisp_config *config = tx->config;
-	bool nonce = config->echo_nonce && !lisp_key_is_group(&tx->flow.key) && put_nonce(tx);
+	/* A nonce goes one hop, and only a site's own router gets an echo. */
+	bool nonce = config->echo_nonce && !tx->indirect && !lisp_key_is_group(&tx->flow.key) &&
+		     put_nonce(tx);
 
 	/* The two share a field. */
 	if (config->map_versioning && !nonce)

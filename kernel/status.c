@@ -23,14 +23,15 @@ static u32 reported_down(const struct lisp_mapping *map)
 	       down : 0;
 }
 
+/* A path may be the only way to its ETR, so what is known of the direct one does not count. */
 enum lisp_reason lisp_status_why_down(const struct lisp_mapping *map,
 				      const struct lisp_locator *locator)
 {
-	if (READ_ONCE(locator->rloc->probe) == LISP_PROBE_DOWN)
+	if (!locator->hops && READ_ONCE(locator->rloc->probe) == LISP_PROBE_DOWN)
 		return LISP_REASON_PROBE;
 	if (reported_down(map) & BIT(locator->spec.ordinal))
 		return LISP_REASON_STATUS_BITS;
-	if (lisp_echo_is_down(&locator->rloc->echo, jiffies))
+	if (!locator->hops && lisp_echo_is_down(&locator->rloc->echo, jiffies))
 		return LISP_REASON_ECHO_NONCE;
 	return LISP_REASON_NONE;
 }
@@ -131,17 +132,16 @@ void lisp_status_probed(struct lisp_rloc *rloc, enum lisp_probe_result result, u
 	WRITE_ONCE(rloc->probe, result);
 }
 
-/* Carries bits over to where their locators are now. */
+/* Carries bits over to where their locators are now. A bit speaks of a path's last hop. */
 static u32 renumber(u32 bits, const struct lisp_locset *from, const struct lisp_locset *to)
 {
 	const struct lisp_locator *old, *new;
 	u32 result = 0;
 
-	for (old = from->locators; old < from->locators + from->count; old++) {
-		new = old->rloc ? lisp_locset_find(to, &old->spec.addr) : NULL;
-		if (new && bits & BIT(old->spec.ordinal))
-			result |= BIT(new->spec.ordinal);
-	}
+	for (old = from->locators; old < from->locators + from->count; old++)
+		for (new = to->locators; new < to->locators + to->count; new++)
+			if (bits & BIT(old->spec.ordinal) && new->rloc && new->rloc == old->rloc)
+				result |= BIT(new->spec.ordinal);
 	return result;
 }
 

@@ -8,7 +8,9 @@
 #include "icmp.h"
 #include "locator.h"
 #include "message.h"
+#include "path.h"
 #include "receive.h"
+#include "relay.h"
 #include "route.h"
 #include "signal.h"
 #include "status.h"
@@ -25,17 +27,21 @@ static void reject(struct lisp_tx *tx, struct sk_buff *skb, unsigned int cause)
 	drop(tx, skb, cause);
 }
 
-static unsigned int route_failure(const struct dst_entry *dst)
+static unsigned int route_failure(int err)
 {
-	return PTR_ERR(dst) == -ELOOP ? LISP_A_STATS_TX_DROP_LOOP : LISP_A_STATS_TX_DROP_NO_ROUTE;
+	return err == -ELOOP ? LISP_A_STATS_TX_DROP_LOOP : LISP_A_STATS_TX_DROP_NO_ROUTE;
 }
 
-static bool route_to(struct lisp_tx *tx, const struct lisp_locator *locator)
+/* Makes @rloc the packet's next hop, if there is a route to it. */
+int lisp_tx_route(struct lisp_tx *tx, struct lisp_rloc *rloc)
 {
-	tx->rloc = locator->rloc;
-	tx->dst = lisp_route_rloc(tx->lisp, tx->config, tx->rloc,
-				  tx->ours ? tx->ours->locset : NULL, &tx->source);
-	return !IS_ERR(tx->dst);
+	const struct lisp_rloc *self = tx->self;
+
+	tx->rloc = rloc;
+	tx->dst = lisp_route_rloc(tx->lisp, tx->config, rloc, tx->ours ? tx->ours->locset : NULL,
+				  self && self->addr.family == rloc->addr.family ? self : NULL,
+				  &tx->source);
+	return PTR_ERR_OR_ZERO(tx->dst);
 }
 
 static void send_routed(struct lisp_tx *tx, struct sk_buff *skb)
@@ -66,7 +72,7 @@ static void send_to_one(struct lisp_tx *tx, struct sk_buff *skb, const struct li
 		if (unlikely(candidates && lisp_status_is_down(tx->theirs, &set->locators[i]))) {
 			down |= BIT(i);
 		} else {
-			if (likely(route_to(tx, &set->locators[i]))) {
+			if (likely(!lisp_tx_route(tx, set->locators[i].rloc))) {
 				send_routed(tx, skb);
 				return;
 			}
@@ -75,44 +81,159 @@ static void send_to_one(struct lisp_tx *tx, struct sk_buff *skb, const struct li
 		candidates &= ~BIT(i);
 		hash = lisp_locset_redraw(hash);
 	} while (candidates | down);
-	reject(tx, skb, route_failure(tx->dst));
+	reject(tx, skb, route_failure(PTR_ERR(tx->dst)));
+}
+
+/* Whether the packet has come to us as the proxy ETR of its source */
+static bool is_for_our_proxy(const struct lisp_tx *tx)
+{
+	return lisp_is_relayed(tx->past) && !lisp_key_is_group(&tx->flow.key) &&
+	       lisp_proxy_serves(tx->lisp, tx->config, &tx->flow.key, &tx->past->from);
+}
+
+static void walk_init(struct lisp_walk *w, struct lisp_tx *tx)
+{
+	/* What comes back from a service has only its addresses to say that it is relayed. */
+	*w = (struct lisp_walk){
+		.tx = tx,
+		.hash = lisp_flow_shared_hash(&tx->flow),
+		.relaying = lisp_is_relayed(tx->past) || (tx->config->rtr && !tx->ours),
+		.may_end = is_for_our_proxy(tx),
+	};
+}
+
+/* Deals with a packet that has no next hop. Returns false if the search must be repeated. */
+static bool stop(struct lisp_tx *tx, struct sk_buff *skb, const struct lisp_walk *w,
+		 enum lisp_step step)
+{
+	if (step == LISP_STEP_MISS)
+		return !lisp_resolver_miss(tx->lisp, &w->wanted, skb, tx->past);
+
+	if (step == LISP_STEP_END)
+		lisp_deliver(tx->lisp, skb);
+	else if (step == LISP_STEP_REFUSED)
+		drop(tx, skb, LISP_A_STATS_RX_DROP_PATH_CHECK);
+	else
+		reject(tx, skb, route_failure(w->err));
+	return true;
+}
+
+/* Returns true if a relayed packet goes on at once; otherwise it is consumed. */
+static bool pass_on(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	if (!lisp_is_relayed(tx->past))
+		return true;
+	/* draft-farinacci-lisp-te-12 6: routes lead it through the service and back here. */
+	if (tx->config->service_chain && !lisp_key_is_group(&tx->flow.key)) {
+		lisp_deliver(tx->lisp, skb);
+		return false;
+	}
+	return lisp_relay_count_hop(tx, skb);
+}
+
+static noinline_for_stack void send_along_path(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	enum lisp_step step;
+	struct lisp_walk w;
+
+	for (;;) {
+		walk_init(&w, tx);
+		step = lisp_path_choose(&w, tx->theirs);
+		if (likely(step == LISP_STEP_GO))
+			break;
+		if (stop(tx, skb, &w, step))
+			return;
+	}
+	if (pass_on(tx, skb))
+		send_routed(tx, skb);
+	else
+		dst_release(tx->dst);
+}
+
+/* Every Lookup hop is resolved before any copy leaves, or some would be sent twice. */
+static enum lisp_step find_branches(struct lisp_walk *w, struct lisp_mapping *map, u32 *branches)
+{
+	enum lisp_step step = lisp_path_branches(w, map->locset, branches);
+	u32 todo;
+
+	w->may_end = true;
+	w->dry = true;
+	for (todo = *branches & map->locset->paths; step == LISP_STEP_GO && todo; todo &= todo - 1)
+		if (lisp_path_follow(w, map, &map->locset->locators[__ffs(todo)]) == LISP_STEP_MISS)
+			step = LISP_STEP_MISS;
+	w->dry = false;
+	return step;
+}
+
+static void send_copy(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	struct sk_buff *copy = skb_clone(skb, GFP_ATOMIC);
+
+	if (copy) {
+		send_routed(tx, copy);
+	} else {
+		dst_release(tx->dst);
+		drop(tx, NULL, LISP_A_STATS_TX_DROP_NO_MEMORY);
+	}
 }
 
 /* draft-farinacci-lisp-te-12 9: a group's locator set is a replication list. */
-static void send_to_all(struct lisp_tx *tx, struct sk_buff *skb, const struct lisp_locset *set)
+static noinline_for_stack void send_to_all(struct lisp_tx *tx, struct sk_buff *skb)
 {
-	struct sk_buff *copy;
-	u32 todo;
+	const struct lisp_locset *set = tx->theirs->locset;
+	u32 todo, served[LISP_LOCATORS_MAX];
+	unsigned int count = 0, i;
+	enum lisp_step step;
+	struct lisp_walk w;
 
-	for (todo = set->usable; todo; todo &= todo - 1) {
-		copy = is_power_of_2(todo) ? skb : skb_clone(skb, GFP_ATOMIC);
-		if (!copy)
-			drop(tx, NULL, LISP_A_STATS_TX_DROP_NO_MEMORY);
-		else if (route_to(tx, &set->locators[__ffs(todo)]))
-			send_routed(tx, copy);
-		else
-			drop(tx, copy, route_failure(tx->dst));
+	for (;;) {
+		walk_init(&w, tx);
+		step = find_branches(&w, tx->theirs, &todo);
+		if (step == LISP_STEP_GO)
+			break;
+		if (stop(tx, skb, &w, step))
+			return;
 	}
+	if (todo && !pass_on(tx, skb))
+		return;
+
+	for (; todo; todo &= todo - 1) {
+		tx->ipv6_ahead = false;
+		step = lisp_path_follow(&w, tx->theirs, &set->locators[__ffs(todo)]);
+		if (step == LISP_STEP_END)
+			continue;
+		if (step != LISP_STEP_GO) {
+			drop(tx, NULL, route_failure(w.err));
+			continue;
+		}
+
+		/* Paths that share their next hop share a copy as far as that. */
+		served[count] = tx->rloc->id;
+		for (i = 0; served[i] != served[count]; i++)
+			;
+		if (i == count++)
+			send_copy(tx, skb);
+		else
+			dst_release(tx->dst);
+	}
+	consume_skb(skb);
 }
 
 static void send_to(struct lisp_tx *tx, struct sk_buff *skb, enum lisp_table_id id,
 		    struct lisp_mapping *map)
 {
-	struct lisp_locset *set = map->locset;
+	const struct lisp_locset *set = map->locset;
 
-	/* This is how a daemon knows whom to probe, and whom to tell of a change. */
-	if (unlikely(jiffies - READ_ONCE(set->reported) >= LISP_USED_INTERVAL * HZ)) {
-		WRITE_ONCE(set->reported, jiffies);
-		lisp_notify_used(tx->lisp, id, map, &tx->flow.key);
-	}
-
+	lisp_tx_note_use(tx->lisp, id, map, &tx->flow.key);
 	tx->theirs = map;
 	tx->to_proxy = id == LISP_TABLE_PROXY_ETR;
 	lisp_flow_classify(&tx->flow, skb, &tx->lisp->flow_key);
 	if (unlikely(!set->usable))
 		reject(tx, skb, LISP_A_STATS_TX_DROP_NO_LOCATOR);
 	else if (unlikely(lisp_key_is_group(&tx->flow.key)))
-		send_to_all(tx, skb, set);
+		send_to_all(tx, skb);
+	else if (set->paths || lisp_is_relayed(tx->past))
+		send_along_path(tx, skb);
 	else
 		send_to_one(tx, skb, set);
 }
@@ -128,7 +249,7 @@ static void send_natively(struct lisp_tx *tx, struct sk_buff *skb)
 	}
 	dst = lisp_route_native(tx->lisp, tx->config, &tx->flow.key, tx->flow.protocol);
 	if (IS_ERR(dst)) {
-		reject(tx, skb, route_failure(dst));
+		reject(tx, skb, route_failure(PTR_ERR(dst)));
 		return;
 	}
 	if (skb_cow_head(skb, 0)) {
@@ -157,10 +278,11 @@ static bool is_forwarded(const struct lisp_tx *tx, const struct sk_buff *skb)
 /* The destination is not a LISP site: RFC 6832 5.2 and 6.1. */
 static void send_to_non_lisp(struct lisp_tx *tx, struct sk_buff *skb)
 {
+	bool relayed = lisp_is_relayed(tx->past);
 	struct lisp_mapping *proxy;
 
 	/* It came for a prefix that we announce, and would come straight back. */
-	if (tx->config->proxy_itr && !tx->ours && is_forwarded(tx, skb) &&
+	if (tx->config->proxy_itr && !relayed && !tx->ours && is_forwarded(tx, skb) &&
 	    !lisp_proxy_serves(tx->lisp, tx->config, &tx->flow.key, NULL)) {
 		reject(tx, skb, LISP_A_STATS_TX_DROP_NEGATIVE);
 		return;
@@ -169,8 +291,12 @@ static void send_to_non_lisp(struct lisp_tx *tx, struct sk_buff *skb)
 	proxy = lisp_table_lookup(&tx->lisp->tables[LISP_TABLE_PROXY_ETR], &tx->flow.key);
 	if (proxy)
 		send_to(tx, skb, LISP_TABLE_PROXY_ETR, proxy);
-	else
+	else if (!relayed)
 		send_natively(tx, skb);
+	else if (is_for_our_proxy(tx))
+		lisp_deliver(tx->lisp, skb);
+	else
+		reject(tx, skb, LISP_A_STATS_TX_DROP_NEGATIVE);
 }
 
 /* RFC 9301 5.4 */
@@ -188,7 +314,7 @@ static void take_action(struct lisp_tx *tx, struct sk_buff *skb, enum lisp_actio
 /* Returns true if the policy for sources that are not our EIDs took the packet. */
 static bool divert_foreign(struct lisp_tx *tx, struct sk_buff *skb)
 {
-	if (tx->config->proxy_itr)
+	if (tx->config->proxy_itr || lisp_is_relayed(tx->past))
 		return false;
 	if (tx->config->foreign_source == LISP_FOREIGN_NATIVE) {
 		send_natively(tx, skb);
@@ -233,7 +359,7 @@ static void transmit(struct lisp_tx *tx, struct sk_buff *skb)
 
 	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key);
 	if (unlikely(!lisp_is_answer(map))) {
-		map = lisp_resolver_miss(lisp, key, skb);
+		map = lisp_resolver_miss(lisp, key, skb, tx->past);
 		if (!map)
 			return;
 	}
@@ -247,13 +373,17 @@ static void transmit(struct lisp_tx *tx, struct sk_buff *skb)
 }
 
 /* Consumes @skb. The caller has bottom halves off. */
-void lisp_transmit(struct lisp_dev *lisp, struct sk_buff *skb)
+void lisp_transmit(struct lisp_dev *lisp, struct sk_buff *skb, const struct lisp_past *past)
 {
 	struct lisp_tx tx;
 
 	rcu_read_lock();
 	tx.lisp = lisp;
 	tx.config = lisp_config(lisp);
+	tx.past = past;
+	tx.indirect = false;
+	tx.ipv6_ahead = false;
+	tx.self = NULL;
 	transmit(&tx, skb);
 	rcu_read_unlock();
 }

@@ -11,7 +11,7 @@ DEFAULTS = {
     "foreign_source": "encap", "proxy_itr": False, "proxy_etr": False, "rloc_check": False,
     "queue_len": 64, "queue_bytes": 4194304, "resolve_timeout": 3000, "table_limit": 2097152,
     "status_bits": False, "status_bits_hold": 300, "map_versioning": False, "echo_nonce": False,
-    "glean": False, "data_probe": False,
+    "glean": False, "data_probe": False, "rtr": False, "path_check": False, "service_chain": False,
 }
 
 # For each option, in the order shown: how to set it, what that gives, and how to undo it
@@ -36,6 +36,9 @@ OPTIONS = (
     ("echo-nonce", {"echo_nonce": True}, "noecho-nonce"),
     ("glean", {"glean": True}, "noglean"),
     ("data-probe", {"data_probe": True}, "nodata-probe"),
+    ("rtr", {"rtr": True}, "nortr"),
+    ("path-check", {"path_check": True}, "nopath-check"),
+    ("service-chain", {"service_chain": True}, "noservice-chain"),
 )
 WAN = "link add wan type veth peer name peer"
 

@@ -10,29 +10,14 @@ import socket
 import struct
 
 from lib import (FAMILIES, PAIRS, Counters, Namespace, Network, defer, eq, genl, inject_link, is_in,
-                 main, require, shared, temp_dir, test, wait_for)
+                 main, shared, test)
 from lib.dataplane import DEFAULT, DISCARD, datagram, is_tunnelled, take
+from lib.groups import GROUP, UNDERLAY_GROUP, smcroute
 from lib.packet import pack_address
-
-GROUP = {4: "233.252.0.1", 6: "ff0e::db8:0:1"}
-UNDERLAY_GROUP = {4: "239.1.1.1", 6: "ff05::db8:0:2"}
-
-
-def smcroute(ns, routes):
-    folder = temp_dir()
-    with open(f"{folder}/conf", "w") as file:
-        devs = {word for route in routes for word in route.split()
-                if word.startswith(("lan", "lisp", "site"))}
-        file.write("".join(f"phyint {dev} enable\n" for dev in devs))
-        file.write("".join(f"mroute {route}\n" for route in routes))
-    ns.start(f"smcrouted -n -N -f {folder}/conf -P {folder}/pid -u {folder}/socket")
-    wait_for(lambda: sum(len(ns.read(name).splitlines()) - 1 for name in (
-        "ip_mr_cache", "ip6_mr_cache")) >= len(routes), f"multicast routes in {ns}")
 
 
 @shared
 def network():
-    require("smcrouted")
     net = Network(sites=3, offload=False).add_tunnels(4, "dev wan")
     for site in net.sites:
         way = ("lan", "lisp0") if site is net.a else ("lisp0", "lan")

@@ -27,13 +27,13 @@ _SERVER_GATEWAY = {4: "172.16.0.254", 6: "2001:db8:c:9::fe"}
 _RLOC_NETS = ("192.0.2", "198.51.100", "203.0.113")
 
 
-def _configure(dev, address, gateway=None):
+def configure(dev, address, gateway=None):
     commands = [f"link set {dev} up", f"addr add {address[4]}/24 dev {dev}",
                 f"addr add {address[6]}/64 dev {dev} nodad"]
     return commands + [f"route add default via {via}" for via in (gateway or {}).values()]
 
 
-def _veth(dev, peer, ns, index, mac=None):
+def veth(dev, peer, ns, index, mac=None):
     """The kernel reports a carrier at once only if the two ends differ in index."""
     address = f"address {mac.hex(':')}" if mac else ""
     return (f"link add {dev} index {index} type veth "
@@ -89,17 +89,17 @@ class Network:
         links = {self.core: []}
         for site in self.sites:
             commands[self.core] += [
-                _veth(site.core_dev, "wan", site.xtr, 10 + site.number, site.wan_mac),
-                *_configure(site.core_dev, site.gateway)]
-            commands[site.xtr] = [_veth("lan", "lan", site.host, 10), *_configure("lan", site.lan),
-                                  *_configure("wan", site.rloc, site.gateway)]
-            commands[site.host] = _configure("lan", site.eid, site.lan)
+                veth(site.core_dev, "wan", site.xtr, 10 + site.number, site.wan_mac),
+                *configure(site.core_dev, site.gateway)]
+            commands[site.xtr] = [veth("lan", "lan", site.host, 10), *configure("lan", site.lan),
+                                  *configure("wan", site.rloc, site.gateway)]
+            commands[site.host] = configure("lan", site.eid, site.lan)
             links[self.core].append(site.core_dev)
             links.update({site.xtr: ["lan", "wan"], site.host: ["lan"]})
         if server:
-            commands[self.core] += [_veth("server", "wan", self.server, 19),
-                                    *_configure("server", _SERVER_GATEWAY)]
-            commands[self.server] = _configure("wan", SERVER, _SERVER_GATEWAY)
+            commands[self.core] += [veth("server", "wan", self.server, 19),
+                                    *configure("server", _SERVER_GATEWAY)]
+            commands[self.server] = configure("wan", SERVER, _SERVER_GATEWAY)
             links[self.core].append("server")
             links[self.server] = ["wan"]
 

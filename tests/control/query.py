@@ -62,7 +62,7 @@ def every_record_is_printed():
         "10.1.0.0/16 ttl 1d version 9 authoritative",
         "    rloc 192.0.2.1 priority 1 weight 100 up local",
         "    rloc 2001:db8::1 priority 2 weight 0 down",
-        "    path 192.0.2.7(LS),192.0.2.8 priority 1 weight 100 up",
+        "    path 192.0.2.7+lookup+strict,192.0.2.8 priority 1 weight 100 up",
         "    rloc of an unknown type priority 1 weight 100 up",
         "10.1.9.0/24 instance 3 action drop-policy ttl any authoritative"])
 

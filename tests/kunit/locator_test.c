@@ -39,7 +39,7 @@ KUNIT_ARRAY_PARAM_DESC(choice, choices, name);
 /* The locators 192.0.2.@first onward, as @choice has them */
 static struct lisp_locset *get_set(struct kunit *test, const struct choice *choice, u8 first)
 {
-	struct lisp_locset *spec = lisp_locset_alloc(4), *set;
+	struct lisp_locset *spec = lisp_locset_alloc(4, 0), *set;
 	unsigned int i;
 
 	KUNIT_ASSERT_NOT_NULL(test, spec);
@@ -50,6 +50,7 @@ static struct lisp_locset *get_set(struct kunit *test, const struct choice *choi
 			.priority = choice->loc[i].priority,
 			.weight = choice->loc[i].weight,
 			.unreachable = choice->loc[i].unreachable,
+			.ordinal = i,
 		};
 	set = lisp_locset_get(test->priv, spec);
 	kfree(spec);

@@ -63,10 +63,10 @@ static struct nl_msg *keep_if(struct nl_msg *msg, bool whole)
 }
 
 static struct nl_msg *device_msg(struct lisp_genl *genl, int cmd, int flags, unsigned int ifindex,
-				 unsigned int n_locators)
+				 unsigned int n_addresses)
 {
 	/* libnl clears the whole buffer, and its default is a page. */
-	struct nl_msg *msg = nlmsg_alloc_size(lisp_msg_size(n_locators));
+	struct nl_msg *msg = nlmsg_alloc_size(lisp_msg_size(n_addresses));
 
 	return keep_if(msg, msg &&
 		       genlmsg_put(msg, 0, 0, genl->family, 0, flags, cmd, LISP_FAMILY_VERSION) &&
@@ -74,9 +74,9 @@ static struct nl_msg *device_msg(struct lisp_genl *genl, int cmd, int flags, uns
 }
 
 static struct nl_msg *table_msg(struct lisp_genl *genl, int cmd, int flags, struct lisp_table table,
-				unsigned int n_locators)
+				unsigned int n_addresses)
 {
-	struct nl_msg *msg = device_msg(genl, cmd, flags, table.ifindex, n_locators);
+	struct nl_msg *msg = device_msg(genl, cmd, flags, table.ifindex, n_addresses);
 
 	return keep_if(msg, msg && !nla_put_u32(msg, LISP_A_TABLE, table.id));
 }
@@ -113,7 +113,8 @@ static int request(struct lisp_genl *genl, struct nl_msg *msg, lisp_nlsock_fn *f
 static int store(struct lisp_genl *genl, int cmd, struct lisp_table table,
 		 const struct lisp_mapping *map, struct lisp_error *err)
 {
-	struct nl_msg *msg = table_msg(genl, cmd, 0, table, map->n_locators);
+	struct nl_msg *msg = table_msg(genl, cmd, 0, table,
+				       map->n_locators + lisp_mapping_count_hops(map));
 
 	msg = keep_if(msg, msg && lisp_msg_put_mapping(msg, map));
 	return request(genl, msg, NULL, NULL, err);

@@ -31,6 +31,10 @@ static const struct nla_policy locator_policy[__LISP_A_LOC_MAX] = {
 	[LISP_A_LOC_RTT]	= { .type = NLA_U32 },
 };
 
+static const struct nla_policy hop_policy[__LISP_A_HOP_MAX] = {
+	[LISP_A_HOP_FLAGS]	= { .type = NLA_U32 },
+};
+
 static bool put_prefix(struct nl_msg *msg, int type, const struct lisp_prefix *prefix)
 {
 	const struct lisp_addr *addr = &prefix->addr;
@@ -57,6 +61,15 @@ static bool put_u8_unless(struct nl_msg *msg, int type, uint8_t value, uint8_t i
 	return value == implied || !nla_put_u8(msg, type, value);
 }
 
+static bool put_hop(struct nl_msg *msg, const struct lisp_hop *hop)
+{
+	struct nlattr *nest = nla_nest_start(msg, LISP_A_LOC_HOP | NLA_F_NESTED);
+
+	return nest && lisp_msg_put_addr(msg, LISP_A_HOP_ADDR, &hop->addr) &&
+	       (!hop->flags || !nla_put_u32(msg, LISP_A_HOP_FLAGS, hop->flags)) &&
+	       !nla_nest_end(msg, nest);
+}
+
 static bool put_locator(struct nl_msg *msg, const struct lisp_locator *loc)
 {
 	struct nlattr *nest = nla_nest_start(msg, LISP_A_LOCATOR | NLA_F_NESTED);
@@ -65,6 +78,9 @@ static bool put_locator(struct nl_msg *msg, const struct lisp_locator *loc)
 	if (lisp_locator_is_empty(loc))
 		return nest && !nla_put_flag(msg, LISP_A_LOC_EMPTY) && !nla_nest_end(msg, nest);
 
+	for (unsigned int i = 0; nest && i < loc->n_hops; i++)
+		if (!put_hop(msg, &loc->hops[i]))
+			return false;
 	return nest && lisp_msg_put_addr(msg, LISP_A_LOC_ADDR, &loc->addr) &&
 	       put_u8_unless(msg, LISP_A_LOC_PRIORITY, loc->priority, implied.priority) &&
 	       put_u8_unless(msg, LISP_A_LOC_WEIGHT, loc->weight, implied.weight) &&
@@ -133,17 +149,39 @@ static bool parse_addr(struct nlattr *nest, struct lisp_addr *addr)
 	return true;
 }
 
+/* Returns the number of hops in a locator. */
+static int parse_hops(struct nlattr *nest, struct lisp_hop hops[LISP_PATH_HOPS_MAX])
+{
+	struct nlattr *tb[__LISP_A_HOP_MAX], *attr;
+	int count = 0, left;
+
+	nla_for_each_nested(attr, nest, left) {
+		if (nla_type(attr) != LISP_A_LOC_HOP)
+			continue;
+		if (count == LISP_PATH_HOPS_MAX ||
+		    nla_parse_nested(tb, LISP_A_HOP_MAX, attr, hop_policy) ||
+		    !parse_addr(tb[LISP_A_HOP_ADDR], &hops[count].addr))
+			return -EBADMSG;
+		hops[count].flags = u32_or(tb[LISP_A_HOP_FLAGS], 0);
+		hops[count++].local = tb[LISP_A_HOP_LOCAL];
+	}
+	return count;
+}
+
 static int parse_locator(struct nlattr *nest, struct lisp_mapping *map)
 {
+	struct lisp_hop hops[LISP_PATH_HOPS_MAX];
+	int n_hops = parse_hops(nest, hops);
 	struct nlattr *tb[__LISP_A_LOC_MAX];
 	struct lisp_locator loc;
 	struct lisp_addr addr = {};
 
-	if (nla_parse_nested(tb, LISP_A_LOC_MAX, nest, locator_policy) ||
+	if (n_hops < 0 || nla_parse_nested(tb, LISP_A_LOC_MAX, nest, locator_policy) ||
 	    (!tb[LISP_A_LOC_EMPTY] && !parse_addr(tb[LISP_A_LOC_ADDR], &addr)))
 		return -EBADMSG;
 
-	loc = lisp_locator_default(&addr);
+	loc = n_hops ? lisp_locator_path(hops, n_hops) : lisp_locator_default(&addr);
+	parse_addr(tb[LISP_A_LOC_NEXT_HOP], &loc.next_hop);
 	loc.priority = u8_or(tb[LISP_A_LOC_PRIORITY], loc.priority);
 	loc.weight = u8_or(tb[LISP_A_LOC_WEIGHT], loc.weight);
 	loc.mpriority = u8_or(tb[LISP_A_LOC_MPRIORITY], loc.mpriority);

@@ -7,10 +7,10 @@
 
 #include "lib/events.h"
 
-/* Room for any request about a mapping with so many locators */
-static inline size_t lisp_msg_size(unsigned int n_locators)
+/* Room for any request about a mapping with so many locators and hops together */
+static inline size_t lisp_msg_size(unsigned int n_addresses)
 {
-	return 192 + 64 * n_locators;
+	return 192 + 64 * n_addresses;
 }
 
 /* These return false if the message is full. */

@@ -100,6 +100,18 @@ const struct lisp_opt lisp_opts[] = {
 		.name = "data-probe", .json = "data_probe", .attr = IFLA_LISP_DATA_PROBE,
 		.type = LISP_OPT_BOOL,
 		.help = "have lispd send Data-Probes (no)",
+	}, {
+		.name = "rtr", .json = "rtr", .attr = IFLA_LISP_RTR,
+		.type = LISP_OPT_BOOL,
+		.help = "re-encapsulate along mappings (no)",
+	}, {
+		.name = "path-check", .json = "path_check", .attr = IFLA_LISP_PATH_CHECK,
+		.type = LISP_OPT_BOOL,
+		.help = "check the previous hop of a path (no)",
+	}, {
+		.name = "service-chain", .json = "service_chain", .attr = IFLA_LISP_SERVICE_CHAIN,
+		.type = LISP_OPT_BOOL,
+		.help = "route packets before relaying (no)",
 	},
 	{}
 };

@@ -78,6 +78,30 @@ struct lisp_locator lisp_locator_default(const struct lisp_addr *addr)
 	};
 }
 
+struct lisp_locator lisp_locator_path(struct lisp_hop *hops, unsigned int count)
+{
+	struct lisp_locator loc = lisp_locator_default(&hops[count - 1].addr);
+
+	loc.hops = hops;
+	loc.n_hops = count;
+	return loc;
+}
+
+int lisp_locator_cmp(const struct lisp_locator *a, const struct lisp_locator *b)
+{
+	return a->hops || b->hops ? lisp_path_cmp(a->hops, a->n_hops, b->hops, b->n_hops) :
+				    lisp_addr_cmp(&a->addr, &b->addr);
+}
+
+unsigned int lisp_mapping_count_hops(const struct lisp_mapping *map)
+{
+	unsigned int count = 0;
+
+	for (unsigned int i = 0; i < map->n_locators; i++)
+		count += map->locators[i].n_hops;
+	return count;
+}
+
 struct lisp_locator *lisp_mapping_find_locator(const struct lisp_mapping *map,
 					       const struct lisp_addr *addr)
 {
@@ -87,30 +111,56 @@ struct lisp_locator *lisp_mapping_find_locator(const struct lisp_mapping *map,
 	return NULL;
 }
 
-int lisp_mapping_add_locator(struct lisp_mapping *map, const struct lisp_locator *loc,
+/* False without memory */
+static bool locator_copy(struct lisp_locator *dst, const struct lisp_locator *src)
+{
+	*dst = *src;
+	if (!src->hops)
+		return true;
+	dst->hops = calloc(src->n_hops, sizeof(*src->hops));
+	return dst->hops && memcpy(dst->hops, src->hops, src->n_hops * sizeof(*src->hops));
+}
+
+static int check_new_locator(const struct lisp_mapping *map, const struct lisp_locator *loc,
 			     struct lisp_error *err)
 {
-	struct lisp_locator *grown;
-
-	if (!lisp_locator_is_empty(loc) && lisp_mapping_find_locator(map, &loc->addr))
+	for (unsigned int i = 0; i < map->n_locators && !lisp_locator_is_empty(loc); i++) {
+		if (lisp_locator_cmp(&map->locators[i], loc))
+			continue;
+		if (loc->hops)
+			return lisp_fail(err, EEXIST, "path %.160s is given twice",
+					 lisp_path_str(loc->hops, loc->n_hops));
 		return lisp_fail(err, EEXIST, "rloc %s is given twice", lisp_addr_str(&loc->addr));
+	}
 	if (map->n_locators == LISP_LOCATORS_MAX)
 		return lisp_fail(err, E2BIG, "a mapping has at most %d locators",
 				 LISP_LOCATORS_MAX);
-
-	grown = reallocarray(map->locators, map->n_locators + 1, sizeof(*grown));
-	if (!grown)
-		return lisp_fail(err, ENOMEM, "out of memory");
-	grown[map->n_locators++] = *loc;
-	map->locators = grown;
+	if (lisp_mapping_count_hops(map) + loc->n_hops > LISP_HOPS_MAX)
+		return lisp_fail(err, E2BIG, "a mapping has at most %d hops in all its paths",
+				 LISP_HOPS_MAX);
 	return 0;
 }
 
-static int locator_cmp(const void *left, const void *right)
+int lisp_mapping_add_locator(struct lisp_mapping *map, const struct lisp_locator *loc,
+			     struct lisp_error *err)
 {
-	const struct lisp_locator *a = left, *b = right;
+	int ret = check_new_locator(map, loc, err);
+	struct lisp_locator *grown;
 
-	return lisp_addr_cmp(&a->addr, &b->addr);
+	if (ret)
+		return ret;
+	grown = reallocarray(map->locators, map->n_locators + 1, sizeof(*grown));
+	if (grown)
+		map->locators = grown;
+	if (!grown || !locator_copy(&grown[map->n_locators], loc))
+		return lisp_fail(err, ENOMEM, "out of memory");
+	map->n_locators++;
+	return 0;
+}
+
+static int locator_cmp(const void *a, const void *b)
+{
+	return lisp_locator_cmp(a, b);
 }
 
 void lisp_mapping_sort_locators(struct lisp_mapping *map)
@@ -121,21 +171,25 @@ void lisp_mapping_sort_locators(struct lisp_mapping *map)
 
 int lisp_mapping_copy(struct lisp_mapping *dst, const struct lisp_mapping *src)
 {
-	struct lisp_locator *locators = NULL;
+	struct lisp_mapping copy = *src;
 
-	if (src->n_locators) {
-		locators = calloc(src->n_locators, sizeof(*locators));
-		if (!locators)
+	copy.locators = src->n_locators ? calloc(src->n_locators, sizeof(*copy.locators)) : NULL;
+	if (src->n_locators && !copy.locators)
+		return -ENOMEM;
+	for (unsigned int i = 0; i < src->n_locators; i++) {
+		if (!locator_copy(&copy.locators[i], &src->locators[i])) {
+			lisp_mapping_release(&copy);
 			return -ENOMEM;
-		memcpy(locators, src->locators, src->n_locators * sizeof(*locators));
+		}
 	}
-	*dst = *src;
-	dst->locators = locators;
+	*dst = copy;
 	return 0;
 }
 
 void lisp_mapping_release(struct lisp_mapping *map)
 {
+	for (unsigned int i = 0; i < map->n_locators; i++)
+		free(map->locators[i].hops);
 	free(map->locators);
 	map->locators = NULL;
 	map->n_locators = 0;
@@ -145,7 +199,12 @@ static bool locator_equal(const struct lisp_locator *a, const struct lisp_locato
 {
 	if (lisp_locator_is_empty(a))
 		return lisp_locator_is_empty(b);
-	return !locator_cmp(a, b) && a->priority == b->priority && a->weight == b->weight &&
+	if (lisp_locator_cmp(a, b))
+		return false;
+	for (unsigned int i = 0; i < a->n_hops; i++)
+		if (a->hops[i].flags != b->hops[i].flags)
+			return false;
+	return a->priority == b->priority && a->weight == b->weight &&
 	       a->mpriority == b->mpriority && a->mweight == b->mweight &&
 	       a->unreachable == b->unreachable;
 }
@@ -175,6 +234,10 @@ static struct json_object *locator_json(const struct lisp_locator *loc)
 		return obj;
 	}
 	lisp_json_set_string(obj, "address", lisp_addr_str(&loc->addr));
+	if (loc->hops)
+		lisp_json_set(obj, "path", lisp_path_json(loc->hops, loc->n_hops));
+	if (loc->next_hop.family)
+		lisp_json_set_string(obj, "next_hop", lisp_addr_str(&loc->next_hop));
 	lisp_json_set_uint(obj, "priority", loc->priority);
 	lisp_json_set_uint(obj, "weight", loc->weight);
 	lisp_json_set_uint(obj, "mpriority", loc->mpriority);

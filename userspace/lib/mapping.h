@@ -5,11 +5,9 @@
 
 #include <linux/lisp.h>
 
-#include "lib/addr.h"
+#include "lib/path.h"
 
 #define LISP_KEY_STRLEN	(2 * LISP_PREFIX_STRLEN + sizeof(" from "))
-
-struct json_object;
 
 struct lisp_key {
 	struct lisp_prefix eid;
@@ -17,7 +15,9 @@ struct lisp_key {
 };
 
 struct lisp_locator {
-	struct lisp_addr addr;		/* of no family in an empty slot */
+	struct lisp_addr addr;		/* of no family in an empty slot; a path's last hop */
+	struct lisp_hop *hops;		/* NULL unless it is a path */
+	uint8_t n_hops;
 	uint8_t priority;
 	uint8_t weight;
 	uint8_t mpriority;
@@ -29,6 +29,7 @@ struct lisp_locator {
 	uint8_t reason;			/* enum lisp_reason: who decided on @down */
 	uint32_t rtt;			/* microseconds, or 0 */
 	uint32_t pmtu;			/* 0 if no ICMP has lowered it */
+	struct lisp_addr next_hop;	/* of a path that leads somewhere */
 };
 
 /*
@@ -76,11 +77,19 @@ static inline bool lisp_locator_is_empty(const struct lisp_locator *loc)
 /* A reachable locator with the default priorities and weights */
 struct lisp_locator lisp_locator_default(const struct lisp_addr *addr);
 
-/* Appends a copy. -EEXIST if the mapping has that RLOC, -E2BIG if it is full. */
+/* The same for a path, whose hops stay the caller's */
+struct lisp_locator lisp_locator_path(struct lisp_hop *hops, unsigned int count);
+/* The order of RFC 9301 5.5, with paths last. Only addresses count. */
+int lisp_locator_cmp(const struct lisp_locator *a, const struct lisp_locator *b);
+
+/* Appends a copy. -EEXIST if the mapping has that RLOC or path, -E2BIG if it is full. */
 int lisp_mapping_add_locator(struct lisp_mapping *map, const struct lisp_locator *loc,
 			     struct lisp_error *err);
+/* The first locator that ends at @addr */
 struct lisp_locator *lisp_mapping_find_locator(const struct lisp_mapping *map,
 					       const struct lisp_addr *addr);
+/* In all of its paths */
+unsigned int lisp_mapping_count_hops(const struct lisp_mapping *map);
 /* Into the order of RFC 9301 5.5, unless an empty slot says that places matter */
 void lisp_mapping_sort_locators(struct lisp_mapping *map);
 

@@ -53,12 +53,10 @@ static void print_path(struct json_object *loc)
 	struct json_object *hop;
 
 	for_each_item(hop, loc, "path") {
-		bool lookup = member_bool(hop, "lookup"), probe = member_bool(hop, "probe");
-		bool strict = member_bool(hop, "strict");
-
 		print_member(before, hop, "address");
-		if (lookup || probe || strict)
-			printf("(%s%s%s)", lookup ? "L" : "", probe ? "P" : "", strict ? "S" : "");
+		printf("%s%s%s", member_bool(hop, "lookup") ? "+lookup" : "",
+		       member_bool(hop, "probe") ? "+probe" : "",
+		       member_bool(hop, "strict") ? "+strict" : "");
 		before = ",";
 	}
 }

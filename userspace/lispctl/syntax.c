@@ -10,6 +10,7 @@
 static const char *const keywords[WORD_PREFIX] = {
 	[WORD_FROM]		= "from",
 	[WORD_RLOC]		= "rloc",
+	[WORD_PATH]		= "path",
 	[WORD_PRIORITY]		= "priority",
 	[WORD_WEIGHT]		= "weight",
 	[WORD_MPRIORITY]	= "mpriority",
@@ -19,6 +20,7 @@ static const char *const keywords[WORD_PREFIX] = {
 	[WORD_DOWN]		= "down",
 	[WORD_RTT]		= "rtt-us",
 	[WORD_PMTU]		= "pmtu",
+	[WORD_NEXT_HOP]		= "next-hop",
 	[WORD_ACTION]		= "action",
 	[WORD_TTL]		= "ttl",
 	[WORD_EXPIRES]		= "expires",
@@ -57,11 +59,11 @@ static int check_word(const struct request *req, enum word word, const char *tex
 	if (!(allowed & BIT(word)))
 		return lisp_fail(err, EINVAL, "this command takes no \"%s\"", text);
 	if ((BIT(word) & WORDS_OF_RLOC) && !req->map.n_locators)
-		return lisp_fail(err, EINVAL, "%s must follow an rloc", text);
+		return lisp_fail(err, EINVAL, "%s must follow an rloc or a path", text);
 	if ((BIT(word) & WORDS_OF_RLOC) &&
 	    lisp_locator_is_empty(&req->map.locators[req->map.n_locators - 1]))
 		return lisp_fail(err, EINVAL, "an empty slot takes no \"%s\"", text);
-	if (word != WORD_RLOC && (req->given & BIT(word)))
+	if (word != WORD_RLOC && word != WORD_PATH && (req->given & BIT(word)))
 		return lisp_fail(err, EINVAL, "%s is given twice", text);
 	return 0;
 }
@@ -74,6 +76,19 @@ static int parse_rloc(struct request *req, const char *text, struct lisp_error *
 	if (strcmp(text, "empty") && lisp_addr_parse(&addr, text, err))
 		return -EINVAL;
 	loc = lisp_locator_default(&addr);
+	req->given &= ~WORDS_OF_RLOC;
+	return lisp_mapping_add_locator(&req->map, &loc, err);
+}
+
+static int parse_path(struct request *req, const char *text, struct lisp_error *err)
+{
+	struct lisp_hop hops[LISP_PATH_HOPS_MAX];
+	int count = lisp_path_parse(hops, text, err);
+	struct lisp_locator loc;
+
+	if (count < 0)
+		return count;
+	loc = lisp_locator_path(hops, count);
 	req->given &= ~WORDS_OF_RLOC;
 	return lisp_mapping_add_locator(&req->map, &loc, err);
 }
@@ -107,6 +122,8 @@ static int parse_rloc_word(struct lisp_locator *loc, enum word word, const char 
 		return lisp_number_parse(&loc->rtt, keywords[word], text, 0, UINT32_MAX, err);
 	case WORD_PMTU:
 		return lisp_number_parse(&loc->pmtu, keywords[word], text, 0, UINT32_MAX, err);
+	case WORD_NEXT_HOP:
+		return lisp_addr_parse(&loc->next_hop, text, err);
 	default:
 		loc->unreachable = true;
 		return 0;
@@ -128,6 +145,8 @@ static int parse_word(struct request *req, enum word word, const char *text,
 		return lisp_prefix_parse(&map->key.source, text, err);
 	case WORD_RLOC:
 		return parse_rloc(req, text, err);
+	case WORD_PATH:
+		return parse_path(req, text, err);
 	case WORD_ACTION:
 		ret = lisp_name_parse(lisp_action_names, keywords[word], text, err);
 		map->action = ret;
@@ -215,14 +234,19 @@ static void locator_print(FILE *out, const struct lisp_locator *loc)
 		fputs(" rloc empty", out);
 		return;
 	}
-	fprintf(out, " rloc %s priority %u weight %u", lisp_addr_str(&loc->addr), loc->priority,
-		loc->weight);
+	if (loc->hops)
+		fprintf(out, " path %s", lisp_path_str(loc->hops, loc->n_hops));
+	else
+		fprintf(out, " rloc %s", lisp_addr_str(&loc->addr));
+	fprintf(out, " priority %u weight %u", loc->priority, loc->weight);
 	if (loc->mpriority != implied.mpriority)
 		fprintf(out, " mpriority %u", loc->mpriority);
 	if (loc->mweight != implied.mweight)
 		fprintf(out, " mweight %u", loc->mweight);
 	if (loc->unreachable)
 		fputs(" unreachable", out);
+	if (loc->next_hop.family)
+		fprintf(out, " next-hop %s", lisp_addr_str(&loc->next_hop));
 	if (loc->reason)
 		fprintf(out, " %s %s", loc->down ? "down" : "up",
 			lisp_name(lisp_reason_names, loc->reason));

@@ -8,6 +8,7 @@
 enum word {
 	WORD_FROM,
 	WORD_RLOC,
+	WORD_PATH,
 	WORD_PRIORITY,
 	WORD_WEIGHT,
 	WORD_MPRIORITY,
@@ -17,6 +18,7 @@ enum word {
 	WORD_DOWN,
 	WORD_RTT,
 	WORD_PMTU,
+	WORD_NEXT_HOP,
 	WORD_ACTION,
 	WORD_TTL,
 	WORD_EXPIRES,
@@ -28,11 +30,11 @@ enum word {
 	WORD_PREFIX,	/* the one that has no keyword */
 };
 
-/* Sets of words. The first describe the locator of the last "rloc". */
+/* Sets of words. The first describe the locator of the last "rloc" or "path". */
 #define WORDS_OF_RLOC	(BIT(WORD_PRIORITY) | BIT(WORD_WEIGHT) | BIT(WORD_MPRIORITY) | \
 			 BIT(WORD_MWEIGHT) | BIT(WORD_UNREACHABLE) | BIT(WORD_UP) | \
-			 BIT(WORD_DOWN) | BIT(WORD_RTT) | BIT(WORD_PMTU))
-#define WORDS_LOCATORS	(BIT(WORD_RLOC) | WORDS_OF_RLOC)
+			 BIT(WORD_DOWN) | BIT(WORD_RTT) | BIT(WORD_PMTU) | BIT(WORD_NEXT_HOP))
+#define WORDS_LOCATORS	(BIT(WORD_RLOC) | BIT(WORD_PATH) | WORDS_OF_RLOC)
 #define WORDS_KEY	(BIT(WORD_PREFIX) | BIT(WORD_FROM))
 #define WORDS_MAPPING	(WORDS_KEY | WORDS_LOCATORS | BIT(WORD_ACTION) | BIT(WORD_TTL) | \
 			 BIT(WORD_EXPIRES) | BIT(WORD_VERSION) | BIT(WORD_ECHO_NONCE) | \

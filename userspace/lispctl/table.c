@@ -8,9 +8,10 @@
 	"KEY     := PREFIX [from PREFIX]\n"
 
 #define HELP_LOCATOR \
-	"LOCATOR := rloc ADDRESS [priority 0-255] [weight 0-255]\n" \
+	"LOCATOR := {rloc ADDRESS | path HOP,HOP...} [priority 0-255] [weight 0-255]\n" \
 	"           [mpriority 0-255] [mweight 0-255] [unreachable]\n" \
-	"         | rloc empty\n"
+	"         | rloc empty\n" \
+	"HOP     := ADDRESS[+lookup][+probe][+strict]; the last is the ETR\n"
 
 #define HELP_TAIL \
 	"ORIGIN  := static | config | learned | gleaned\n\n" \

@@ -12,6 +12,8 @@
 #define LISP_INSTANCE_MAX	0xffffff
 #define LISP_MAP_VERSION_MAX	4095
 #define LISP_LOCATORS_MAX	32	/* in one mapping */
+#define LISP_PATH_HOPS_MAX	16	/* in one path */
+#define LISP_HOPS_MAX		64	/* in all paths of one mapping */
 #define LISP_SOURCES_MAX	256	/* mappings with one destination prefix */
 
 #define LISP_PRIORITY_DEFAULT	1
@@ -51,6 +53,9 @@ enum {
 	IFLA_LISP_ECHO_NONCE,		/* bool */
 	IFLA_LISP_GLEAN,		/* bool */
 	IFLA_LISP_DATA_PROBE,		/* bool */
+	IFLA_LISP_RTR,			/* bool */
+	IFLA_LISP_PATH_CHECK,		/* bool */
+	IFLA_LISP_SERVICE_CHAIN,	/* bool */
 
 	__IFLA_LISP_MAX
 };
@@ -100,7 +105,8 @@ enum lisp_foreign_source {
  * MAP_NEW_NTF, MAP_DEL_NTF and MAP_EXPIRE_NTF carry the whole mapping.
  * MAP_FLUSH_NTF repeats the request; flushed mappings are not listed.
  * MISS_NTF     No mapping for a packet: LISP_A_EID is the address to resolve and
- *              LISP_A_SOURCE the local end, both with full prefix lengths.
+ *              LISP_A_SOURCE the local end, both with full prefix lengths. There
+ *              is no source if the address is a Lookup hop's.
  *              With LISP_A_RLOC, a packet came from that EID and RLOC, and the
  *              pair may be gleaned. With IFLA_LISP_DATA_PROBE it may carry the
  *              packet, which is then not held: the listener sends it on.
@@ -242,6 +248,9 @@ enum {
 /*
  * A locator's status bit is its place in the order of RFC 9301 5.5, by address.
  * In a learned mapping, or one with an empty slot, it is its place as given.
+ *
+ * A locator with hops is a path. Its address is that of the last, and may be left
+ * out. Paths sort after plain locators, by the addresses of their hops.
  */
 enum {
 	LISP_A_LOC_UNSPEC,
@@ -259,11 +268,30 @@ enum {
 	LISP_A_LOC_REASON,
 	LISP_A_LOC_DOWN,	/* flag: what it decided; read-only */
 	LISP_A_LOC_RTT,		/* u32, microseconds; read-only */
+	LISP_A_LOC_HOP,		/* nest, LISP_A_HOP_*; repeats, in the order visited */
+	LISP_A_LOC_NEXT_HOP,	/* nest, LISP_A_ADDR_*: where a path leads now; read-only */
 
 	__LISP_A_LOC_MAX
 };
 
 #define LISP_A_LOC_MAX (__LISP_A_LOC_MAX - 1)
+
+/* The values are those of RFC 8060 4.6. */
+#define LISP_HOP_STRICT	0x1	/* never skipped */
+#define LISP_HOP_PROBE	0x2	/* may be probed */
+#define LISP_HOP_LOOKUP	0x4	/* the locators of its mapping take its place */
+#define LISP_HOP_FLAGS	(LISP_HOP_STRICT | LISP_HOP_PROBE | LISP_HOP_LOOKUP)
+
+enum {
+	LISP_A_HOP_UNSPEC,
+	LISP_A_HOP_ADDR,	/* nest, LISP_A_ADDR_* */
+	LISP_A_HOP_FLAGS,	/* u32, LISP_HOP_* */
+	LISP_A_HOP_LOCAL,	/* flag: the address is one of ours; read-only */
+
+	__LISP_A_HOP_MAX
+};
+
+#define LISP_A_HOP_MAX (__LISP_A_HOP_MAX - 1)
 
 /* All u64. Tools show them under these names, in lower case. */
 enum {
@@ -287,6 +315,7 @@ enum {
 	LISP_A_STATS_TX_NATIVE,
 	LISP_A_STATS_TX_FRAGMENTED,
 	LISP_A_STATS_TX_LINK_LOCAL,
+	LISP_A_STATS_RX_RELAYED,
 	LISP_A_STATS_RX_ECN_UNEXPECTED,
 	LISP_A_STATS_ICMP_PMTU,
 	LISP_A_STATS_ICMP_RELAYED,
@@ -302,6 +331,7 @@ enum {
 	LISP_A_STATS_TX_DROP_NO_LOCATOR,
 	LISP_A_STATS_TX_DROP_NO_ROUTE,
 	LISP_A_STATS_TX_DROP_LOOP,
+	LISP_A_STATS_TX_DROP_TTL,
 	LISP_A_STATS_TX_DROP_TOO_BIG,
 	LISP_A_STATS_TX_DROP_NO_MEMORY,
 	LISP_A_STATS_RX_DROP_MALFORMED,
@@ -309,6 +339,7 @@ enum {
 	LISP_A_STATS_RX_DROP_NOT_OUR_EID,
 	LISP_A_STATS_RX_DROP_PROXY_SOURCE,
 	LISP_A_STATS_RX_DROP_RLOC_CHECK,
+	LISP_A_STATS_RX_DROP_PATH_CHECK,
 	LISP_A_STATS_RX_DROP_BAD_VERSION,
 	LISP_A_STATS_RX_DROP_STALE_VERSION,
 	LISP_A_STATS_RX_DROP_SOURCE_VERSION,

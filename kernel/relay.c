@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * What an RTR owes a packet as a router. It goes from decapsulation straight to
+ * encapsulation, so that nothing but a mapping can decide where it ends up.
+ */
+
+#include <net/ip.h>
+
+#include "device.h"
+#include "icmp.h"
+#include "relay.h"
+#include "transmit.h"
+
+/* RFC 1812 5.2.2 and 5.3.7 */
+static bool is_forwardable(const struct sk_buff *skb, const struct lisp_flow *flow)
+{
+	struct lisp_key answer = lisp_key_reverse(&flow->key);
+
+	if (lisp_key_is_group(&answer) || lisp_bits_is_link_local(answer.dst, answer.family))
+		return false;
+	return flow->key.family == AF_INET6 || !ip_fast_csum(skb->data, ip_hdr(skb)->ihl);
+}
+
+/**
+ * lisp_relay - send a decapsulated packet on
+ * @lisp: the device
+ * @skb: the packet, which is consumed
+ * @flow: what it is
+ * @past: where it came from
+ */
+void lisp_relay(struct lisp_dev *lisp, struct sk_buff *skb, const struct lisp_flow *flow,
+		const struct lisp_past *past)
+{
+	if (unlikely(!is_forwardable(skb, flow) || skb_warn_if_lro(skb))) {
+		lisp_drop(lisp->counters, skb, LISP_A_STATS_RX_DROP_MALFORMED);
+		return;
+	}
+	skb_forward_csum(skb);
+	if (unlikely(pskb_trim(skb, flow->len))) {
+		lisp_drop(lisp->counters, skb, LISP_A_STATS_RX_DROP_NO_MEMORY);
+		return;
+	}
+	skb_set_transport_header(skb, flow->hlen);
+	skb_clear_tstamp(skb);
+
+	lisp_count(lisp->counters, LISP_A_STATS_RX_RELAYED);
+	if (dev_nit_active(lisp->dev))
+		dev_queue_xmit_nit(skb, lisp->dev);
+	lisp_transmit(lisp, skb, past);
+}
+
+/* RFC 9300 5.3: this ends a loop across mappings. Returns false if it dropped the packet. */
+bool lisp_relay_count_hop(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	if (unlikely(tx->flow.ttl <= 1)) {
+		lisp_icmp_time_exceeded(skb);
+		lisp_drop(tx->lisp->counters, skb, LISP_A_STATS_TX_DROP_TTL);
+		return false;
+	}
+	if (unlikely(skb_ensure_writable(skb, tx->flow.hlen))) {
+		lisp_drop(tx->lisp->counters, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
+		return false;
+	}
+
+	tx->flow.ttl--;
+	if (tx->flow.key.family == AF_INET)
+		ip_decrease_ttl(ip_hdr(skb));
+	else
+		ipv6_hdr(skb)->hop_limit--;
+	return true;
+}
