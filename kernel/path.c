@@ -28,8 +28,9 @@ enum lisp_effort {
 /* Where we stand in a set, with a bit for each locator */
 struct lisp_standing {
 	u32 own;	/* we are on it */
-	u32 via;	/* and the packet came from the hop before us */
+	u32 via;	/* and the packet came from a hop before us */
 	u32 open;	/* or an ITR could have sent it straight here */
+	u32 whole;	/* either, with no hop left out */
 	u32 vouched;	/* it passes the check of section 10 */
 };
 
@@ -107,6 +108,8 @@ static void trace_back(const struct lisp_walk *w, const struct lisp_hop *hops, i
 		return;
 
 	st->own |= bit;
+	if (!i || lisp_addr_equal(&hops[i - 1].addr, &past->from))
+		st->whole |= bit;
 	if (!i || unknowable)
 		st->vouched |= bit;
 	while (i--) {
@@ -421,9 +424,10 @@ enum lisp_step lisp_path_branches(struct lisp_walk *w, const struct lisp_locset 
 	if (step != LISP_STEP_GO)
 		return step;
 
-	/* A list that the sender has too is served already. One of our own has no paths. */
+	/* A path on which the sender could have skipped to us gets its own copy in due course. */
 	if (st.own)
-		*todo = likeliest(&st);
+		*todo = likeliest(&st) & st.whole ?: likeliest(&st);
+	/* A list that the sender has too is served already. One of our own has no paths. */
 	else if (lisp_is_relayed(past) &&
 		 (set->paths || lisp_addr_is_group(&past->to) || find_plain_self(w, set)))
 		*todo = 0;
