@@ -128,7 +128,7 @@ static void oversized(struct lisp_tx *tx, struct sk_buff *skb, int mtu)
 		encap_piece(tx, skb);
 	} else if (tx->flow.may_fragment) {
 		segment_and_fragment(tx, skb, mtu);
-	} else if (!can_tell_sender(tx)) {
+	} else if (!can_tell_sender(tx) && skb->len <= tx->lisp->dev->max_mtu) {
 		tx->outer_may_fragment = true;
 		encap_piece(tx, skb);
 	} else {

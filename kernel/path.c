@@ -17,6 +17,8 @@
 #include "transmit.h"
 
 #define NOT_ON_PATH	(-1)
+/* Tries for one next hop. Two mappings full of dead hops could ask for ten thousand. */
+#define MAX_TRIES	128
 
 /* How hard to try a locator */
 enum lisp_effort {
@@ -39,7 +41,7 @@ static bool is_local(const struct lisp_walk *w, struct lisp_rloc *rloc)
 	return lisp_rloc_is_local(w->tx->lisp, w->tx->config, rloc);
 }
 
-/* The mapping of a Lookup hop (section 5.2). NULL if we must ask for it. */
+/* The mapping of a Lookup hop (section 5.2). If there is none, sets what to ask for. */
 static struct lisp_mapping *look_up(struct lisp_walk *w, const struct lisp_hop *hop,
 				    struct lisp_key *key)
 {
@@ -53,7 +55,8 @@ static struct lisp_mapping *look_up(struct lisp_walk *w, const struct lisp_hop *
 	map = lisp_table_lookup(&w->tx->lisp->tables[LISP_TABLE_CACHE], key);
 	if (lisp_is_answer(map))
 		return map;
-	w->wanted = *key;
+	if (!w->tx->past || !w->tx->past->gave_up)
+		w->wanted = *key;
 	return NULL;
 }
 
@@ -169,7 +172,7 @@ static enum lisp_step try_rloc(struct lisp_walk *w, struct lisp_rloc *rloc, enum
 	if (w->dry)
 		return READ_ONCE(rloc->no_route) && effort != ANYWAY ? dead(w, LISP_REASON_ROUTE) :
 								       LISP_STEP_GO;
-	w->err = lisp_tx_route(tx, rloc);
+	w->err = w->tries++ < MAX_TRIES ? lisp_tx_route(tx, rloc) : -EHOSTUNREACH;
 	return w->err ? dead(w, LISP_REASON_ROUTE) : LISP_STEP_GO;
 }
 
@@ -189,7 +192,7 @@ static enum lisp_step try_lookup(struct lisp_walk *w, const struct lisp_hop *hop
 	}
 	map = look_up(w, hop, &key);
 	if (!map)
-		return LISP_STEP_MISS;
+		return w->wanted.family ? LISP_STEP_MISS : dead(w, LISP_REASON_ROUTE);
 	if (!w->dry) {
 		if (map->ttl)
 			lisp_expiry_warn(w->tx->lisp, map, &key);
@@ -251,10 +254,10 @@ static enum lisp_step try_locator(struct lisp_walk *w, struct lisp_mapping *map,
 {
 	enum lisp_step step;
 
-	if (!w->nested) {
+	if (w->tries++ >= MAX_TRIES)
+		return LISP_STEP_DEAD;
+	if (!w->nested)
 		w->tx->self = NULL;
-		w->tx->indirect = locator->hops || w->relaying;
-	}
 	if (effort != ANYWAY && lisp_status_is_down(map, locator))
 		return dead(w, lisp_status_why_down(map, locator));
 
@@ -265,6 +268,8 @@ static enum lisp_step try_locator(struct lisp_walk *w, struct lisp_mapping *map,
 	else
 		step = try_rloc(w, locator->rloc, effort);
 
+	if (step == LISP_STEP_GO)
+		w->tx->indirect = w->relaying || w->tx->rloc != locator->rloc;
 	if (step != LISP_STEP_END || w->nested || w->may_end)
 		return step;
 	w->err = -ELOOP;
@@ -398,6 +403,7 @@ enum lisp_step lisp_path_choose(struct lisp_walk *w, struct lisp_mapping *map)
 {
 	enum lisp_step step = try_set(w, map, false);
 
+	w->tries = 0;
 	return step == LISP_STEP_DEAD ? try_set(w, map, true) : step;
 }
 
@@ -405,9 +411,21 @@ enum lisp_step lisp_path_choose(struct lisp_walk *w, struct lisp_mapping *map)
 enum lisp_step lisp_path_follow(struct lisp_walk *w, struct lisp_mapping *map,
 				const struct lisp_locator *locator)
 {
-	enum lisp_step step = try_locator(w, map, locator, SKIPPING);
+	enum lisp_step step;
 
+	w->tries = 0;
+	step = try_locator(w, map, locator, SKIPPING);
+	w->tries = 0;
 	return step == LISP_STEP_DEAD ? try_locator(w, map, locator, ANYWAY) : step;
+}
+
+/* A list that names us or the sender is the sites' own, and the sender has served it. */
+static bool is_ours_to_replicate(const struct lisp_walk *w, const struct lisp_locset *set)
+{
+	const struct lisp_past *past = w->tx->past;
+
+	return !set->paths && !lisp_addr_is_group(&past->to) && !find_plain_self(w, set) &&
+	       !lisp_locset_find(set, &past->from);
 }
 
 /* Section 9: sets @todo to the locators of a replication list that are ours to serve. */
@@ -425,11 +443,11 @@ enum lisp_step lisp_path_branches(struct lisp_walk *w, const struct lisp_locset 
 		return step;
 
 	/* A path on which the sender could have skipped to us gets its own copy in due course. */
-	if (st.own)
-		*todo = likeliest(&st) & st.whole ?: likeliest(&st);
-	/* A list that the sender has too is served already. One of our own has no paths. */
-	else if (lisp_is_relayed(past) &&
-		 (set->paths || lisp_addr_is_group(&past->to) || find_plain_self(w, set)))
+	if (likeliest(&st) & st.whole)
+		*todo = likeliest(&st) & st.whole;
+	else if (st.own)
+		*todo = !st.via && st.open && find_plain_self(w, set) ? 0 : likeliest(&st);
+	else if (lisp_is_relayed(past) && !is_ours_to_replicate(w, set))
 		*todo = 0;
 	return LISP_STEP_GO;
 }

@@ -25,6 +25,7 @@ struct lisp_walk {
 	bool dry;			/* take no route, and tell nobody */
 
 	bool nested;			/* in the mapping of a Lookup hop */
+	unsigned int tries;
 	struct lisp_key wanted;
 	enum lisp_reason reason;	/* why the first dead hop is dead */
 	int err;			/* of the last route lookup */

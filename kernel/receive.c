@@ -121,6 +121,17 @@ static unsigned int check_path(struct lisp_rx *rx, const struct sk_buff *skb)
 	       !rx->config->path_check ? LISP_ACCEPT : LISP_A_STATS_RX_DROP_PATH_CHECK;
 }
 
+static bool comes_along_path(const struct lisp_rx *rx)
+{
+	const struct lisp_mapping *map;
+
+	map = lisp_table_lookup(&rx->lisp->tables[LISP_TABLE_CACHE], &rx->flow.key);
+	if (map && map->action == LISP_ACTION_NATIVE)
+		map = lisp_table_match(&rx->lisp->tables[LISP_TABLE_PROXY_ETR], &rx->flow.key);
+	return map && lisp_locset_visits(map->locset, &rx->source) &&
+	       !lisp_locset_find(map->locset, &rx->source);
+}
+
 static unsigned int admit(struct lisp_rx *rx, const struct sk_buff *skb)
 {
 	const struct lisp_config *config = rx->config;
@@ -132,10 +143,12 @@ static unsigned int admit(struct lisp_rx *rx, const struct sk_buff *skb)
 
 	rx->by_rtr = false;
 	rx->ours = lisp_table_match(&rx->lisp->tables[LISP_TABLE_DATABASE], key);
-	if (!rx->ours) {
-		/* The destination's mapping decides, also for a proxy ETR. */
-		if (config->rtr)
+	if (!rx->ours && config->rtr) {
+		/* The destination's mapping decides, but a proxy ETR's clients are still examined. */
+		if (!lisp_proxy_serves(rx->lisp, config, key, &rx->source))
 			return LISP_ACCEPT;
+		rx->by_rtr = comes_along_path(rx);
+	} else if (!rx->ours) {
 		if (!config->proxy_etr || lisp_key_is_group(key))
 			return LISP_A_STATS_RX_DROP_NOT_OUR_EID;
 		if (!lisp_proxy_serves(rx->lisp, config, key, &rx->source))

@@ -23,7 +23,7 @@ struct lisp_rx {
 	u8 tos, ttl;
 
 	struct lisp_mapping *ours;	/* NULL if we are a proxy ETR or an RTR for it */
-	bool by_rtr;			/* it came along a path of @ours */
+	bool by_rtr;			/* it came from an RTR of its destination's mapping */
 	struct lisp_key answer;		/* the key of a packet the other way */
 	struct lisp_mapping *theirs;	/* the mapping for that, or NULL */
 };

@@ -59,8 +59,7 @@ static struct lisp_pending *pending_find(struct lisp_resolver *res, const struct
 	return NULL;
 }
 
-static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct lisp_key *key,
-					   bool hinted)
+static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct lisp_key *key)
 {
 	struct lisp_resolver *res = &lisp->resolver;
 	struct lisp_pending *p;
@@ -73,7 +72,7 @@ static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct l
 
 	p->key = *key;
 	p->since = jiffies;
-	p->hinted = hinted;
+	p->hinted = true;
 	__skb_queue_head_init(&p->queue);
 	hash_add(res->by_address, &p->by_address, key_hash(res, key));
 	if (list_empty(&res->by_age))
@@ -109,34 +108,44 @@ static bool can_probe(const struct lisp_config *config, const struct lisp_key *k
 		      struct sk_buff *skb)
 {
 	return config->data_probe && key->src_len && !lisp_key_is_group(key) &&
-	       !lisp_is_relayed(past_of(skb)) && !skb_is_gso(skb) &&
-	       skb->len <= LISP_DATA_PROBE_MAX &&
+	       !skb_is_gso(skb) && skb->len <= LISP_DATA_PROBE_MAX &&
 	       (skb->ip_summed != CHECKSUM_PARTIAL || !skb_checksum_help(skb));
+}
+
+/* Anyone can send us packets, so what they ask for gets a part of the room and the rate. */
+static bool may_hint(struct lisp_dev *lisp)
+{
+	return lisp->resolver.destinations < LISP_RESOLVE_MAX / 2 && __ratelimit(&lisp->hint_limit);
 }
 
 /* Returns the counter that says what became of @skb; it is queued if TX_HELD. */
 static unsigned int hold(struct lisp_dev *lisp, const struct lisp_key *key, struct sk_buff *skb)
 {
 	const struct lisp_config *config = lisp_config(lisp);
+	bool relayed = lisp_is_relayed(past_of(skb));
 	struct lisp_resolver *res = &lisp->resolver;
 	struct lisp_pending *p = pending_find(res, key);
+	/* The daemon may have ignored a hint. */
+	bool ask = !p || (p->hinted && !relayed);
 
-	/* The daemon may have ignored a hint, which anyone can cause: ask properly. */
-	if (p && p->hinted) {
-		pending_destroy(res, p, NULL);
-		p = NULL;
-	}
-	if (!p) {
-		p = pending_create(lisp, key, false);
-		if (!p)
-			return LISP_A_STATS_TX_DROP_MISS_LIMIT;
-		if (lisp_notify_miss(lisp, key, can_probe(config, key, skb) ? skb : NULL))
+	if (!p && (!relayed || may_hint(lisp)))
+		p = pending_create(lisp, key);
+	if (!p)
+		return LISP_A_STATS_TX_DROP_MISS_LIMIT;
+	if (ask) {
+		p->key = *key;
+		p->hinted = relayed;
+		p->since = jiffies;
+		list_move_tail(&p->by_age, &res->by_age);
+		if (relayed)
+			lisp_notify_stranger(lisp, key, NULL);
+		else if (lisp_notify_miss(lisp, key, can_probe(config, key, skb) ? skb : NULL))
 			return LISP_A_STATS_TX_DATA_PROBE;
 	}
 
 	/* The newest gives way, so that a connection's first packet survives. */
 	if (skb_queue_len(&p->queue) >= config->queue_len ||
-	    res->bytes + skb->truesize > config->queue_bytes)
+	    res->bytes + skb->truesize > config->queue_bytes >> relayed)
 		return LISP_A_STATS_TX_DROP_QUEUE_FULL;
 
 	__skb_queue_tail(&p->queue, skb);
@@ -202,8 +211,6 @@ struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp
  * @lisp: the device
  * @key: the key of an answer to the packet
  * @gleaned: its source RLOC, if that may be used meanwhile
- *
- * Anyone can send such packets, so they get only a part of the room and the rate.
  */
 void lisp_resolver_ask(struct lisp_dev *lisp, const struct lisp_key *key,
 		       const struct lisp_addr *gleaned)
@@ -214,9 +221,8 @@ void lisp_resolver_ask(struct lisp_dev *lisp, const struct lisp_key *key,
 		return;
 
 	spin_lock(&res->lock);
-	if (res->destinations < LISP_RESOLVE_MAX / 2 && netif_running(lisp->dev) &&
-	    !pending_find(res, key) && !has_answer(lisp, key) && __ratelimit(&lisp->hint_limit) &&
-	    pending_create(lisp, key, true))
+	if (netif_running(lisp->dev) && !pending_find(res, key) && !has_answer(lisp, key) &&
+	    may_hint(lisp) && pending_create(lisp, key))
 		lisp_notify_stranger(lisp, key, gleaned);
 	spin_unlock(&res->lock);
 }
@@ -292,6 +298,12 @@ void lisp_resolver_release(struct lisp_dev *lisp, const struct lisp_key *changed
 
 static void give_up(struct lisp_dev *lisp, struct sk_buff *skb)
 {
+	/* Its mapping may have a way around the hop. */
+	if (past_of(skb)->for_hop) {
+		past_of(skb)->gave_up = true;
+		resume(lisp, skb);
+		return;
+	}
 	lisp_icmp_unreachable(skb, false);
 	lisp_drop(lisp->counters, skb, LISP_A_STATS_TX_DROP_UNRESOLVED);
 }

@@ -219,6 +219,14 @@ static noinline_for_stack void send_to_all(struct lisp_tx *tx, struct sk_buff *s
 	consume_skb(skb);
 }
 
+/* Relayed from our RLOC, a packet with one of our EIDs as its source passes for our site's. */
+static bool is_impostor(const struct lisp_tx *tx, const struct lisp_locset *theirs)
+{
+	return lisp_is_relayed(tx->past) && tx->ours &&
+	       !lisp_locset_find(tx->ours->locset, &tx->past->from) &&
+	       !lisp_locset_visits(theirs, &tx->past->from);
+}
+
 static void send_to(struct lisp_tx *tx, struct sk_buff *skb, enum lisp_table_id id,
 		    struct lisp_mapping *map)
 {
@@ -230,6 +238,8 @@ static void send_to(struct lisp_tx *tx, struct sk_buff *skb, enum lisp_table_id 
 	lisp_flow_classify(&tx->flow, skb, &tx->lisp->flow_key);
 	if (unlikely(!set->usable))
 		reject(tx, skb, LISP_A_STATS_TX_DROP_NO_LOCATOR);
+	else if (unlikely(is_impostor(tx, set)))
+		drop(tx, skb, LISP_A_STATS_RX_DROP_RLOC_CHECK);
 	else if (unlikely(lisp_key_is_group(&tx->flow.key)))
 		send_to_all(tx, skb);
 	else if (set->paths || lisp_is_relayed(tx->past))

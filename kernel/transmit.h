@@ -14,6 +14,7 @@ struct lisp_past {
 	struct lisp_addr from, to;	/* its outer addresses, if an RTR received it */
 	u8 holds;			/* how often it has waited for a mapping */
 	bool for_hop;			/* it waits for that of a Lookup hop */
+	bool gave_up;			/* and none came: such hops are dead for it */
 };
 
 static inline bool lisp_is_relayed(const struct lisp_past *past)

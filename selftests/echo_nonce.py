@@ -56,6 +56,14 @@ def a_request_is_echoed_once_and_only_to_the_site_that_asked():
 
 
 @test
+def a_path_that_leads_straight_to_the_etr_carries_echoes():
+    net = setup()
+    net.a.xtr.lispctl(f"map replace {net.b.prefix[4]} path {net.b.rloc[4]}+strict")
+    receive(net, REQUEST, 5)
+    eq(sent(net), (ECHO, 5))
+
+
+@test
 def only_the_right_echo_proves_the_path():
     net = setup(asking=[1])
     flags, nonce = sent(net)

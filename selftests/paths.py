@@ -196,6 +196,45 @@ def a_lookup_hop_may_be_a_mere_name_but_not_for_another():
 
 
 @test
+def a_lookup_hop_that_does_not_resolve_is_dead():
+    te, net = setup()
+    te.map(4, "10.99.0.1+lookup+strict,etr", "etr 2")
+    net.a.xtr.ip("link set lisp0 type lisp resolve-timeout 100")
+    defer(net.a.xtr.ip, "link set lisp0 type lisp resolve-timeout 60000")
+    eq(net.trails(), ["etr"])
+
+
+@test
+def an_xtr_that_relays_speaks_for_no_impostor_and_echoes_no_group():
+    te, net = setup()
+    te.options("itr", "rtr")
+    te.map(4, "etr")
+    te.map(GROUP[4], "x", "etr")
+    counters = Counters(net.a.xtr)
+    send_as(net, "x", "itr", between(net.a, net.b, 4))
+    send_as(net, "x", "itr", datagram("10.66.0.1", GROUP[4]))
+    counters.expect(rx_relayed=2, rx_drop_rloc_check=1, tx_packets=0)
+    send_as(net, "y", "itr", datagram("10.66.0.1", GROUP[4]))
+    counters.expect(rx_relayed=1, tx_packets=2)
+
+
+@test
+def relayed_packets_leave_room_in_the_resolver():
+    te, net = setup()
+    rtr = net.routers["q"].xtr
+    rtr.ip("link set lisp0 type lisp queue-bytes 40000")
+    defer(rtr.ip, "link set lisp0 type lisp queue-bytes 4194304")
+    counters = Counters(rtr)
+    for _ in range(40):
+        send_as(net, "itr", "q", between(net.a, net.b, 4, bytes(1000)))
+    counters.expect(rx_relayed=40, tx_drop_queue_full=40 - counters.changes()["tx_held"])
+    inject_link(rtr, "lisp0", between(net.a, net.b, 4, bytes(1000)))
+    counters.expect(tx_held=1, misses=1)
+    is_in(counters.read()["held_bytes"], range(15000, 25000))
+    te.map(4, "etr")
+
+
+@test
 def under_a_second_header_rtrs_know_only_rlocs():
     """Section 5.2's second form, and 5.3's choice by the ITR's address"""
     te, net = setup()
@@ -302,6 +341,11 @@ def proxies_are_hops_too():
     send_as(net, "itr", "x", datagram(net.a.eid[4], outside))
     eq(native.next(is_data).src, net.a.eid[4])
     counters.expect(rx_packets=1, tx_drop_loop=1)
+
+    te.options("y", "rloc-check")
+    send_as(net, "itr", "x", datagram(net.a.eid[4], outside))
+    send_as(net, "z", "y", datagram(net.a.eid[4], outside))
+    counters.expect(rx_packets=1, rx_drop_rloc_check=1)
 
     # A proxy ITR in the path starts after itself.
     watch, delivered = Watch(net), net.b.delivered()

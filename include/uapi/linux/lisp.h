@@ -110,7 +110,7 @@ enum lisp_foreign_source {
  *              With LISP_A_RLOC, a packet came from that EID and RLOC, and the
  *              pair may be gleaned. With IFLA_LISP_DATA_PROBE it may carry the
  *              packet, which is then not held: the listener sends it on.
- *              LISP_A_REASON says that a received packet asked, and none waits.
+ *              LISP_A_REASON says that a received packet asked, as anyone can.
  * REFRESH_NTF  A packet used a mapping in the last quarter of its TTL. Carries
  *              the whole mapping, and the packet's LISP_A_PACKET_DST and _SRC.
  *              With LISP_A_REASON, a packet from the mapping's site cast doubt
