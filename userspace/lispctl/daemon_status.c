@@ -81,6 +81,26 @@ static void print_map_server(struct json_object *ms)
 	print_refusal(4, ms);
 }
 
+static void print_alt(struct json_object *alt)
+{
+	struct json_object *aggregate;
+
+	print_member("ALT on ", alt, "dev");
+	print_member(": table ", alt, "table");
+	print_member(", vrf ", alt, "vrf");
+	print_member(", instance ", alt, "instance");
+	puts(member_bool(alt, "resolver") ? ", Map-Resolver" : "");
+	printf("    routes %llu%s, originated %llu\n", member_uint(alt, "routes"),
+	       member_bool(alt, "complete") ? "" : " (incomplete)", member_uint(alt, "originated"));
+	print_line("    ", alt, "reason");
+	print_line("    ", alt, "originate_error");
+	print_line("    cannot send: ", alt, "send_error");
+	for_each_item(aggregate, alt, "aggregates") {
+		print_member("    aggregate ", aggregate, "eid");
+		puts(member_bool(aggregate, "originated") ? " originated" : " not originated");
+	}
+}
+
 /* Those that are not zero */
 static void print_counters(struct json_object *counters)
 {
@@ -101,7 +121,7 @@ static void print_counters(struct json_object *counters)
 
 void daemon_print_status(struct json_object *reply)
 {
-	struct json_object *dev;
+	struct json_object *dev, *alt;
 
 	print_member("lispd ", reply, "version");
 	printf(": pid %llu, up %llus\n", member_uint(reply, "pid"), member_uint(reply, "uptime"));
@@ -115,5 +135,7 @@ void daemon_print_status(struct json_object *reply)
 		print_device(dev);
 	if (has_member(reply, "map_server"))
 		print_map_server(json_object_object_get(reply, "map_server"));
+	for_each_item(alt, reply, "alts")
+		print_alt(alt);
 	print_counters(json_object_object_get(reply, "counters"));
 }

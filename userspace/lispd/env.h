@@ -6,6 +6,8 @@
 #ifndef LISPD_ENV_H
 #define LISPD_ENV_H
 
+#include <sys/queue.h>
+
 #include "lib/mapping.h"
 #include "lispd/clock.h"
 #include "lispd/counter.h"
@@ -23,6 +25,7 @@ struct datagram {
 	uint16_t port;			/* the remote one */
 	const uint8_t *data;
 	size_t len;
+	bool from_alt;			/* it was addressed to an EID, and has no local address */
 };
 
 /* Our routes to an EID prefix, other than the default route and those into the tunnel */
@@ -62,12 +65,28 @@ struct dataplane {
 	void (*reconcile)(struct dataplane *dp, uint32_t instance);
 };
 
+/* The kernel's side of the ALT of @instance: a routing table, and our device in it */
+struct overlay {
+	/* Has an IP packet forwarded by that table, and by no other. */
+	int (*send)(struct overlay *overlay, uint32_t instance, const uint8_t *packet, size_t len,
+		    struct lisp_error *err);
+	/* Adds or removes the route that leads @eid to us. Neither minds being repeated. */
+	int (*originate)(struct overlay *overlay, uint32_t instance, const struct lisp_prefix *eid,
+			 bool present, struct lisp_error *err);
+	/* Gives the LISP device back a packet that did not become a Data-Probe. */
+	void (*give_back)(struct overlay *overlay, uint32_t instance, const uint8_t *packet,
+			  size_t len);
+};
+
 struct env {
 	struct clock *clock;
 	struct net *net;
 	struct dataplane *dataplane;
+	struct overlay *overlay;
 	const struct config *config;
 	struct state *state;
+
+	LIST_HEAD(, alt) alts;			/* see alt_find() */
 
 	uint64_t counters[COUNTER_COUNT];
 	struct peer_buckets requesters;		/* who ask for themselves */

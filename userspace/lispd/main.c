@@ -31,8 +31,8 @@ struct daemon {
 static const char usage[] =
 	"Usage: lispd [-c FILE] [--state-dir DIR] [--check]\n"
 	"\n"
-	"The LISP control plane: ITR, ETR, Map-Server and Map-Resolver. It stays in\n"
-	"the foreground, logs to standard error, and reads FILE again on SIGHUP.\n"
+	"The LISP control plane: ITR, ETR, Map-Server, Map-Resolver and ALT router. It\n"
+	"stays in the foreground, logs to standard error, and reads FILE again on SIGHUP.\n"
 	"\n"
 	"  -c, --config FILE    the configuration (" DEFAULT_CONFIG ")\n"
 	"      --state-dir DIR  where nonces are kept (below " STATE_ROOT ")\n"
@@ -95,6 +95,9 @@ static int check_host(const struct daemon *d, const struct config *config, struc
 	if (config->n_devices && !has_net_admin())
 		return lisp_fail(err, EPERM, "%s:%d: a device needs CAP_NET_ADMIN", d->path,
 				 config->devices[0].line);
+	if (config->n_alts && !has_net_admin())
+		return lisp_fail(err, EPERM, "%s:%d: alt needs CAP_NET_ADMIN", d->path,
+				 config->alts[0].line);
 	return devices_check(config, d->path, err);
 }
 
@@ -104,6 +107,7 @@ static void apply(struct daemon *d, struct config *config)
 
 	d->config = config;
 	router_configure(&d->host.router, config);
+	alt_links_commit(d->host.alt_links);
 	devices_configure(d->host.devices);
 	if (old != config)
 		config_free(old);
@@ -114,6 +118,7 @@ static void announce(const struct daemon *d, const char *what)
 	const struct config *config = d->config;
 	size_t waiting = config->n_devices - devices_attached(d->host.devices);
 	char xtr[96] = "", note[40] = "", ms[64] = "";
+	const char *alt = "";
 
 	if (waiting)
 		snprintf(note, sizeof(note), " (%zu still waiting)", waiting);
@@ -123,7 +128,9 @@ static void announce(const struct daemon *d, const char *what)
 	if (config_is_map_server(config))
 		snprintf(ms, sizeof(ms), "Map-Server and Map-Resolver for %zu %s", config->n_sites,
 			 config->n_sites == 1 ? "site" : "sites");
-	log_info("%s: %s%s%s", what, xtr, xtr[0] && ms[0] ? ", " : "", ms);
+	if (config->n_alts)
+		alt = xtr[0] || ms[0] ? ", on the ALT" : "ALT router";
+	log_info("%s: %s%s%s%s", what, xtr, xtr[0] && ms[0] ? ", " : "", ms, alt);
 }
 
 static void reload(evutil_socket_t sig, short what, void *arg)
@@ -132,7 +139,8 @@ static void reload(evutil_socket_t sig, short what, void *arg)
 	struct daemon *d = arg;
 	struct lisp_error err;
 
-	if (config_load(&config, d->path, &err) || check_host(d, config, &err)) {
+	if (config_load(&config, d->path, &err) || check_host(d, config, &err) ||
+	    alt_links_prepare(d->host.alt_links, config, d->path, &err)) {
 		log_error("%s; the old configuration stays in force", err.msg);
 		d->host.reload_error = err;
 		config_free(config);
@@ -204,7 +212,9 @@ static int start(struct daemon *d, struct lisp_error *err)
 	host->env.clock = &host->clock;
 	host->env.net = &host->net;
 	host->env.dataplane = &host->dataplane;
+	host->env.overlay = &host->overlay;
 	router_init(&host->router, &host->env);
+	alt_links_open(host);
 	ret = check_host(d, d->config, err) ?: loop_open(host, err);
 	if (ret)
 		return ret;
@@ -215,7 +225,8 @@ static int start(struct daemon *d, struct lisp_error *err)
 	d->signals[2] = loop_watch(host, SIGTERM, EV_SIGNAL, stop, d);
 	hold_reloads(SIG_UNBLOCK);
 	ret = control_open(host, err) ?: udp_open(host, err) ?: open_state(d, err) ?:
-	      underlay_open(host, err) ?: routes_open(host, err) ?: devices_open(host, err);
+	      underlay_open(host, err) ?: routes_open(host, err) ?: devices_open(host, err) ?:
+	      alt_links_prepare(host->alt_links, d->config, d->path, err);
 	if (ret)
 		return ret;
 
@@ -230,6 +241,7 @@ static void finish(struct daemon *d)
 	struct host *host = &d->host;
 
 	control_close(host->control);
+	alt_links_close(host->alt_links);
 	router_release(&host->router);
 	devices_close(host->devices);
 	routes_close(host->routes);

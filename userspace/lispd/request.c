@@ -40,8 +40,8 @@ bool request_take_token(struct request *req)
 {
 	struct env *env = req->env;
 	uint32_t rate = env->config->reply_rate;
-	struct peer_buckets *buckets = lisp_addr_equal(req->itr, &req->dg->remote) ?
-				       &env->requesters : &env->third_parties;
+	bool direct = !req->dg->from_alt && lisp_addr_equal(req->itr, &req->dg->remote);
+	struct peer_buckets *buckets = direct ? &env->requesters : &env->third_parties;
 
 	if (bucket_take(peer_bucket(buckets, req->itr), env_now(env), rate, rate))
 		return true;
@@ -68,7 +68,9 @@ bool request_open(struct request *req, struct env *env, const struct datagram *d
 	req->ecm = ecm;
 	req->msg = msg;
 	req->n_forwards = 0;
+	req->to_eid = false;
 	req->others = NULL;
+	req->routed = NULL;
 	req->itr = choose_itr_rloc(req);
 	if (!req->itr || !reply_port(req) || reply_port(req) == LISP_DATA_PORT) {
 		env_count(env, COUNTER_DROP_NO_ITR_RLOC);
@@ -88,7 +90,7 @@ static int send_to(struct request *req, struct datagram *out, const struct lisp_
 	const struct lisp_addr *asked = &req->dg->local;
 
 	out->remote = *to;
-	out->local = asked->family == to->family && !rloc_flaw(asked) ?
+	out->local = asked->family == to->family && !rloc_flaw(asked) && !req->to_eid ?
 		     *asked : (struct lisp_addr){ 0 };
 	return env_send(req->env, req->instance, out, counter);
 }
@@ -169,10 +171,17 @@ static bool add_family(struct request *req, const struct pnode *top, struct wire
 	return true;
 }
 
+static unsigned int hole_length(const struct ptable *table, const struct wire_eid *question)
+{
+	return table ? ptable_hole(table, question->instance, &question->prefix.addr).len : 0;
+}
+
 static unsigned int others_hole(const struct request *req, const struct wire_eid *question)
 {
-	return req->others ?
-	       ptable_hole(req->others, question->instance, &question->prefix.addr).len : 0;
+	unsigned int others = hole_length(req->others, question);
+	unsigned int routed = hole_length(req->routed, question);
+
+	return others > routed ? others : routed;
 }
 
 struct lisp_prefix request_hole(const struct request *req, const struct wire_eid *question,
@@ -224,6 +233,17 @@ static struct wire_ecm encapsulate(const struct request *req, const struct wire_
 	return ecm;
 }
 
+bool request_may_forward(struct request *req, const struct lisp_addr *to)
+{
+	for (unsigned int i = 0; i < req->n_forwards; i++)
+		if (lisp_addr_equal(&req->forwards[i], to))
+			return false;
+	if (req->n_forwards == REQUEST_FORWARDS_MAX)
+		return false;
+	req->forwards[req->n_forwards++] = *to;
+	return true;
+}
+
 void request_forward(struct request *req, const struct wire_eid *question,
 		     const struct lisp_addr *etr)
 {
@@ -231,12 +251,8 @@ void request_forward(struct request *req, const struct wire_eid *question,
 	uint8_t buf[REQUEST_REPLY_MAX];
 	struct datagram out = { .port = WIRE_PORT, .data = buf };
 
-	for (unsigned int i = 0; i < req->n_forwards; i++)
-		if (lisp_addr_equal(&req->forwards[i], etr))
-			return;
-	if (req->n_forwards == REQUEST_FORWARDS_MAX)
+	if (!request_may_forward(req, etr))
 		return;
-	req->forwards[req->n_forwards++] = *etr;
 
 	/* Two Map-Servers, each registered as an ETR with the other, must not loop for ever. */
 	if (ecm.hop_limit <= 1) {

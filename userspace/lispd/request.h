@@ -18,7 +18,9 @@ struct request {
 
 	const struct lisp_addr *itr;	/* the ITR-RLOC that gets the reply */
 	const struct ptable *others;	/* prefixes of another role, not to be hidden */
+	const struct ptable *routed;	/* nor are those that the ALT leads elsewhere */
 	uint32_t instance;		/* of the last record in the reply */
+	bool to_eid;			/* the address that was asked is no RLOC */
 	unsigned int n_forwards;
 	struct lisp_addr forwards[REQUEST_FORWARDS_MAX];
 	struct wire_writer reply;
@@ -60,6 +62,8 @@ bool request_answer(struct request *req, const struct wire_eid *question,
 		    const struct ptable *table, const struct pnode *node, describe_fn *describe,
 		    void *arg);
 
+/* False if the request has been passed on to @to already, or to too many */
+bool request_may_forward(struct request *req, const struct lisp_addr *to);
 /* Passes the request on to an ETR, unchanged, in an ECM (RFC 9301 8.3). */
 void request_forward(struct request *req, const struct wire_eid *question,
 		     const struct lisp_addr *etr);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "lispd/alloc.h"
+#include "lispd/alt/alt.h"
 #include "lispd/etr/etr.h"
 #include "lispd/itr/itr.h"
 #include "lispd/itr/probe.h"
@@ -31,6 +32,8 @@ void router_release(struct router *router)
 {
 	struct xtr *xtr;
 
+	if (router->env)
+		alts_release(router->env);
 	/* The data plane finds its devices by their xTRs, so all must still be there. */
 	LIST_FOREACH(xtr, &router->xtrs, link)
 		prober_stop(xtr->prober);
@@ -46,11 +49,12 @@ void router_configure(struct router *router, const struct config *config)
 	if (!config_is_map_server(config)) {
 		ms_free(router->ms);
 		router->ms = NULL;
-		return;
+	} else {
+		if (!router->ms)
+			router->ms = ms_new(router->env);
+		ms_configure(router->ms);
 	}
-	if (!router->ms)
-		router->ms = ms_new(router->env);
-	ms_configure(router->ms);
+	alts_configure(router);
 }
 
 struct xtr *router_find_xtr(const struct router *router, uint32_t instance)
@@ -94,6 +98,7 @@ void xtr_set_link(struct xtr *xtr, const struct lisp_link_opts *opts)
 {
 	itr_set_proxy(xtr->itr, opts->value[IFLA_LISP_PROXY_ITR]);
 	etr_set_link(xtr->etr, opts);
+	xtr->data_port = opts->value[IFLA_LISP_PORT] ?: LISP_DATA_PORT;
 	xtr->gleans = opts->value[IFLA_LISP_GLEAN];
 }
 
@@ -114,6 +119,8 @@ static void answer(struct router *router, struct request *req, const struct wire
 	/* RFC 9301 5.2: a probe is for an ETR alone. A bare request is first of all for one. */
 	bool for_ms = router->ms && !probe && (req->ecm || !ours);
 
+	if (!probe && alt_answer(req, question))
+		return;
 	if (!for_ms && !ours) {
 		if (!probe || !xtr || !etr_answer_stray_probe(xtr->etr, req, question))
 			env_count(router->env, COUNTER_DROP_NOT_OUR_EID);

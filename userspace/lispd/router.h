@@ -15,6 +15,7 @@ struct xtr {
 	struct itr *itr;
 	struct etr *etr;
 	struct prober *prober;
+	uint16_t data_port;
 	bool gleans;
 };
 

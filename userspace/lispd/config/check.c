@@ -95,6 +95,10 @@ static bool check_device(struct loader *ld, struct config_device *dev)
 		if (!sort_table(ld, &dev->tables[i]))
 			return false;
 
+	for (size_t i = 0; i < ld->config->n_alts; i++)
+		if (!strcmp(ld->config->alts[i].name, dev->name))
+			return repeated(ld, dev->name, dev->line, ld->config->alts[i].line);
+
 	/* Control messages have no port to tell two devices of one instance apart. */
 	for (const struct config_device *other = ld->config->devices; other < dev; other++)
 		if (opts->present[IFLA_LISP_INSTANCE] && other->opts.present[IFLA_LISP_INSTANCE] &&
@@ -110,8 +114,8 @@ bool config_check(struct loader *ld)
 
 	if (!config->n_devices && (config->peers.n_resolvers || config->peers.n_servers))
 		return load_fail(ld, 0, "map-resolver and map-server need a device section");
-	if (!config->n_devices && !config_is_map_server(config))
-		return load_fail(ld, 0, "nothing to do: there is no device, site or mapping");
+	if (!config->n_devices && !config_is_map_server(config) && !config->n_alts)
+		return load_fail(ld, 0, "nothing to do: there is no device, site, mapping or alt");
 
 	for (size_t i = 0; i < config->n_devices; i++)
 		if (!check_device(ld, &config->devices[i]))

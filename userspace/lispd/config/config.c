@@ -62,6 +62,7 @@ int config_parse(struct config **config, const char *path, const char *text,
 	config_site_release(&ld.site);
 	config_mapping_release(&ld.mapping);
 	config_mapping_release(&ld.change);
+	free(ld.alt.blocks);
 	if (!ok) {
 		config_free(ld.config);
 		return -EINVAL;
@@ -135,6 +136,9 @@ void config_free(struct config *config)
 		config_device_release(&config->devices[i]);
 	for (size_t i = 0; i < config->n_sites; i++)
 		config_site_release(&config->sites[i]);
+	for (size_t i = 0; i < config->n_alts; i++)
+		free(config->alts[i].blocks);
+	free(config->alts);
 	free(config->devices);
 	free(config->sites);
 	free(config);

@@ -11,6 +11,7 @@
 
 #define CONFIG_FILE_MAX		(64 << 20)
 #define CONFIG_DEVICES_MAX	1024
+#define CONFIG_ALTS_MAX		64
 #define CONFIG_RESOLVERS_MAX	8
 #define CONFIG_SERVERS_MAX	8
 #define CONFIG_KEYS_MAX		4	/* of one site */
@@ -80,6 +81,7 @@ struct config_device {
 	uint32_t ttl;			/* minutes, for a database entry with none of its own */
 	uint32_t probe_interval;	/* milliseconds, or 0 */
 	enum config_site_route site_route;
+	bool refresh_from_etr;
 	struct config_table tables[CONFIG_TABLES];	/* by enum lisp_table_id */
 	int line;
 };
@@ -105,6 +107,32 @@ struct config_site {
 	int line;
 };
 
+/* An aggregate, or one of the EID prefixes that it is made of */
+struct config_block {
+	struct lisp_prefix prefix;
+	bool aggregate;
+	bool always;			/* originated even while nothing within it is up */
+	int line;
+};
+
+struct config_alt {
+	char name[IF_NAMESIZE];		/* of our TUN device */
+	char vrf[IF_NAMESIZE];		/* empty if there is a table */
+	uint32_t table;
+	uint32_t instance;
+	struct config_block *blocks;	/* sorted */
+	size_t n_blocks;
+	struct lisp_addr itr_rlocs[2];	/* IPv4 and IPv6, or none */
+	uint32_t max_routes;
+	uint32_t send_rate;
+	uint32_t itr_rate;
+	uint32_t receive_rate;
+	uint32_t data_probe_rate;
+	bool resolver;
+	bool accept_data_probes;
+	int line;
+};
+
 struct config {
 	struct config_peers peers;
 	struct config_device *devices;
@@ -112,6 +140,8 @@ struct config {
 	struct config_site *sites;	/* sorted by name */
 	size_t n_sites;
 	struct config_table mappings;
+	struct config_alt *alts;
+	size_t n_alts;
 
 	uint32_t control_mtu;		/* 0 if not known */
 	uint32_t reply_rate;

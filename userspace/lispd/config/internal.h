@@ -11,6 +11,8 @@
 
 #include "lispd/config/config.h"
 
+#define RATE_MAX	10000000
+
 /* What libconfuse holds for every option */
 struct value {
 	int line;
@@ -34,6 +36,7 @@ struct loader {
 	struct config_site site;
 	struct config_mapping mapping;
 	struct config_mapping change;
+	struct config_alt alt;
 };
 
 /* config.c */
@@ -51,6 +54,10 @@ char *config_screen(struct loader *ld, const char *text);
 
 /* sections.c */
 bool config_read_sections(struct loader *ld, const char *screened);
+
+/* alt.c */
+bool read_aggregate(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_alt(struct loader *ld, cfg_t *parent, cfg_t *sec);
 
 /* check.c: also sorts. */
 bool config_check(struct loader *ld);

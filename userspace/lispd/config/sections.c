@@ -19,7 +19,6 @@
 #define DAY			(24 * 60 * 60)
 #define PROBE_INTERVAL_MIN	100		/* ms */
 #define PROBE_INTERVAL_MAX	(60 * 60 * 1000)
-#define RATE_MAX		10000000
 #define MAX_PREFIXES_DEFAULT	65536
 #define MAX_PREFIXES_MAX	16777216
 
@@ -318,7 +317,8 @@ static bool read_device(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	dev->ttl = CONFIG_TTL_DEFAULT;
 	if (!parse_ifname(ld, sec->line, cfg_title(sec), dev->name) ||
 	    !get_ttl(ld, sec, &dev->ttl) || !get_resolvers(ld, sec, &dev->peers) ||
-	    !get_proxy_sources(ld, sec) || !get_reachability(ld, sec, dev))
+	    !get_proxy_sources(ld, sec) || !get_reachability(ld, sec, dev) ||
+	    !get_bool(ld, sec, "refresh-from-etr", &dev->refresh_from_etr))
 		return false;
 	for (const struct lisp_opt *opt = lisp_opts; opt->name; opt++)
 		if (!get_link_option(ld, sec, opt))
@@ -448,6 +448,8 @@ static int section_closed(cfg_t *parent, cfg_opt_t *opt)
 		{ "extra-key", read_extra_key },
 		{ "site", read_site },
 		{ "mapping", read_mapping },
+		{ "aggregate", read_aggregate },
+		{ "alt", read_alt },
 	};
 	cfg_t *sec = cfg_opt_getnsec(opt, 0);
 	struct loader *ld = loader;
@@ -531,12 +533,21 @@ static cfg_opt_t site_opts[] = {
 	OPTION("proxy-reply"), OPTION("merge"), OPTION("replay-check"), CFG_END()
 };
 
+static cfg_opt_t aggregate_opts[] = { LIST("eid"), OPTION("always"), CFG_END() };
+
+static cfg_opt_t alt_opts[] = {
+	OPTION("table"), OPTION("vrf"), OPTION("instance"), SECTION("aggregate", aggregate_opts),
+	OPTION("resolver"), LIST("itr-rloc"), OPTION("accept-data-probes"), OPTION("max-routes"),
+	OPTION("send-rate"), OPTION("itr-rate"), OPTION("receive-rate"), OPTION("data-probe-rate"),
+	CFG_END()
+};
+
 /* The link options are added to these. */
 static const cfg_opt_t device_own_opts[] = {
 	SECTION("eid", eid_opts), SECTION("map-cache", map_cache_opts),
 	SECTION("use-proxy-etr", use_proxy_etr_opts), SECTION("map-server", map_server_opts),
 	LIST("map-resolver"), LIST("proxy-source"), OPTION("ttl"), OPTION("probe-interval"),
-	OPTION("site-route"),
+	OPTION("site-route"), OPTION("refresh-from-etr"),
 };
 
 static cfg_t *new_parser(void)
@@ -549,7 +560,8 @@ static cfg_t *new_parser(void)
 		SECTION("mapping", mapping_opts), OPTION("control-mtu"), OPTION("reply-rate"),
 		OPTION("request-rate"), OPTION("max-ttl"), OPTION("min-prefix-length-ipv4"),
 		OPTION("min-prefix-length-ipv6"), OPTION("register-interval"),
-		OPTION("registration-timeout"), OPTION("xtr-id"), OPTION("site-id"), CFG_END()
+		OPTION("registration-timeout"), OPTION("xtr-id"), OPTION("site-id"),
+		SECTION("alt", alt_opts), CFG_END()
 	};
 
 	memcpy(device_opts, device_own_opts, sizeof(device_own_opts));

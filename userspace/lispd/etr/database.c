@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "lispd/alloc.h"
+#include "lispd/alt/alt.h"
 #include "lispd/etr/internal.h"
 #include "lispd/rloc.h"
 
@@ -15,6 +16,7 @@
 
 static void free_entry(struct etr *etr, struct etr_entry *entry)
 {
+	alt_reconsider(etr->env, &entry->node);
 	expiry_cancel(&etr->aging, &entry->aging);
 	ptable_remove(&etr->database, &entry->node);
 	lisp_mapping_release(&entry->map);
@@ -54,6 +56,7 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 		entry = zalloc(sizeof(*entry));
 		entry->ttl = etr_sweep_ttl(etr, &map->key.eid);
 		ptable_insert(&etr->database, &entry->node, etr->instance, &map->key.eid);
+		alt_reconsider(etr->env, &entry->node);
 	}
 	judged = etr_health_check(etr, entry, &copy);
 	changed = judged || !lisp_mapping_equal(&entry->map, &copy);

@@ -53,6 +53,8 @@ static struct json_object *status_json(struct host *host)
 	lisp_json_set(obj, "devices", devices_json(host->devices));
 	if (host->router.ms)
 		lisp_json_set(obj, "map_server", ms_json(host->router.ms));
+	if (config->n_alts)
+		lisp_json_set(obj, "alts", alt_links_json(host->alt_links));
 	lisp_json_set(obj, "counters", counters_json(host->env.counters));
 	return obj;
 }

@@ -14,6 +14,7 @@ struct host {
 	struct clock clock;
 	struct net net;
 	struct dataplane dataplane;
+	struct overlay overlay;
 	struct env env;
 	struct router router;
 	uint64_t started;
@@ -23,6 +24,7 @@ struct host {
 	struct routes *routes;
 	struct udp *udp;
 	struct devices *devices;
+	struct alt_links *alt_links;
 	struct control *control;
 };
 
@@ -71,6 +73,16 @@ void devices_routes_changed(struct devices *devices);
 struct underlay_policy devices_policy(const struct devices *devices, uint32_t instance);
 size_t devices_attached(const struct devices *devices);
 struct json_object *devices_json(struct devices *devices);
+
+/* alt.c. A configuration is prepared, which may fail and then changes nothing, and committed. */
+void alt_links_open(struct host *host);
+/* Withdraws all that we have originated. */
+void alt_links_close(struct alt_links *links);
+int alt_links_prepare(struct alt_links *links, const struct config *config, const char *path,
+		      struct lisp_error *err);
+/* After router_configure() */
+void alt_links_commit(struct alt_links *links);
+struct json_object *alt_links_json(struct alt_links *links);
 
 /* control.c */
 int control_open(struct host *host, struct lisp_error *err);

@@ -14,6 +14,9 @@ static void cache_event(struct itr *itr, const struct lisp_event *event)
 	case LISP_CMD_MISS_NTF:
 		if (event->rloc.family)
 			itr_glean(itr, &event->packet_dst, &event->packet_src, &event->rloc);
+		else if (event->data_len)
+			itr_miss_packet(itr, &event->packet_dst, &event->packet_src, event->data,
+					event->data_len);
 		else
 			itr_miss(itr, &event->packet_dst, &event->packet_src);
 		break;

@@ -354,6 +354,28 @@ bool itr_cache_match(const struct itr_cache *cache, const struct lisp_prefix *ei
 	return node;
 }
 
+bool itr_cache_etr(const struct itr_cache *cache, const struct lisp_prefix *eid, unsigned int turn,
+		   struct lisp_addr *rloc)
+{
+	struct pnode *node = ptable_find(&cache->entries, cache->instance, eid);
+	struct dataplane *dp = cache->env->dataplane;
+	unsigned int usable[LISP_LOCATORS_MAX], n = 0;
+	struct lisp_mapping map;
+
+	if (!node || !entry_of(node)->authoritative || dp->get(dp, cache->instance, eid, &map))
+		return false;
+	for (unsigned int i = 0; i < map.n_locators; i++) {
+		const struct lisp_locator *loc = &map.locators[i];
+
+		if (!rloc_flaw(&loc->addr) && !loc->unreachable && !loc->down)
+			usable[n++] = i;
+	}
+	if (n)
+		*rloc = map.locators[usable[turn % n]].addr;
+	lisp_mapping_release(&map);
+	return n;
+}
+
 /* Once is enough: an ETR of a merged site keeps saying what the mapping system does not. */
 static bool is_news(struct entry *entry, const struct lisp_mapping *map)
 {

@@ -36,6 +36,12 @@ int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst,
 /* Finds the longest learned prefix that contains @eid. */
 bool itr_cache_match(const struct itr_cache *cache, const struct lisp_prefix *eid,
 		     struct lisp_prefix *cached);
+/*
+ * Finds an ETR to ask about the cached @eid, another for each @turn. False unless
+ * an ETR gave us the mapping: a Map-Server may know locators that none of them does.
+ */
+bool itr_cache_etr(const struct itr_cache *cache, const struct lisp_prefix *eid, unsigned int turn,
+		   struct lisp_addr *rloc);
 /* Whether @rec, which is unverified, differs from the cache in a way not yet looked into */
 bool itr_cache_is_news(struct itr_cache *cache, const struct wire_record *rec);
 /*

@@ -7,6 +7,7 @@
 
 #include "lib/json.h"
 #include "lispd/alloc.h"
+#include "lispd/alt/alt.h"
 #include "lispd/etr/etr.h"
 #include "lispd/itr/itr.h"
 #include "lispd/itr/verify.h"
@@ -48,7 +49,12 @@ struct lookup {
 	uint64_t nonce;
 	unsigned int attempts;
 	unsigned int resolver;		/* the one that was asked last */
-	bool sent;
+	bool sent;			/* to a Map-Resolver */
+	bool bypassed;			/* the last request went to the ALT or to an ETR */
+	bool from_etr;			/* a refresh that stays out of the mapping system */
+	bool probed;			/* the first request was a Data-Probe */
+	uint8_t *packet;		/* that it carried, until the next request */
+	size_t len;
 
 	LIST_ENTRY(lookup) by_nonce;	/* while asking */
 };
@@ -86,8 +92,20 @@ static void set_state(struct lookup *lookup, enum lookup_state state)
 	lookup->state = state;
 }
 
+/* A Data-Probe that has reached no ETR must not cost the flow its first packet. */
+static void release_packet(struct lookup *lookup, bool delivered)
+{
+	struct overlay *overlay = lookup->itr->env->overlay;
+
+	if (lookup->packet && !delivered)
+		overlay->give_back(overlay, lookup->itr->instance, lookup->packet, lookup->len);
+	free(lookup->packet);
+	lookup->packet = NULL;
+}
+
 static void free_lookup(struct lookup *lookup)
 {
+	free(lookup->packet);
 	set_state(lookup, LOOKUP_ANSWERED);
 	timer_stop(&lookup->timer);
 	ptable_remove(&lookup->itr->lookups, &lookup->node);
@@ -118,11 +136,24 @@ static void add_itr_rlocs(struct itr *itr, struct wire_message *head, const stru
 	}
 }
 
+static struct wire_message request_head(const struct lookup *lookup)
+{
+	struct wire_message head = { .type = WIRE_MAP_REQUEST, .nonce = lookup->nonce };
+	struct lisp_prefix src = lisp_prefix_host(&lookup->src);
+
+	if (lookup->itr->proxy)
+		head.flags |= WIRE_REQUEST_PITR;
+	if (lookup->solicited)
+		head.flags |= WIRE_REQUEST_SMR_INVOKED;
+	if (lookup->src.family)
+		head.source_eid = wire_eid_prefix(lookup->itr->instance, &src);
+	return head;
+}
+
 static int send_request(struct lookup *lookup, const struct lisp_addr *resolver)
 {
 	struct lisp_prefix dst = lisp_prefix_host(&lookup->dst);
-	struct lisp_prefix src = lisp_prefix_host(&lookup->src);
-	struct wire_message head = { .type = WIRE_MAP_REQUEST, .nonce = lookup->nonce };
+	struct wire_message head = request_head(lookup);
 	uint8_t buf[REQUEST_SIZE_MAX];
 	struct datagram out = { .remote = *resolver, .port = WIRE_PORT, .data = buf };
 	struct itr *itr = lookup->itr;
@@ -136,13 +167,6 @@ static int send_request(struct lookup *lookup, const struct lisp_addr *resolver)
 		return ret;
 	}
 	add_itr_rlocs(itr, &head, &local);
-	if (itr->proxy)
-		head.flags |= WIRE_REQUEST_PITR;
-	if (lookup->solicited)
-		head.flags |= WIRE_REQUEST_SMR_INVOKED;
-	if (lookup->src.family)
-		head.source_eid = wire_eid_prefix(itr->instance, &src);
-
 	out.len = wire_ecm_request(&head, &question, WIRE_PORT, buf, sizeof(buf));
 	return env_send(itr->env, itr->instance, &out, COUNTER_TX_MAP_REQUEST);
 }
@@ -167,10 +191,45 @@ static bool ask_next_resolver(struct lookup *lookup)
 			resolver->requests++;
 			lookup->resolver = index;
 			lookup->sent = true;
+			lookup->bypassed = false;
 			return true;
 		}
 	}
 	return false;
+}
+
+static void ask_etr(struct lookup *lookup)
+{
+	struct lisp_prefix eid = pnode_prefix(&lookup->node), dst = lisp_prefix_host(&lookup->dst);
+	struct wire_message head = request_head(lookup);
+	struct itr *itr = lookup->itr;
+	struct lisp_addr rloc;
+
+	lookup->bypassed = true;
+	if (itr_cache_etr(&itr->cache, &eid, lookup->attempts, &rloc))
+		etr_send_request(itr->etr, &head, &dst, &rloc, COUNTER_TX_MAP_REQUEST);
+}
+
+/* RFC 6833 4.1: Map-Resolvers get what the ALT has no route for, and every other attempt. */
+static bool ask_alt(struct lookup *lookup)
+{
+	struct itr *itr = lookup->itr;
+	struct alt *alt = alt_find(itr->env, itr->instance);
+	struct wire_message head = request_head(lookup);
+
+	if (!alt || (itr->n_resolvers && (lookup->attempts % 2 || !alt_knows(alt, &lookup->dst))) ||
+	    !alt_ask(alt, &head, &lookup->dst))
+		return false;
+	lookup->bypassed = true;
+	return true;
+}
+
+static void ask(struct lookup *lookup)
+{
+	if (lookup->from_etr)
+		ask_etr(lookup);
+	else if (!ask_alt(lookup))
+		ask_next_resolver(lookup);
 }
 
 static void attempt(struct lookup *lookup)
@@ -179,8 +238,9 @@ static void attempt(struct lookup *lookup)
 	struct bucket *bucket = &lookup->itr->buckets[lookup->cause];
 	uint32_t rate = env->config->request_rate;
 
+	release_packet(lookup, false);
 	if (bucket_take(bucket, env_now(env), rate, rate))
-		ask_next_resolver(lookup);
+		ask(lookup);
 	else
 		env_count(env, COUNTER_REQUESTS_DELAYED);
 	lookup->attempts++;
@@ -188,15 +248,40 @@ static void attempt(struct lookup *lookup)
 }
 
 /* Retransmissions keep the nonce, so that an answer may take longer than a second. */
-static void start_asking(struct lookup *lookup)
+static void open_lookup(struct lookup *lookup)
 {
 	lookup->state = LOOKUP_ASKING;
 	lookup->nonce = random_u64();
 	lookup->attempts = 0;
 	lookup->sent = false;
+	lookup->bypassed = false;
+	lookup->probed = false;
 	lookup->wanted_again = false;
 	LIST_INSERT_HEAD(&lookup->itr->nonces[lookup->nonce % NONCE_BUCKETS], lookup, by_nonce);
+}
+
+static void start_asking(struct lookup *lookup)
+{
+	open_lookup(lookup);
 	attempt(lookup);
+}
+
+/* RFC 6836 4.1. If there is no answer, Map-Requests follow. */
+static void start_probing(struct lookup *lookup, const uint8_t *packet, size_t len)
+{
+	struct alt *alt = alt_find(lookup->itr->env, lookup->itr->instance);
+
+	open_lookup(lookup);
+	lookup->probed = alt && alt_send_data_probe(alt, lookup->nonce, &lookup->dst, packet, len);
+	lookup->packet = memcpy(zalloc(len), packet, len);
+	lookup->len = len;
+	if (!lookup->probed) {
+		attempt(lookup);
+		return;
+	}
+	lookup->bypassed = true;
+	lookup->attempts++;
+	timer_start(&lookup->timer, REQUEST_INTERVAL);
 }
 
 static void give_up(struct lookup *lookup)
@@ -204,8 +289,8 @@ static void give_up(struct lookup *lookup)
 	struct itr *itr = lookup->itr;
 
 	env_count(itr->env, COUNTER_REQUESTS_UNANSWERED);
-	if (!lookup->sent) {
-		/* Nobody was asked, so there is nobody to leave in peace. */
+	if (lookup->from_etr || (!lookup->sent && !lookup->bypassed)) {
+		/* The mapping system was not asked, so it need not be left in peace. */
 		free_lookup(lookup);
 		return;
 	}
@@ -240,6 +325,9 @@ struct wish {
 	enum lookup_cause cause;
 	struct lisp_addr dst, src;
 	bool solicited;
+	bool from_etr;
+	const uint8_t *packet;
+	size_t len;
 };
 
 static void aim(struct lookup *lookup, const struct wish *wish)
@@ -248,6 +336,7 @@ static void aim(struct lookup *lookup, const struct wish *wish)
 	lookup->dst = wish->dst;
 	lookup->src = wish->src;
 	lookup->solicited = wish->solicited;
+	lookup->from_etr = wish->from_etr;
 }
 
 /* False if it will not be asked for */
@@ -263,13 +352,15 @@ static bool want(struct itr *itr, const struct lisp_prefix *key, const struct wi
 		} else if (lookup->cause == CAUSE_HINT) {
 			lookup->cause = wish->cause;
 		}
+		lookup->from_etr &= wish->from_etr;
 		return true;
 	}
 	if (!wish->src.family)
 		limit += ITR_REFRESH_RESERVE;
 	else if (wish->cause == CAUSE_HINT)
 		limit /= 2;
-	if (!itr->n_resolvers || itr->lookups.count >= limit) {
+	if ((!itr->n_resolvers && !alt_find(itr->env, itr->instance)) ||
+	    itr->lookups.count >= limit) {
 		env_count(itr->env, COUNTER_REQUESTS_DROPPED);
 		return false;
 	}
@@ -279,7 +370,10 @@ static bool want(struct itr *itr, const struct lisp_prefix *key, const struct wi
 	aim(lookup, wish);
 	timer_init(&lookup->timer, itr->env->clock, lookup_timeout);
 	ptable_insert(&itr->lookups, &lookup->node, itr->instance, key);
-	start_asking(lookup);
+	if (wish->packet)
+		start_probing(lookup, wish->packet, wish->len);
+	else
+		start_asking(lookup);
 	return true;
 }
 
@@ -290,10 +384,34 @@ void itr_miss(struct itr *itr, const struct lisp_addr *dst, const struct lisp_ad
 	want(itr, &key, &(struct wish){ .cause = CAUSE_MISS, .dst = *dst, .src = *src });
 }
 
-/* Asks for the address in use: the prefix may have been split or merged since. */
+/* A packet goes back once for each request at most, so it cannot circle between us. */
+void itr_miss_packet(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src,
+		     const uint8_t *packet, size_t len)
+{
+	struct wish wish = {
+		.cause = CAUSE_MISS, .dst = *dst, .src = *src, .packet = packet, .len = len
+	};
+	struct lisp_prefix key = lisp_prefix_host(dst);
+	struct lookup *old = find_lookup(itr, &key);
+	struct overlay *overlay = itr->env->overlay;
+
+	if (old && old->state != LOOKUP_ASKING && !old->wanted_again)
+		overlay->give_back(overlay, itr->instance, packet, len);
+	want(itr, &key, &wish);
+}
+
+/*
+ * Asks for the address in use: the prefix may have been split or merged since.
+ * RFC 6836 5.1: not on the ALT. With no ETR to ask, the mapping is left to expire.
+ */
 void itr_refresh(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst)
 {
-	want(itr, eid, &(struct wish){ .cause = CAUSE_REFRESH, .dst = *dst });
+	struct wish wish = { .cause = CAUSE_REFRESH, .dst = *dst };
+	struct lisp_addr rloc;
+
+	wish.from_etr = itr->conf->refresh_from_etr || alt_find(itr->env, itr->instance);
+	if (!wish.from_etr || itr_cache_etr(&itr->cache, eid, 0, &rloc))
+		want(itr, eid, &wish);
 }
 
 /* RFC 9300 section 9: nothing is gleaned that is not being verified. */
@@ -317,7 +435,9 @@ static void ask_now(struct verifier *verifier, const struct lisp_prefix *eid,
 
 	if (!lookup || lookup->state == LOOKUP_HELD_DOWN) {
 		want(itr, eid, &wish);
-	} else if (lookup->state == LOOKUP_ANSWERED) {
+	} else if (lookup->state == LOOKUP_ANSWERED || lookup->from_etr) {
+		/* Only the mapping system can verify, so an ETR's answer no longer counts. */
+		set_state(lookup, LOOKUP_ANSWERED);
 		aim(lookup, &wish);
 		start_asking(lookup);
 	} else if (solicited) {
@@ -399,6 +519,14 @@ static void credit_resolver(struct itr *itr, unsigned int index)
 	itr->active = index;
 }
 
+static bool is_negative(const struct wire_message *msg)
+{
+	struct wire_list records = msg->records;
+	struct wire_record rec;
+
+	return wire_next_record(&records, &rec) && !rec.n_locators;
+}
+
 bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_message *msg)
 {
 	struct lisp_error err;
@@ -406,7 +534,8 @@ bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_mes
 	int ret;
 
 	LIST_FOREACH(lookup, &itr->nonces[msg->nonce % NONCE_BUCKETS], by_nonce)
-		if (lookup->nonce == msg->nonce)
+		if (lookup->nonce == msg->nonce ||
+		    (lookup->probed && (lookup->nonce & DATA_PROBE_NONCE_MASK) == msg->nonce))
 			break;
 	if (!lookup || msg->flags & WIRE_REPLY_PROBE)
 		return false;
@@ -419,7 +548,9 @@ bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_mes
 		env_count(itr->env, COUNTER_DROP_UNRELATED);
 		return true;
 	}
-	credit_resolver(itr, lookup->resolver);
+	release_packet(lookup, lookup->packet && !is_negative(msg));
+	if (!lookup->bypassed)
+		credit_resolver(itr, lookup->resolver);
 	if (ret != -ESTALE)
 		set_state(lookup, LOOKUP_ANSWERED);
 	return true;

@@ -23,6 +23,9 @@ struct itr_cache *itr_cache(struct itr *itr);
 
 /* A packet from @src found no mapping for @dst. */
 void itr_miss(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src);
+/* The same, with the packet, which the kernel has not kept: it may become a Data-Probe. */
+void itr_miss_packet(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src,
+		     const uint8_t *packet, size_t len);
 /* A packet for @dst used the mapping of @eid, which expires soon. */
 void itr_refresh(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst);
 /* A packet came from @eid and @rloc for @ours, and there is no mapping for the answer. */

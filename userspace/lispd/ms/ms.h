@@ -13,6 +13,9 @@ void ms_free(struct map_server *ms);
 void ms_configure(struct map_server *ms);
 
 const struct ptable *ms_prefixes(const struct map_server *ms);
+/* The length of the longest registered or static prefix that contains @prefix, or -1 */
+int ms_mapped_length(const struct map_server *ms, uint32_t instance,
+		     const struct lisp_prefix *prefix);
 void ms_register(struct map_server *ms, const struct datagram *dg, const struct wire_message *msg);
 /*
  * @local_etr says that this daemon's own ETR has the EID. Returns false if the

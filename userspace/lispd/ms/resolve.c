@@ -25,6 +25,16 @@ static const struct ms_entry *serving(const struct ms_entry *entry)
 	return entry && entry->site == site ? entry : NULL;
 }
 
+int ms_mapped_length(const struct map_server *ms, uint32_t instance,
+		     const struct lisp_prefix *prefix)
+{
+	const struct pnode *node = ptable_match(&ms->entries, instance, prefix);
+
+	while (node && !has_mapping(ms_entry_of(node)))
+		node = pnode_cover(node);
+	return node ? pnode_prefix(node).len : -1;
+}
+
 bool ms_is_proxied(const struct ms_entry *entry)
 {
 	if (entry->fixed || entry->site->conf->proxy_reply)

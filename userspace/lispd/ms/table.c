@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "lispd/alloc.h"
+#include "lispd/alt/alt.h"
 #include "lispd/ms/internal.h"
 #include "lispd/state.h"
 
@@ -56,8 +57,10 @@ void registration_link(struct map_server *ms, struct registration *reg, uint64_t
 {
 	struct ms_entry *entry = reg->entry;
 
-	if (!entry->registrations)
+	if (!entry->registrations) {
 		entry->site->n_registered++;
+		alt_reconsider(ms->env, &entry->node);
+	}
 	entry->site->bytes += registration_size(reg);
 	reg->next = entry->registrations;
 	entry->registrations = reg;
@@ -72,8 +75,10 @@ static void unlink_registration(struct map_server *ms, struct registration *reg)
 	while (*link != reg)
 		link = &(*link)->next;
 	*link = reg->next;
-	if (!entry->registrations)
+	if (!entry->registrations) {
 		entry->site->n_registered--;
+		alt_reconsider(ms->env, &entry->node);
+	}
 	entry->site->bytes -= registration_size(reg);
 	expiry_cancel(&ms->expiry, &reg->expiry);
 	free(reg);
