@@ -83,7 +83,7 @@ def with_static_routes_a_data_probe_is_delivered_and_answered(eid):
     net = example()
     itr, etr = net.site4, net.site3
     alt, underlay = Tunnels(itr, net.top2), Capture(itr.ns, "wan", "in", save=True)
-    counters = Counters(itr.ns)
+    counters, delivered = Counters(itr.ns), Capture(etr.host, "lan", "in")
     # The largest packet that the device takes: GRE has to fragment its Data-Probe.
     ping(itr.host, etr.eids[eid][0], size=1464 - {4: 28, 6: 48}[eid])
 
@@ -96,8 +96,9 @@ def with_static_routes_a_data_probe_is_delivered_and_answered(eid):
        (probe.src, probe.udp.sport, probe.lisp.nonce), "the Map-Reply")
     check((etr.rloc[eid], itr.eids[eid][0]) in {(ip.src, ip.dst) for ip in seen},
           "the static route brought no Map-Request for the way back")
-    ping(itr.host, etr.eids[eid][0])
-    counters.expect(tx_data_probe=1, tx_packets=1)
+    # In a guest that stands still for a second, the packet is tunnelled as well.
+    eq(len(delivered.drain(lambda ip: ip.icmp)), 1 + counters.changes().get("tx_packets", 0))
+    counters.expect(tx_data_probe=1)
 
 
 @test

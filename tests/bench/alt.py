@@ -70,7 +70,8 @@ class Router:
         down = {child: "all" if child.kind == "resolver" else "none" for child in self.children}
         return (f'define NUMBER = {self.number}; define SELF = fe80::{self.number};\n'
                 f'include "{TOP}/examples/alt/common.bird";\n' + "".join(
-                    f"protocol bgp peer{peer.number} from alt_peer {{ hold time 240; "
+                    f"protocol bgp peer{peer.number} from alt_peer {{ "
+                    "hold time 240; keepalive time 80; "
                     f'neighbor fe80::{peer.number} as {4200000000 + peer.number}; '
                     f'interface "alt{peer.number}"; ipv4 {{ export {down.get(peer, up)}; }}; '
                     f"ipv6 {{ export {down.get(peer, up)}; }}; }}\n" for peer in self.peers()))
