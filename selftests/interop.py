@@ -13,6 +13,8 @@ import signal
 from lib import (FAMILIES, SERVER, Capture, Network, Skip, check, defer, eq, ge, main, ping, run,
                  tcp_transfer, temp_dir, test, wait_for)
 from lib.daemon import Lispd
+from lib.dataplane import states
+from lib.paths import PathNetwork
 from lib.routers import router, server_config, site_config, table
 
 SHA1 = "algorithm = sha1"
@@ -32,6 +34,8 @@ def program():
 
 
 def start_oor(ns, config):
+    if not os.path.exists("/dev/net/tun"):
+        run("modprobe tun")
     folder = temp_dir()
     with open(f"{folder}/oor.conf", "w") as file:
         file.write("debug = 1\n" + config)
@@ -42,10 +46,17 @@ def start_oor(ns, config):
     return oor
 
 
-def their_xtr(site, rloc, instance, proxy_reply=False):
-    if not os.path.exists("/dev/net/tun"):
-        run("modprobe tun")
+def their_xtr(site, rloc, instance, proxy_reply=False, via=None):
+    """via is an RTR to be reached through."""
+    locator = f"rloc-iface {{ interface = wan ip_version = {rloc} priority = 1 weight = 100 }}"
+    path = ""
+    if via:
+        locator = "rloc-address { address = way priority = 1 weight = 100 local = true }"
+        path = "explicit-locator-path { elp-name = way " + " ".join(
+            f"elp-node {{ address = {hop.rloc[rloc]} strict = true probe = false lookup = false }}"
+            for hop in (via, site)) + " }"
     return start_oor(site.xtr, f"""
+        {path}
         operating-mode = xTR
         map-request-retries = 2
         rloc-probing {{
@@ -58,8 +69,19 @@ def their_xtr(site, rloc, instance, proxy_reply=False):
         }}""" + "".join(f"""
         database-mapping {{
             eid-prefix = {prefix} iid = {instance}
-            rloc-iface {{ interface = wan ip_version = {rloc} priority = 1 weight = 100 }}
+            {locator}
         }}""" for prefix in site.prefix.values()) + "\n")
+
+
+def their_rtr(rtr, rloc):
+    return start_oor(rtr.xtr, f"""
+        operating-mode = RTR
+        map-request-retries = 2
+        rloc-probing {{ rloc-probe-interval = 0 }}
+        map-resolver = {{ {SERVER[rloc]} }}
+        rtr-ifaces {{
+            rtr-iface {{ iface = wan ip_version = {rloc} priority = 1 weight = 100 }}
+        }}\n""")
 
 
 def their_map_server(net, instance):
@@ -70,10 +92,10 @@ def their_map_server(net, instance):
         }}""" for site in net.sites for prefix in site.prefix.values()) + "\n")
 
 
-def our_xtr(site, rloc, instance, proxy_reply=False):
+def our_xtr(site, rloc, instance, proxy_reply=False, eids=None):
     site.sent()
-    daemon = router(site, site_config(site, rloc, f"instance = {instance}",
-                                      f"{SHA1} proxy-reply = {proxy_reply}"))
+    daemon = router(site, site_config(site, rloc, f"instance = {instance} probe-interval = 1s",
+                                      f"{SHA1} proxy-reply = {proxy_reply}", eids))
     daemon.wait_registered(2)
     return daemon
 
@@ -96,10 +118,10 @@ def exchange(net, rloc):
        {prefix: [net.b.rloc[rloc]] for prefix in net.b.prefix.values()})
 
 
-def network():
+def network(kind=Network, **options):
     """OOR's tunnel device takes no oversized segments, so the hosts must send none."""
     program()
-    net = Network(server=True, offload=False)
+    net = kind(server=True, offload=False, **options)
     for site in net.sites:
         site.host.offload("lan", False)
     return net
@@ -127,6 +149,13 @@ def their_xtr_with_our_xtr_and_map_server(rloc, instance):
     for sign in "confirms correct registration", "Successfully probed":
         ge(theirs.output().count(sign), 1, f"{sign!r} in their log")
 
+    # We probe them too, and they come back for a mapping that has changed.
+    wait_for(lambda: states(net.a.xtr, net.b.eid[4]) == {net.b.rloc[rloc]: "up probe"})
+    asked = Capture(net.b.xtr, "wan", "out")
+    net.a.xtr.lispctl(f"db replace {net.a.prefix[4]} rloc {net.a.rloc[rloc]} weight 7")
+    asked.next(lambda ip: ip.dst == SERVER[rloc] and ip.udp and ip.udp.payload[0] >> 4 == 8)
+    exchange(net, rloc)
+
 
 @test(rloc=FAMILIES, instance=(0, 100))
 def our_xtr_with_their_map_server(rloc, instance):
@@ -150,6 +179,41 @@ def our_xtr_with_their_map_server(rloc, instance):
     wait_for(lambda: ours.counter("tx_map_register") > sent, "the withdrawal")
     eq(query("10.1.0.2")["eid"], "10.1.0.0/24")
     check(server.running(), "their Map-Server has ended")
+
+
+def relayed(net):
+    """Yields the outer sources of what arrives at the ETR."""
+    for family in FAMILIES:
+        wait_for(lambda: answered(net.a, net.b.eid[family]), "a ping along the path")
+        tcp_transfer(net.a.host, net.b.host, net.b.eid[family], 1 << 16)
+        arriving = Capture(net.b.xtr, "wan", "in")
+        wait_for(lambda: answered(net.a, net.b.eid[family]))
+        yield from (ip.src for ip in arriving.drain(lambda ip: ip.inner))
+
+
+@test(rloc=FAMILIES)
+def their_rtr_between_our_sites(rloc):
+    net = network(PathNetwork, rtrs="x")
+    rtr = net.routers["x"]
+    Lispd(net.server, server_config(*net.sites, options=SHA1))
+    their_rtr(rtr, rloc)
+    our_xtr(net.a, rloc, 0)
+    our_xtr(net.b, rloc, 0, eids="".join(
+        f"eid {prefix} {{ path '{net.spell('x+strict,etr', rloc)}' {{}} }}\n"
+        for prefix in net.b.prefix.values()))
+    eq(set(relayed(net)), {rtr.rloc[rloc]})
+
+
+@test(rloc=FAMILIES)
+def our_rtr_between_their_sites(rloc):
+    net = network(PathNetwork, rtrs="x")
+    rtr = net.routers["x"]
+    server = Lispd(net.server, server_config(*net.sites, options=SHA1))
+    router(rtr, f"map-resolver = {SERVER[rloc]}\ndevice lisp0 {{ rtr = true }}\n")
+    their_xtr(net.a, rloc, 0)
+    their_xtr(net.b, rloc, 0, via=rtr)
+    wait_for(lambda: len(server.registered("site1") + server.registered("site2")) == 4)
+    eq(set(relayed(net)), {rtr.rloc[rloc]})
 
 
 main()

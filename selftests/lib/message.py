@@ -45,10 +45,20 @@ def path(*hops):
     return lcaf(10, b"".join(struct.pack("!H", flags) + address(hop) for hop, flags in hops))
 
 
+def source_dest(source, destination):
+    """A Source/Dest key, to stand wherever a prefix does"""
+    return f"{destination}<{source}"
+
+
 def _eid(prefix, instance, instance_mask):
     """The mask length and the address. With an instance_mask, instance 0 is wrapped too."""
+    prefix, _, source = prefix.partition("<")
     text, _, length = prefix.partition("/")
     encoded = address(text)
+    if source:
+        source, source_length = source.split("/")
+        encoded = lcaf(12, bytes([0, 0, int(source_length), int(length)]) + address(source)
+                       + encoded)
     if instance or instance_mask is not None:
         encoded = lcaf(2, struct.pack("!I", instance) + encoded,
                        32 if instance_mask is None else instance_mask)
@@ -149,15 +159,21 @@ class _Reader:
         return packet.unpack_address(self.take({1: 4, 2: 16}[afi])) if afi else None
 
     def eid(self):
-        """The address, the instance, and the instance's mask length if it was wrapped"""
-        value = self.address()
+        """The address, the instance, and the instance's mask length if it was wrapped.
+        source is then that of a Source/Dest key, or None."""
+        value, self.source = self.address(), None
         if not isinstance(value, bytes):
             return value, 0, None
-        eq(value[4], 2, "the LCAF type of an EID")
         inner = _Reader(value[8:])
-        instance, = inner.unpack("!I")
-        result = inner.address(), instance, value[5]
-        eq(inner.data, b"", "the rest of an Instance ID LCAF")
+        if value[4] == 12:
+            _, length, _ = inner.unpack("!HBB")
+            self.source = f"{inner.address()}/{length}"
+            result = inner.address(), 0, None
+        else:
+            eq(value[4], 2, "the LCAF type of an EID")
+            instance, = inner.unpack("!I")
+            result = inner.address(), instance, value[5]
+        eq(inner.data, b"", "the rest of an LCAF")
         return result
 
     def question(self):
@@ -177,8 +193,8 @@ class _Reader:
         locators = [self.locator() for _ in range(count)]
         return SimpleNamespace(
             eid=f"{eid}/{length}", instance=instance, instance_mask=mask, ttl=ttl,
-            action=bits >> 13, authoritative=bool(bits & 1 << 12), version=version,
-            locators=locators, rlocs=[each.rloc for each in locators],
+            source=self.source, action=bits >> 13, authoritative=bool(bits & 1 << 12),
+            version=version, locators=locators, rlocs=[each.rloc for each in locators],
             data=start[:len(start) - len(self.data)])
 
 

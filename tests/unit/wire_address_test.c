@@ -104,9 +104,9 @@ static void explicit_locator_path(void **state)
 	assert_int_equal(rec.locators[1].type, WIRE_LOCATOR_PATH);
 	assert_int_equal(rec.locators[1].n_hops, 2);
 	assert_addr(&rec.hops[0].addr, "192.0.2.7");
-	assert_int_equal(rec.hops[0].flags, WIRE_HOP_LOOKUP | WIRE_HOP_STRICT);
+	assert_int_equal(rec.hops[0].flags, LISP_HOP_LOOKUP | LISP_HOP_STRICT);
 	assert_addr(&rec.hops[1].addr, "2001:db8::8");
-	assert_int_equal(rec.hops[1].flags, WIRE_HOP_PROBE);
+	assert_int_equal(rec.hops[1].flags, LISP_HOP_PROBE);
 
 	assert_null(decode(WITH("01") LOC LCAF("0a", "0000")));
 	assert_int_equal(rec.locators[0].type, WIRE_LOCATOR_UNKNOWN);

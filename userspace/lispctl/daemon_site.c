@@ -41,6 +41,7 @@ static void print_prefix(struct listing *l, struct json_object *prefix)
 		return;
 	}
 	print_member("    ", prefix, "eid");
+	print_member(" from ", prefix, "source");
 	print_member(" ", prefix, "state");
 	puts(member_bool(prefix, "proxy_reply") ? ", proxy-reply" : "");
 	for_each_item(reg, prefix, "registrations")

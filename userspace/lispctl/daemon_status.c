@@ -45,6 +45,7 @@ static void print_server(struct json_object *server, unsigned long long unlisted
 
 	for_each_item(prefix, server, "prefixes") {
 		print_member("            ", prefix, "eid");
+		print_member(" from ", prefix, "source");
 		puts(member_bool(prefix, "registered") ? " registered" : " not registered");
 		unlisted--;
 	}

@@ -51,10 +51,10 @@ struct net {
 struct dataplane {
 	int (*install)(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *map,
 		       struct lisp_error *err);
-	void (*remove)(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+	void (*remove)(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
 		       enum lisp_origin origin);
-	/* The mapping of this very prefix, for the caller to release */
-	int (*get)(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+	/* The mapping of this very key, for the caller to release */
+	int (*get)(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
 		   struct lisp_mapping *map);
 	/* As lisp_genl_rloc_set() and lisp_genl_mark() */
 	int (*judge)(struct dataplane *dp, uint32_t instance, const struct lisp_addr *rloc,

@@ -8,6 +8,7 @@
 #define FAMILY_OFFSET	4
 #define ADDR_OFFSET	5
 #define HEAD_BITS	(ADDR_OFFSET * 8)
+#define UNCOVERED_STEPS	256
 
 static struct ptable_key make_key(uint32_t instance, const struct lisp_prefix *prefix)
 {
@@ -182,6 +183,35 @@ struct lisp_prefix ptable_hole(const struct ptable *table, uint32_t instance,
 	hole.len = bits > HEAD_BITS ? bits - HEAD_BITS : 0;
 	lisp_prefix_mask(&hole);
 	return hole;
+}
+
+/* The address after the last of @prefix, wrapping around */
+static struct lisp_addr address_after(const struct lisp_prefix *prefix)
+{
+	struct lisp_addr addr = prefix->addr;
+
+	for (unsigned int bit = prefix->len; bit--;) {
+		addr.bytes[bit / 8] ^= 0x80 >> bit % 8;
+		if (lisp_addr_bit(&addr, bit))
+			break;
+	}
+	return addr;
+}
+
+struct lisp_addr ptable_uncovered(const struct ptable *table, uint32_t instance,
+				  const struct lisp_prefix *prefix)
+{
+	struct lisp_prefix host = lisp_prefix_host(&prefix->addr), inner;
+	const struct pnode *node;
+
+	for (int i = 0; i < UNCOVERED_STEPS && lisp_prefix_contains(prefix, &host); i++) {
+		node = ptable_match(table, instance, &host);
+		if (!node || pnode_prefix(node).len <= prefix->len)
+			return host.addr;
+		inner = pnode_prefix(node);
+		host.addr = address_after(&inner);
+	}
+	return prefix->addr;
 }
 
 struct pnode *ptable_first(const struct ptable *table)

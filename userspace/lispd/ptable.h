@@ -18,6 +18,7 @@ struct ptable_key {
 struct pnode {
 	struct pnode *child[2];
 	struct pnode *parent;
+	struct class *classes;	/* the caller's: see class.h */
 	struct ptable_key key;
 	bool glue;		/* the table's own; it always has two children */
 };
@@ -42,6 +43,9 @@ struct pnode *ptable_match(const struct ptable *table, uint32_t instance,
 /* The shortest prefix around @addr in which every address has the same longest match */
 struct lisp_prefix ptable_hole(const struct ptable *table, uint32_t instance,
 			       const struct lisp_addr *addr);
+/* An address of @prefix that none of its more-specifics has; failing that, its first */
+struct lisp_addr ptable_uncovered(const struct ptable *table, uint32_t instance,
+				  const struct lisp_prefix *prefix);
 
 struct pnode *ptable_first(const struct ptable *table);
 /* The first node that comes after @prefix, which need not be in the table */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lispd/config/config.h"
+#include "lispd/record.h"
 #include "lispd/request.h"
 #include "lispd/rloc.h"
 
@@ -128,12 +129,12 @@ bool request_add(struct request *req, const struct wire_record *rec)
 static bool survey(const struct pnode *top, describe_fn *describe, void *arg, size_t room,
 		   uint32_t *ttl)
 {
-	const struct pnode *node = top;
+	struct place at = { .node = top };
 	struct wire_record rec;
 	size_t size = 0;
 
-	for (int seen = 1; (node = pnode_next(node, top)); seen++) {
-		enum describe_result result = describe(node, &rec, arg);
+	for (int seen = 1; place_next(&at, top); seen++) {
+		enum describe_result result = describe(at, &rec, arg);
 
 		if (result == DESCRIBE_UNKNOWN || seen == WIRE_RECORDS_MAX)
 			return false;
@@ -150,25 +151,64 @@ static bool survey(const struct pnode *top, describe_fn *describe, void *arg, si
 }
 
 /* RFC 9301 5.5: all in one message, and with one TTL so that they expire together */
-static bool add_family(struct request *req, const struct pnode *top, struct wire_record *rec,
-		       describe_fn *describe, void *arg)
+static bool add_family(struct request *req, const struct pnode *top, struct place first,
+		       struct wire_record *rec, describe_fn *describe, void *arg)
 {
-	const struct pnode *node = top;
+	struct place at = { .node = top };
 	uint32_t ttl = rec->ttl;
 
 	if (!survey(top, describe, arg, req->reply.limit, &ttl))
 		return false;
+	if (first.class)
+		describe(first, rec, arg);
 	rec->ttl = ttl;
 	if (!request_add(req, rec))
 		return false;
-	while ((node = pnode_next(node, top))) {
-		if (describe(node, rec, arg) != DESCRIBE_DONE)
+	do {
+		if ((at.node == first.node && at.class == first.class) ||
+		    describe(at, rec, arg) != DESCRIBE_DONE)
 			continue;
 		rec->ttl = ttl;
 		if (!request_add(req, rec))
 			return false;
-	}
+	} while (place_next(&at, top));
 	return true;
+}
+
+/* From a Source/Dest key or Multicast Info, or else the Source-EID; or none */
+static struct lisp_addr source_of(const struct request *req, const struct wire_eid *question)
+{
+	const struct lisp_addr *source = question->source.len ? &question->source.addr :
+								&req->msg->source_eid.prefix.addr;
+
+	return source->family == question->prefix.addr.family ? *source : (struct lisp_addr){ 0 };
+}
+
+/*
+ * The mapping for a packet from @source, among those from @node up to @top. Sets
+ * @len to how much of the source decides that: 0 if there are no classes.
+ */
+static struct place find_class(const struct pnode *node, const struct pnode *top,
+			       const struct lisp_addr *source, unsigned int *len)
+{
+	struct place best = { .node = top };
+
+	for (*len = 0; !best.class; node = pnode_cover(node)) {
+		for (const struct class *class = node->classes; class; class = class->next) {
+			unsigned int bits = class->source.len;
+
+			/* Of those that contain it, the longest comes last. */
+			if (lisp_prefix_contains_addr(&class->source, source))
+				best = (struct place){ node, class };
+			else if (source->family)
+				bits = lisp_addr_common_bits(&class->source.addr, source) + 1;
+			if (bits > *len)
+				*len = bits;
+		}
+		if (node == top)
+			break;
+	}
+	return best;
 }
 
 static unsigned int hole_length(const struct ptable *table, const struct wire_eid *question)
@@ -199,19 +239,35 @@ bool request_answer(struct request *req, const struct wire_eid *question,
 		    void *arg)
 {
 	const struct lisp_prefix *asked = &question->prefix;
+	struct lisp_key narrow = { .source.addr = source_of(req, question) };
+	struct place top = { .node = node }, best = top;
 	struct wire_writer before = req->reply;
 	struct wire_record rec;
+	unsigned int len;
 
-	describe(node, &rec, arg);
+	/* Whoever asks under a key with a source may read no further than the first record. */
+	if (question->source.len)
+		best = find_class(ptable_match(table, question->instance, asked), node,
+				  &narrow.source.addr, &len);
+	describe(top, &rec, arg);
 	if (others_hole(req, question) <= rec.eid.prefix.len &&
-	    add_family(req, node, &rec, describe, arg))
+	    add_family(req, node, best, &rec, describe, arg))
 		return true;
 
 	req->reply = before;
 	if (asked->len < lisp_addr_bits(&asked->addr))
 		return false;
-	describe(node, &rec, arg);
-	rec.eid.prefix = request_hole(req, question, table);
+	describe(find_class(ptable_match(table, question->instance, asked), node,
+			    &narrow.source.addr, &len), &rec, arg);
+	narrow.eid = request_hole(req, question, table);
+	if (narrow.source.addr.family) {
+		narrow.source.len = len;
+		lisp_prefix_mask(&narrow.source);
+	} else if (len) {
+		/* Cached, it would hide the classes. */
+		rec.ttl = 0;
+	}
+	rec.eid = eid_of_key(question->instance, &narrow);
 	request_add(req, &rec);
 	return true;
 }

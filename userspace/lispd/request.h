@@ -4,8 +4,8 @@
 #define LISPD_REQUEST_H
 
 #include "lib/wire/wire.h"
+#include "lispd/class.h"
 #include "lispd/env.h"
-#include "lispd/ptable.h"
 
 #define REQUEST_REPLY_MAX	16384
 #define REQUEST_FORWARDS_MAX	8	/* ETRs that one request is passed to */
@@ -33,8 +33,8 @@ enum describe_result {
 	DESCRIBE_UNKNOWN,	/* it maps otherwise, and is not ours to tell */
 };
 
-typedef enum describe_result describe_fn(const struct pnode *node, struct wire_record *rec,
-					 void *arg);
+/* It fills in the record of a class even if that is unknown. */
+typedef enum describe_result describe_fn(struct place at, struct wire_record *rec, void *arg);
 
 /* False if the request is to be dropped, which has been counted. */
 bool request_open(struct request *req, struct env *env, const struct datagram *dg,
@@ -57,6 +57,7 @@ bool request_add(struct request *req, const struct wire_record *rec);
  * 9301 5.5). If those are too many or unknown, the answer for an address is the
  * widest part of @node that has none of them. A question for a whole prefix has
  * no such answer: that returns false, to be asked again for its first address.
+ * Classes come with their prefix, or else the answer is for the asker's class alone.
  */
 bool request_answer(struct request *req, const struct wire_eid *question,
 		    const struct ptable *table, const struct pnode *node, describe_fn *describe,

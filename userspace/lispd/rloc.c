@@ -49,44 +49,22 @@ const char *rloc_flaw(const struct lisp_addr *addr)
 	return flaw(addr, false);
 }
 
+bool prefix_is_group(const struct lisp_prefix *eid)
+{
+	return addr_is_multicast(&eid->addr) && eid->len >= group_space_length(&eid->addr);
+}
+
 const char *rloc_flaw_for(const struct lisp_addr *addr, const struct lisp_prefix *eid)
 {
-	return flaw(addr, addr_is_multicast(&eid->addr) &&
-			  eid->len >= (eid->addr.family == AF_INET ? 4 : 8));
+	return flaw(addr, prefix_is_group(eid));
+}
+
+const char *hop_flaw_for(const struct lisp_hop *hop, const struct lisp_prefix *eid)
+{
+	return flaw(&hop->addr, prefix_is_group(eid) && !(hop->flags & LISP_HOP_LOOKUP));
 }
 
 bool rloc_may_send(const struct lisp_addr *addr, const struct lisp_addr *peer)
 {
 	return !rloc_flaw(addr) || (addr_is_loopback(addr) && addr_is_loopback(peer));
-}
-
-struct wire_locator rloc_to_wire(const struct lisp_locator *loc)
-{
-	if (lisp_locator_is_empty(loc))
-		return (struct wire_locator){
-			.type = WIRE_LOCATOR_ADDR,
-			.priority = LISP_PRIORITY_UNUSABLE,
-			.mpriority = LISP_PRIORITY_UNUSABLE,
-		};
-	return (struct wire_locator){
-		.type = WIRE_LOCATOR_ADDR,
-		.addr = loc->addr,
-		.priority = loc->priority,
-		.weight = loc->weight,
-		.mpriority = loc->mpriority,
-		.mweight = loc->mweight,
-		.flags = loc->unreachable || loc->down ? 0 : WIRE_LOCATOR_REACHABLE,
-	};
-}
-
-struct lisp_locator rloc_from_wire(const struct wire_locator *loc)
-{
-	return (struct lisp_locator){
-		.addr = loc->addr,
-		.priority = loc->priority,
-		.weight = loc->weight,
-		.mpriority = loc->mpriority,
-		.mweight = loc->mweight,
-		.unreachable = !(loc->flags & WIRE_LOCATOR_REACHABLE),
-	};
 }

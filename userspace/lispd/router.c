@@ -35,8 +35,10 @@ void router_release(struct router *router)
 	if (router->env)
 		alts_release(router->env);
 	/* The data plane finds its devices by their xTRs, so all must still be there. */
-	LIST_FOREACH(xtr, &router->xtrs, link)
+	LIST_FOREACH(xtr, &router->xtrs, link) {
 		prober_stop(xtr->prober);
+		etr_unmark(xtr->etr, false);
+	}
 	while (!LIST_EMPTY(&router->xtrs))
 		free_xtr(LIST_FIRST(&router->xtrs));
 	ms_free(router->ms);
@@ -99,16 +101,18 @@ void xtr_set_link(struct xtr *xtr, const struct lisp_link_opts *opts)
 	itr_set_proxy(xtr->itr, opts->value[IFLA_LISP_PROXY_ITR]);
 	etr_set_link(xtr->etr, opts);
 	xtr->data_port = opts->value[IFLA_LISP_PORT] ?: LISP_DATA_PORT;
+	xtr->relays = opts->value[IFLA_LISP_RTR];
 	xtr->gleans = opts->value[IFLA_LISP_GLEAN];
 }
 
 /* A gleaned RLOC is whatever a packet claimed, so it is sent nothing unasked. */
 void xtr_used(struct xtr *xtr, const struct lisp_mapping *map, const struct lisp_addr *src)
 {
-	if (map->origin == LISP_ORIGIN_GLEANED || addr_is_multicast(&map->key.eid.addr))
+	if (map->origin == LISP_ORIGIN_GLEANED)
 		return;
 	prober_used(xtr->prober, map);
-	etr_sent_to(xtr->etr, map, src);
+	if (src->family && !prefix_is_group(&map->key.eid))
+		etr_sent_to(xtr->etr, map, src);
 }
 
 static void answer(struct router *router, struct request *req, const struct wire_eid *question)
@@ -122,7 +126,7 @@ static void answer(struct router *router, struct request *req, const struct wire
 	if (!probe && alt_answer(req, question))
 		return;
 	if (!for_ms && !ours) {
-		if (!probe || !xtr || !etr_answer_stray_probe(xtr->etr, req, question))
+		if (!probe || !xtr || !etr_answer_stray_probe(req, question))
 			env_count(router->env, COUNTER_DROP_NOT_OUR_EID);
 		return;
 	}
@@ -223,10 +227,16 @@ static void receive_notify(struct router *router, const struct datagram *dg,
 
 	if (wire_next_record(&records, &rec))
 		xtr = router_find_xtr(router, rec.eid.instance);
-	if (xtr)
-		etr_notify(xtr->etr, dg, msg);
-	else
+	if (!xtr) {
 		env_count(router->env, COUNTER_DROP_UNSOLICITED);
+		return;
+	}
+	if (!etr_notify(xtr->etr, dg, msg) || !xtr->relays)
+		return;
+	do {
+		if (rec.eid.prefix.addr.family && rec.eid.instance == xtr->instance)
+			itr_notified(xtr->itr, &rec.eid.prefix, msg->nonce);
+	} while (wire_next_record(&records, &rec));
 }
 
 static const char *decode(const struct datagram *dg, struct wire_ecm *ecm, struct wire_message *msg)
@@ -277,8 +287,8 @@ void router_receive(struct router *router, const struct datagram *dg)
 		receive_notify(router, dg, &msg);
 		break;
 	default:
-		/* RFC 9301 5.7: it answers an unsolicited Map-Notify, and we send none. */
 		env_count(env, COUNTER_RX_MAP_NOTIFY_ACK);
-		env_count(env, COUNTER_DROP_UNSOLICITED);
+		if (!router->ms || !ms_notify_ack(router->ms, &msg))
+			env_count(env, COUNTER_DROP_UNSOLICITED);
 	}
 }

@@ -17,6 +17,7 @@ struct xtr {
 	struct prober *prober;
 	uint16_t data_port;
 	bool gleans;
+	bool relays;
 };
 
 struct router {

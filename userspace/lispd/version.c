@@ -38,6 +38,10 @@ uint32_t locators_digest(const struct lisp_mapping *map)
 
 		hash = mix(hash, fields, lisp_locator_is_empty(loc) ? 1 : sizeof(fields));
 		hash = mix(hash, loc->addr.bytes, fields[0]);
+		for (const struct lisp_hop *hop = loc->hops; hop && hop < loc->hops + loc->n_hops;
+		     hop++)
+			hash = mix(mix(hash, &hop->flags, 1), hop->addr.bytes,
+				   lisp_addr_size(&hop->addr));
 	}
 	return hash;
 }
@@ -51,13 +55,13 @@ static uint32_t number(struct json_object *record, const char *name)
 uint16_t version_assign(struct json_object *before, struct json_object *after,
 			const struct lisp_mapping *map, uint16_t in_use, bool alone)
 {
-	char name[LISP_PREFIX_STRLEN];
+	char name[LISP_KEY_STRLEN];
 	struct json_object *record;
 	uint32_t version, digest;
 
 	if (!map->version)
 		return 0;
-	record = json_object_object_get(before, lisp_prefix_format(&map->key.eid, name));
+	record = json_object_object_get(before, lisp_key_format(&map->key, name));
 	version = number(record, "current");
 	digest = number(record, "digest");
 

@@ -50,7 +50,7 @@ static void a_tunnel_router(void **state)
 	assert_int_equal(config->peers.servers[0].key.algorithm, WIRE_AUTH_SHA256);
 	assert_int_equal(config->peers.servers[0].key.id, 0);
 	eid = config->devices[0].tables[LISP_TABLE_DATABASE].items;
-	assert_string_equal(lisp_prefix_str(&eid->eid), "10.1.0.0/24");
+	assert_string_equal(lisp_prefix_str(&eid->key.eid), "10.1.0.0/24");
 	assert_int_equal(eid->rlocs[0].locator.priority, 2);
 	assert_int_equal(eid->rlocs[0].locator.weight, 75);
 }

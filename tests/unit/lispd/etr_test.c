@@ -227,7 +227,6 @@ static void a_change_is_registered_at_once_and_alone(void **state)
 {
 	start_registered(SERVER DEVICE);
 	fake_database("10.7.0.0/24 0 2001:db8::7 192.0.2.9 192.0.2.1,2,");
-	fake_database("233.252.0.1/32 0 192.0.2.1");
 	fake_advance(DELAY);
 	assert_string_equal(records_text(&confirm_next()->msg),
 			    "10.7.0.0/24 1440 A 192.0.2.1,2,L 192.0.2.9 2001:db8::7");

@@ -6,7 +6,7 @@
 #include "lispd/alloc.h"
 #include "lispd/etr/etr.h"
 #include "lispd/itr/itr.h"
-#include "lispd/rloc.h"
+#include "lispd/record.h"
 #include "lispd/state.h"
 
 #define EPOCH	SECONDS(1000)
@@ -183,6 +183,7 @@ static void print_locator(FILE *out, const struct wire_record *rec, const struct
 static int cache_install(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *map,
 			 struct lisp_error *err)
 {
+	struct wire_record rec;
 	FILE *out;
 
 	assert_in_range(map->origin, LISP_ORIGIN_LEARNED, LISP_ORIGIN_GLEANED);
@@ -203,26 +204,26 @@ static int cache_install(struct dataplane *dp, uint32_t instance, const struct l
 		fputs(" echo", out);
 	if (map->has_action)
 		fprintf(out, " %s", lisp_action_names[map->action]);
+	wire_record_init(&rec, &(struct wire_eid){ 0 }, 0);
 	for (unsigned int i = 0; i < map->n_locators; i++) {
-		struct wire_locator loc = rloc_to_wire(&map->locators[i]);
-
-		print_locator(out, NULL, &loc);
+		record_add_locator(&rec, &map->locators[i]);
+		print_locator(out, &rec, &rec.locators[i]);
 	}
 	return 0;
 }
 
-static void cache_remove(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+static void cache_remove(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
 			 enum lisp_origin origin)
 {
-	fprintf(journal_item(&changes), "del %s%s", lisp_prefix_str(eid),
+	fprintf(journal_item(&changes), "del %s%s", lisp_key_str(key),
 		origin == LISP_ORIGIN_GLEANED ? " gleaned" : "");
 }
 
 /* Only the mapping that was installed last can be read back. */
-static int cache_get(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+static int cache_get(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
 		     struct lisp_mapping *map)
 {
-	assert_true(lisp_prefix_equal(eid, &last_installed.key.eid));
+	assert_int_equal(lisp_key_cmp(key, &last_installed.key), 0);
 	return lisp_mapping_copy(map, &last_installed);
 }
 
@@ -259,9 +260,12 @@ static void note_reconcile(struct dataplane *dp, uint32_t instance)
 
 static struct wire_eid parse_eid(char *text)
 {
-	struct lisp_prefix prefix = prefix_of(strsep(&text, "@"));
+	char *source = strsep(&text, "@");
+	struct lisp_key key = { .eid = prefix_of(strsep(&source, "<")) };
 
-	return wire_eid_prefix(text ? strtoul(text, NULL, 10) : 0, &prefix);
+	if (source)
+		key.source = prefix_of(source);
+	return eid_of_key(text ? strtoul(text, NULL, 10) : 0, &key);
 }
 
 static void parse_locator(char *text, struct wire_record *rec)
@@ -278,9 +282,12 @@ static void parse_locator(char *text, struct wire_record *rec)
 		.first_hop = rec->n_hops,
 	};
 	while ((hop = strsep(&hops, ">")) && strcmp(hop, "empty")) {
-		loc->addr = addr_of(hop);
+		struct lisp_hop parsed[LISP_PATH_HOPS_MAX];
+
+		assert_int_equal(lisp_path_parse(parsed, hop, NULL), 1);
+		loc->addr = parsed->addr;
 		if (loc->type == WIRE_LOCATOR_PATH)
-			rec->hops[rec->n_hops++] = (struct wire_hop){ .addr = loc->addr };
+			rec->hops[rec->n_hops++] = *parsed;
 	}
 	loc->n_hops = rec->n_hops - loc->first_hop;
 }
@@ -314,6 +321,8 @@ const char *records_text(const struct wire_message *msg)
 		FILE *out = journal_item(&records);
 
 		fputs(lisp_prefix_str(&rec.eid.prefix), out);
+		if (rec.eid.source.len)
+			fprintf(out, "<%s", lisp_prefix_str(&rec.eid.source));
 		if (rec.eid.instance)
 			fprintf(out, "@%u", rec.eid.instance);
 		fprintf(out, " %u%s", rec.ttl, rec.authoritative ? " A" : "");
@@ -330,12 +339,14 @@ const char *records_text(const struct wire_message *msg)
 const char *question_text(const struct sent *sent)
 {
 	struct wire_list list = sent->msg.questions;
-	static char text[LISP_PREFIX_STRLEN];
+	static char text[LISP_KEY_STRLEN];
+	struct lisp_key key;
 	struct wire_eid eid;
 
 	assert_int_equal(list.count, 1);
 	wire_next_question(&list, &eid);
-	return lisp_prefix_format(&eid.prefix, text);
+	assert_true(key_of_eid(&eid, &key));
+	return lisp_key_format(&key, text);
 }
 
 static struct lisp_mapping parse_mapping(const char *record)
@@ -345,11 +356,19 @@ static struct lisp_mapping parse_mapping(const char *record)
 	struct wire_record rec;
 
 	parse_record(copy, &rec);
-	map.key.eid = rec.eid.prefix;
+	key_of_eid(&rec.eid, &map.key);
 	map.version = rec.version;
 	for (unsigned int i = 0; i < rec.n_locators; i++) {
-		struct lisp_locator loc = rloc_from_wire(&rec.locators[i]);
+		const struct wire_locator *given = &rec.locators[i];
+		struct lisp_locator loc = lisp_locator_default(&given->addr);
 
+		if (given->n_hops)
+			loc = lisp_locator_path(rec.hops + given->first_hop, given->n_hops);
+		for (unsigned int n = 0; n < loc.n_hops; n++)
+			loc.hops[n].local = net_is_local(NULL, &loc.hops[n].addr);
+		loc.priority = given->priority;
+		loc.mpriority = given->mpriority;
+		loc.unreachable = !(given->flags & WIRE_LOCATOR_REACHABLE);
 		assert_int_equal(lisp_mapping_add_locator(&map, &loc, NULL), 0);
 	}
 	free(copy);
@@ -511,7 +530,7 @@ static void add_xtr(const struct config_device *conf)
 	fake.xtr = fake.xtr ?: xtr;
 	xtr_set_link(xtr, &conf->opts);
 	for (size_t i = 0; i < database->count; i++) {
-		struct lisp_mapping map = { .key.eid = database->items[i].eid };
+		struct lisp_mapping map = { .key = database->items[i].key };
 
 		map.version = database->items[i].version;
 		for (unsigned int n = 0; n < database->items[i].n_rlocs; n++)

@@ -3,7 +3,7 @@
  * lispd's roles in a world of our making: a clock that moves when told, a
  * network that keeps what is sent, and a map-cache that notes what is done to it.
  *
- * Records are written "EID[@INSTANCE] TTL WORD...", with "; " between them. A
+ * Records are written "EID[<SOURCE][@INSTANCE] TTL WORD...", with "; " between. A
  * word is an action, "A" for authoritative, or a locator: "ADDRESS[,PRIORITY
  * [,FLAGS]]", by default ",1,R", where the address of a path is "HOP>HOP" and
  * that of an empty slot "empty". "v7" is a Map-Version.

@@ -55,6 +55,17 @@ static void a_lost_address_is_not_taken_for_another_routers(void **state)
 	assert_string_equal(ask(), "10.1.0.0/24 1 A 192.0.2.1,1,LR 192.0.2.11,1, 192.0.2.12");
 }
 
+static void an_exit_leaves_a_mark_only_on_an_address_that_is_gone(void **state)
+{
+	fake_start(EID("", RLOCS));
+	fake.link_down = HERE4;
+	fake.address_gone = "192.0.2.11";
+	ask();
+	assert_string_equal(fake_verdicts(), "mark 10.1.0.0/24 192.0.2.1 192.0.2.11");
+	router_release(&fake.router);
+	assert_string_equal(fake_verdicts(), "mark 10.1.0.0/24 192.0.2.11");
+}
+
 static void only_a_route_that_was_there_can_be_lost(void **state)
 {
 	static const enum net_way harmless[] = {
@@ -160,6 +171,7 @@ int main(void)
 		fake_test(a_lost_uplink_is_registered_at_once_and_marked),
 		fake_test(a_registration_leaves_as_soon_as_there_is_a_route),
 		fake_test(a_lost_address_is_not_taken_for_another_routers),
+		fake_test(an_exit_leaves_a_mark_only_on_an_address_that_is_gone),
 		fake_test(only_a_route_that_was_there_can_be_lost),
 		fake_test(a_route_can_be_required),
 		fake_test(the_e_bit_goes_both_ways),

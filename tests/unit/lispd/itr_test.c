@@ -307,8 +307,8 @@ static void locators_that_the_kernel_refuses_leave_empty_slots(void **state)
 	assert_string_equal(resolve("233.252.0.1", "233.252.0.1 10 233.252.0.9 224.0.0.1"),
 			    "233.252.0.1/32 600 233.252.0.9");
 
-	/* To send straight to the end of a path would bypass what its owner put on the way. */
-	assert_string_equal(resolve("10.3.0.2", "10.3.0.0/24 10 192.0.2.7>192.0.2.8 127.0.0.1"),
+	/* To leave a hop out would bypass what the path's owner put on the way. */
+	assert_string_equal(resolve("10.3.0.2", "10.3.0.0/24 10 0.0.0.0>192.0.2.8 127.0.0.1"),
 			    "10.3.0.0/24 60 drop");
 	assert_string_equal(status("/last_refusal/reason"), "10.3.0.0/24 has no usable locator");
 }

@@ -176,14 +176,14 @@ static void a_hint_is_only_a_reason_to_probe(void **state)
 	assert_contains(fake_verdicts(), "down");
 }
 
-static void a_hint_about_a_static_peer_does_not_last(void **state)
+static void a_hint_about_a_peer_that_never_answered_does_not_last(void **state)
 {
 	fake_start(DEVICE(""));
-	fake_used(THEIRS, LISP_ORIGIN_STATIC);
+	use();
 	hint();
 	for (int i = 0; i < 7; i++) {
 		fake_advance(SECONDS(5));
-		fake_used(THEIRS, LISP_ORIGIN_STATIC);
+		use();
 	}
 	assert_contains(fake_verdicts(), "down; 198.51.100.2 unknown");
 }
@@ -240,18 +240,21 @@ static void only_its_own_etr_revives_a_locator(void **state)
 	assert_contains(answer(THEIRS " 198.51.100.3,1,LR"), "198.51.100.2 198.51.100.3");
 }
 
-static void a_proxy_etr_and_a_narrower_site_answer_probes(void **state)
+static void a_probe_about_any_prefix_is_answered(void **state)
 {
 	fake_start(DEVICE(""));
 	fake_request("172.16.0.0/12", WIRE_REQUEST_PROBE, false);
-	assert_int_equal(fake_unread(), 0);
+	assert_int_equal(fake_take()->msg.flags, WIRE_REPLY_PROBE);
 	fake_request("10.0.0.0/8", WIRE_REQUEST_PROBE, false);
 	assert_string_equal(records_text(&fake_take()->msg), "10.0.0.0/8 0 none");
-	fake_stop(NULL);
+}
 
-	fake_start(DEVICE("proxy-etr = true"));
-	fake_request("172.16.0.0/12", WIRE_REQUEST_PROBE, false);
-	assert_int_equal(fake_take()->msg.flags, WIRE_REPLY_PROBE);
+static void a_reply_may_shorten_the_mappings_life(void **state)
+{
+	fake_start(FAST);
+	fake_learn("10.2.0.2", THEIRS " 198.51.100.3", 0);
+	assert_string_equal(answer("10.2.0.0/24 1 A 198.51.100.2 198.51.100.3,1,L"),
+			    "10.2.0.0/24 60 198.51.100.2 198.51.100.3,1,");
 }
 
 int main(void)
@@ -265,13 +268,14 @@ int main(void)
 		fake_test(verdicts_go_when_probing_stops),
 		fake_test(an_rloc_that_no_mapping_has_is_left_alone),
 		fake_test(a_hint_is_only_a_reason_to_probe),
-		fake_test(a_hint_about_a_static_peer_does_not_last),
+		fake_test(a_hint_about_a_peer_that_never_answered_does_not_last),
 		fake_test(targets_and_their_rate_are_bounded),
 		fake_test(a_reply_updates_the_mapping_but_not_its_life),
 		fake_test(a_former_etr_cannot_take_the_mapping_back),
 		fake_test(one_etr_does_not_undo_a_merged_set),
 		fake_test(only_its_own_etr_revives_a_locator),
-		fake_test(a_proxy_etr_and_a_narrower_site_answer_probes),
+		fake_test(a_probe_about_any_prefix_is_answered),
+		fake_test(a_reply_may_shorten_the_mappings_life),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

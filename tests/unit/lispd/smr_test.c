@@ -294,6 +294,53 @@ static void gleaning_is_bounded_and_starves_no_miss(void **state)
 	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 600 198.51.100.2");
 }
 
+static void a_node_that_was_away_for_long_still_solicits(void **state)
+{
+	struct lisp_key ours = { .eid = prefix_of("10.1.0.0/24") };
+
+	start_with_peer(DEVICE(""));
+	etr_sync_end(fake.xtr->etr);
+	etr_unset(fake.xtr->etr, &ours);
+	fake_advance(MINUTES(5));
+	fake_discard();
+	fake_database(MOVED);
+	fake_advance(SECONDS(1));
+	/* A probe, unlike a request, brings the peer only one of our prefixes. */
+	fake_request("10.1.0.0/24", WIRE_REQUEST_PROBE, false);
+	fake_discard();
+	fake_used("10.2.0.0/24 10 203.0.113.1", LISP_ORIGIN_LEARNED);
+	fake_advance(0);
+	assert_int_equal(fake_take()->msg.flags, WIRE_REQUEST_SMR);
+}
+
+static void an_smr_for_a_cover_names_none_of_its_more_specifics(void **state)
+{
+	fake_start(DEVICE(""));
+	fake_database("10.1.0.0/16 0 192.0.2.1");
+	fake_database("10.1.1.0/25 0 192.0.2.1");
+	fake_used(THEIRS, LISP_ORIGIN_LEARNED);
+	fake_database("10.1.0.0/16 0 192.0.2.11");
+	fake_advance(0);
+	assert_string_equal(lisp_addr_str(&fake_take()->msg.source_eid.prefix.addr), "10.1.1.128");
+}
+
+static void one_busy_prefix_does_not_block_the_others(void **state)
+{
+	char record[64];
+
+	start_with_peer(DEVICE(""));
+	fake_database(MOVED);
+	for (int i = 1; i < 1024; i++) {
+		snprintf(record, sizeof(record), "10.7.%d.%d 0 192.0.2.1", i / 256, i % 256);
+		fake_database(record);
+	}
+	fake_advance(MINUTES(10));
+	fake_used(THEIRS, LISP_ORIGIN_LEARNED);
+	fake_database("10.1.0.0/24 0 192.0.2.1");
+	fake_database("10.8.0.0/24 0 192.0.2.1");
+	assert_counter(SMR_OVERFLOWS, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -302,6 +349,9 @@ int main(void)
 		fake_test(one_who_asked_is_told_until_it_asks_again),
 		fake_test(peers_are_forgotten_after_a_minute),
 		fake_test(new_and_deleted_prefixes_are_changes),
+		fake_test(a_node_that_was_away_for_long_still_solicits),
+		fake_test(an_smr_for_a_cover_names_none_of_its_more_specifics),
+		fake_test(one_busy_prefix_does_not_block_the_others),
 		fake_test(many_changes_are_paced_and_bounded),
 		fake_test(a_stale_sender_gets_one),
 		fake_test(an_smr_is_verified_only_for_what_is_cached),

@@ -21,8 +21,6 @@
 /* RFC 8060 4.1 gives it no meaning next to an address, but some peers compare it. */
 #define INSTANCE_MASK_LEN	32
 
-#define HOP_FLAGS (WIRE_HOP_LOOKUP | WIRE_HOP_PROBE | WIRE_HOP_STRICT)
-
 /* In the order in which the members of an AFI-List are preferred, worst first */
 enum address_kind {
 	KIND_NONE,
@@ -100,11 +98,11 @@ static void get_multicast(struct wire_reader *r, struct address *a, unsigned int
 	a->instance = instance;
 }
 
-static bool get_hop(struct wire_reader *r, struct wire_hop *hop, unsigned int depth)
+static bool get_hop(struct wire_reader *r, struct lisp_hop *hop, unsigned int depth)
 {
 	struct address a;
 
-	hop->flags = wire_get(r, 2) & HOP_FLAGS;
+	*hop = (struct lisp_hop){ .flags = wire_get(r, 2) & LISP_HOP_FLAGS };
 	get_address(r, &a, depth);
 	hop->addr = a.dst.addr;
 	return a.kind == KIND_IP;
@@ -113,7 +111,7 @@ static bool get_hop(struct wire_reader *r, struct wire_hop *hop, unsigned int de
 /* A path is of use only if it has hops and each is an IP address. */
 static void get_path(struct wire_reader *r, struct address *a, unsigned int depth)
 {
-	struct wire_hop hop;
+	struct lisp_hop hop;
 
 	a->kind = r->left ? KIND_PATH : KIND_UNKNOWN;
 	a->hops = *r;

@@ -13,22 +13,6 @@ void wire_eid_json(const struct wire_eid *eid, struct json_object *obj)
 	lisp_json_set_uint(obj, "instance", eid->instance);
 }
 
-static struct json_object *path_json(const struct wire_hop *hops, unsigned int count)
-{
-	struct json_object *list = lisp_json_array();
-
-	for (unsigned int i = 0; i < count; i++) {
-		struct json_object *obj = lisp_json_object();
-
-		lisp_json_set_string(obj, "address", lisp_addr_str(&hops[i].addr));
-		lisp_json_set_bool(obj, "lookup", hops[i].flags & WIRE_HOP_LOOKUP);
-		lisp_json_set_bool(obj, "probe", hops[i].flags & WIRE_HOP_PROBE);
-		lisp_json_set_bool(obj, "strict", hops[i].flags & WIRE_HOP_STRICT);
-		lisp_json_append(list, obj);
-	}
-	return list;
-}
-
 static struct json_object *locator_json(const struct wire_record *rec,
 					const struct wire_locator *loc)
 {
@@ -41,7 +25,8 @@ static struct json_object *locator_json(const struct wire_record *rec,
 	if (loc->type == WIRE_LOCATOR_ADDR)
 		lisp_json_set_string(obj, "address", lisp_addr_str(&loc->addr));
 	else if (loc->type == WIRE_LOCATOR_PATH)
-		lisp_json_set(obj, "path", path_json(rec->hops + loc->first_hop, loc->n_hops));
+		lisp_json_set(obj, "path",
+			      lisp_path_json(rec->hops + loc->first_hop, loc->n_hops));
 	lisp_json_set_uint(obj, "priority", loc->priority);
 	lisp_json_set_uint(obj, "weight", loc->weight);
 	lisp_json_set_uint(obj, "mpriority", loc->mpriority);

@@ -114,7 +114,6 @@ static int locator_cmp(const struct wire_record *rec_a, const struct wire_locato
 		       const struct wire_record *rec_b, const struct wire_locator *b)
 {
 	int diff = (int)wire_locator_rank(a) - (int)wire_locator_rank(b);
-	unsigned int i;
 
 	if (diff || a->type != b->type)
 		return diff ?: (int)a->type - (int)b->type;
@@ -123,10 +122,8 @@ static int locator_cmp(const struct wire_record *rec_a, const struct wire_locato
 	if (a->type == WIRE_LOCATOR_UNKNOWN)
 		return (int)a->raw_len - (int)b->raw_len ?: memcmp(a->raw, b->raw, a->raw_len);
 
-	for (i = 0; !diff && i < a->n_hops && i < b->n_hops; i++)
-		diff = lisp_addr_cmp(&rec_a->hops[a->first_hop + i].addr,
-				     &rec_b->hops[b->first_hop + i].addr);
-	return diff ?: a->n_hops - b->n_hops;
+	return lisp_path_cmp(rec_a->hops + a->first_hop, a->n_hops, rec_b->hops + b->first_hop,
+			     b->n_hops);
 }
 
 static int sort_cmp(const void *a, const void *b, void *rec)

@@ -9,7 +9,7 @@
 #ifndef LISP_LIB_WIRE_WIRE_H
 #define LISP_LIB_WIRE_WIRE_H
 
-#include "lib/addr.h"
+#include "lib/path.h"
 
 #define WIRE_PORT		4342
 #define WIRE_MESSAGE_MAX	65507	/* what fits a UDP datagram over IPv4 */
@@ -75,16 +75,6 @@ struct wire_eid {
 	struct lisp_prefix source;	/* of a Source/Dest or multicast key */
 };
 
-/* RFC 8060 4.6 */
-#define WIRE_HOP_LOOKUP		0x4
-#define WIRE_HOP_PROBE		0x2
-#define WIRE_HOP_STRICT		0x1
-
-struct wire_hop {
-	struct lisp_addr addr;
-	uint8_t flags;
-};
-
 /* RFC 9301 5.4 */
 #define WIRE_LOCATOR_LOCAL	0x4
 #define WIRE_LOCATOR_PROBED	0x2
@@ -119,7 +109,7 @@ struct wire_record {
 	unsigned int n_locators;
 	unsigned int n_hops;
 	struct wire_locator locators[WIRE_LOCATORS_MAX];
-	struct wire_hop hops[WIRE_HOPS_MAX];
+	struct lisp_hop hops[WIRE_HOPS_MAX];
 };
 
 /* Encoded records that are known to be well formed. Iterate over a copy. */

@@ -26,7 +26,7 @@ static bool sort_table(struct loader *ld, struct config_table *table)
 	sort(items, table->count, sizeof(*items), config_mapping_cmp);
 	for (size_t i = 1; i < table->count; i++)
 		if (!config_mapping_cmp(&items[i - 1], &items[i]))
-			return repeated(ld, lisp_prefix_str(&items[i].eid), items[i].line,
+			return repeated(ld, lisp_key_str(&items[i].key), items[i].line,
 					items[i - 1].line);
 	return true;
 }
@@ -60,11 +60,11 @@ static void add_claim(struct config_table *all, uint32_t instance, const struct 
 {
 	all->items = array_grow(all->items, all->count, sizeof(*all->items));
 	all->items[all->count++] = (struct config_mapping){
-		.instance = instance, .eid = *eid, .line = line
+		.instance = instance, .key.eid = *eid, .line = line
 	};
 }
 
-/* A prefix has one owner: a site or a static mapping. */
+/* A prefix has one owner: a site or a static mapping. A static class claims only itself. */
 static bool check_owners(struct loader *ld)
 {
 	const struct config *config = ld->config;
@@ -80,15 +80,31 @@ static bool check_owners(struct loader *ld)
 	for (size_t i = 0; i < config->mappings.count; i++) {
 		const struct config_mapping *map = &config->mappings.items[i];
 
-		add_claim(&all, map->instance, &map->eid, map->line);
+		if (!lisp_key_has_source(&map->key))
+			add_claim(&all, map->instance, &map->key.eid, map->line);
 	}
 	ok = sort_table(ld, &all);
 	free(all.items);
 	return ok;
 }
 
+static bool check_rtrs(struct loader *ld)
+{
+	struct config_rtr *rtrs = ld->config->rtrs;
+
+	if (ld->config->n_rtrs && !config_is_map_server(ld->config))
+		return load_fail(ld, rtrs->line,
+				 "this section is a Map-Server's; an RTR has rtr = true in its device");
+	sort(rtrs, ld->config->n_rtrs, sizeof(*rtrs), config_rtr_cmp);
+	for (size_t i = 1; i < ld->config->n_rtrs; i++)
+		if (!config_rtr_cmp(&rtrs[i - 1], &rtrs[i]))
+			return repeated(ld, "this RTR", rtrs[i].line, rtrs[i - 1].line);
+	return true;
+}
+
 static bool check_device(struct loader *ld, struct config_device *dev)
 {
+	const struct config_peers *peers = config_servers_of(ld->config, dev);
 	const struct lisp_link_opts *opts = &dev->opts;
 
 	for (int i = 0; i < CONFIG_TABLES; i++)
@@ -98,6 +114,11 @@ static bool check_device(struct loader *ld, struct config_device *dev)
 	for (size_t i = 0; i < ld->config->n_alts; i++)
 		if (!strcmp(ld->config->alts[i].name, dev->name))
 			return repeated(ld, dev->name, dev->line, ld->config->alts[i].line);
+
+	/* No ETR of a merged site knows which bit stands for which locator. */
+	for (unsigned int i = 0; i < peers->n_servers; i++)
+		if (peers->servers[i].merge && opts->value[IFLA_LISP_STATUS_BITS])
+			return load_fail(ld, dev->line, "status-bits and merge do not go together");
 
 	/* Control messages have no port to tell two devices of one instance apart. */
 	for (const struct config_device *other = ld->config->devices; other < dev; other++)
@@ -120,5 +141,6 @@ bool config_check(struct loader *ld)
 	for (size_t i = 0; i < config->n_devices; i++)
 		if (!check_device(ld, &config->devices[i]))
 			return false;
-	return sort_sites(ld) && sort_table(ld, &config->mappings) && check_owners(ld);
+	return sort_sites(ld) && sort_table(ld, &config->mappings) && check_owners(ld) &&
+	       check_rtrs(ld);
 }

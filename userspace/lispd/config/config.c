@@ -95,6 +95,8 @@ void config_mapping_release(struct config_mapping *map)
 	if (map->change)
 		config_mapping_release(map->change);
 	free(map->change);
+	for (unsigned int i = 0; i < map->n_rlocs; i++)
+		free(map->rlocs[i].locator.hops);
 	free(map->rlocs);
 }
 
@@ -138,6 +140,9 @@ void config_free(struct config *config)
 		config_site_release(&config->sites[i]);
 	for (size_t i = 0; i < config->n_alts; i++)
 		free(config->alts[i].blocks);
+	for (size_t i = 0; i < config->n_rtrs; i++)
+		config_key_release(&config->rtrs[i].key);
+	free(config->rtrs);
 	free(config->alts);
 	free(config->devices);
 	free(config->sites);
@@ -158,17 +163,32 @@ int config_mapping_cmp(const void *a, const void *b)
 
 	if (x->instance != y->instance)
 		return x->instance < y->instance ? -1 : 1;
-	return lisp_prefix_cmp(&x->eid, &y->eid);
+	return lisp_key_cmp(&x->key, &y->key);
 }
 
 const struct config_mapping *config_find_mapping(const struct config_table *table,
-						 const struct lisp_prefix *eid)
+						 const struct lisp_key *key)
 {
-	struct config_mapping key = { .eid = *eid };
+	struct config_mapping wanted = { .key = *key };
 
 	if (!table->count)
 		return NULL;
-	return bsearch(&key, table->items, table->count, sizeof(key), config_mapping_cmp);
+	return bsearch(&wanted, table->items, table->count, sizeof(wanted), config_mapping_cmp);
+}
+
+int config_rtr_cmp(const void *a, const void *b)
+{
+	return lisp_addr_cmp(&((const struct config_rtr *)a)->addr,
+			     &((const struct config_rtr *)b)->addr);
+}
+
+const struct config_rtr *config_find_rtr(const struct config *config, const struct lisp_addr *addr)
+{
+	struct config_rtr wanted = { .addr = *addr };
+
+	if (!config->n_rtrs)
+		return NULL;
+	return bsearch(&wanted, config->rtrs, config->n_rtrs, sizeof(wanted), config_rtr_cmp);
 }
 
 const struct config_server *config_find_server(const struct config_peers *peers,

@@ -12,6 +12,7 @@
 #define CONFIG_FILE_MAX		(64 << 20)
 #define CONFIG_DEVICES_MAX	1024
 #define CONFIG_ALTS_MAX		64
+#define CONFIG_RTRS_MAX		4096
 #define CONFIG_RESOLVERS_MAX	8
 #define CONFIG_SERVERS_MAX	8
 #define CONFIG_KEYS_MAX		4	/* of one site */
@@ -46,7 +47,7 @@ struct config_rloc {
 
 struct config_mapping {
 	uint32_t instance;		/* of a Map-Server's mapping; otherwise 0 */
-	struct lisp_prefix eid;
+	struct lisp_key key;
 	struct config_rloc *rlocs;
 	unsigned int n_rlocs;
 	enum lisp_action action;
@@ -60,7 +61,7 @@ struct config_mapping {
 	int line;
 };
 
-/* Sorted by instance and prefix */
+/* Sorted by instance and key */
 struct config_table {
 	struct config_mapping *items;
 	size_t count;
@@ -82,6 +83,7 @@ struct config_device {
 	uint32_t probe_interval;	/* milliseconds, or 0 */
 	enum config_site_route site_route;
 	bool refresh_from_etr;
+	bool source_keys;
 	struct config_table tables[CONFIG_TABLES];	/* by enum lisp_table_id */
 	int line;
 };
@@ -104,6 +106,13 @@ struct config_site {
 	bool merge;
 	bool replay_check;
 	bool has_replay_check;
+	int line;
+};
+
+/* A hop that the Map-Server tells when its paths change */
+struct config_rtr {
+	struct lisp_addr addr;
+	struct wire_key key;
 	int line;
 };
 
@@ -140,6 +149,8 @@ struct config {
 	struct config_site *sites;	/* sorted by name */
 	size_t n_sites;
 	struct config_table mappings;
+	struct config_rtr *rtrs;	/* sorted */
+	size_t n_rtrs;
 	struct config_alt *alts;
 	size_t n_alts;
 
@@ -196,9 +207,12 @@ static inline bool config_checks_replay(const struct config_site *site, unsigned
 }
 
 const struct config_device *config_find_device(const struct config *config, const char *name);
+/* The order of a table */
+int config_mapping_cmp(const void *a, const void *b);
 /* In a device's table */
 const struct config_mapping *config_find_mapping(const struct config_table *table,
-						 const struct lisp_prefix *eid);
+						 const struct lisp_key *key);
+const struct config_rtr *config_find_rtr(const struct config *config, const struct lisp_addr *addr);
 const struct config_server *config_find_server(const struct config_peers *peers,
 					       const struct lisp_addr *addr);
 bool config_server_equal(const struct config_server *a, const struct config_server *b);

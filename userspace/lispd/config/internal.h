@@ -44,7 +44,7 @@ void config_mapping_release(struct config_mapping *map);
 void config_device_release(struct config_device *dev);
 void config_site_release(struct config_site *site);
 void config_key_release(struct wire_key *key);
-int config_mapping_cmp(const void *a, const void *b);
+int config_rtr_cmp(const void *a, const void *b);
 
 /* Keeps the first error, and returns false. Line 0 is the file as a whole. */
 __printf(3, 4) bool load_fail(struct loader *ld, int line, const char *fmt, ...);
@@ -54,6 +54,16 @@ char *config_screen(struct loader *ld, const char *text);
 
 /* sections.c */
 bool config_read_sections(struct loader *ld, const char *screened);
+
+/* mapping.c */
+bool read_rloc(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_path(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_change(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_eid(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_map_cache(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_use_proxy_etr(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_mapping(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool get_proxy_sources(struct loader *ld, cfg_t *sec);
 
 /* alt.c */
 bool read_aggregate(struct loader *ld, cfg_t *parent, cfg_t *sec);

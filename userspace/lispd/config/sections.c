@@ -13,8 +13,6 @@
 #include "lispd/alloc.h"
 #include "lispd/config/internal.h"
 #include "lispd/hex.h"
-#include "lispd/rloc.h"
-#include "lispd/version.h"
 
 #define DAY			(24 * 60 * 60)
 #define PROBE_INTERVAL_MIN	100		/* ms */
@@ -71,195 +69,6 @@ static bool read_map_server(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	       get_bool(ld, sec, "send-xtr-id", &server->send_xtr_id);
 }
 
-/* A mistyped address must not pass for the name of an interface. */
-static bool looks_like_address(const char *text)
-{
-	return strpbrk(text, ":/") ||
-	       (text[0] >= '0' && text[0] <= '9' && (strchr(text, '.') ||
-						     !text[strspn(text, "0123456789")]));
-}
-
-static bool in_change(cfg_t *parent)
-{
-	return !strcmp(cfg_name(parent), "change");
-}
-
-static bool read_rloc_title(struct loader *ld, cfg_t *parent, cfg_t *sec, struct config_rloc *rloc)
-{
-	static const char *const families[] = { "ipv4", "ipv6", NULL };
-	const char *title = cfg_title(sec), *flaw;
-	struct lisp_prefix eid;
-	int family = -1;
-
-	/* If the prefix is wrong, its own section says so, on the right line. */
-	if (lisp_prefix_parse(&eid, cfg_title(parent), NULL))
-		eid = (struct lisp_prefix){ 0 };
-	if (!get_choice(ld, sec, "family", families, &family))
-		return false;
-
-	if (!strcmp(title, "empty")) {
-		for (const cfg_opt_t *opt = sec->opts; opt->name; opt++)
-			if (value_of(sec, opt->name))
-				return load_fail(ld, sec->line, "an empty rloc has no %s",
-						 opt->name);
-		return true;
-	}
-	if (!looks_like_address(title) && (!strcmp(cfg_name(parent), "eid") || in_change(parent))) {
-		rloc->family = family < 0 ? AF_UNSPEC : family ? AF_INET6 : AF_INET;
-		return parse_ifname(ld, sec->line, title, rloc->ifname);
-	}
-	if (lisp_addr_parse(&rloc->locator.addr, title, ld->err))
-		return load_fail(ld, sec->line, "%s", ld->err->msg);
-	if (family >= 0)
-		return load_fail(ld, sec->line, "family is for an rloc that is an interface");
-	flaw = rloc_flaw_for(&rloc->locator.addr, &eid);
-	return !flaw || load_fail(ld, sec->line, "%s is %s, and cannot be an RLOC", title, flaw);
-}
-
-static bool is_empty(const struct config_rloc *rloc)
-{
-	return lisp_locator_is_empty(&rloc->locator) && !rloc->ifname[0];
-}
-
-static bool has_rloc(const struct config_mapping *map)
-{
-	for (unsigned int i = 0; i < map->n_rlocs; i++)
-		if (!is_empty(&map->rlocs[i]))
-			return true;
-	return false;
-}
-
-static bool same_rloc(const struct config_rloc *a, const struct config_rloc *b)
-{
-	return !is_empty(a) && lisp_addr_equal(&a->locator.addr, &b->locator.addr) &&
-	       !strcmp(a->ifname, b->ifname) &&
-	       (a->family == b->family || !a->family || !b->family);
-}
-
-static bool read_rloc(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	struct config_rloc rloc = { .locator = lisp_locator_default(&(struct lisp_addr){ 0 }) };
-	struct config_mapping *map = in_change(parent) ? &ld->change : &ld->mapping;
-
-	if (!read_rloc_title(ld, parent, sec, &rloc) ||
-	    !get_bool(ld, sec, "unreachable", &rloc.locator.unreachable) ||
-	    !get_byte(ld, sec, "priority", &rloc.locator.priority) ||
-	    !get_byte(ld, sec, "weight", &rloc.locator.weight) ||
-	    !get_byte(ld, sec, "mpriority", &rloc.locator.mpriority) ||
-	    !get_byte(ld, sec, "mweight", &rloc.locator.mweight))
-		return false;
-
-	for (unsigned int i = 0; i < map->n_rlocs; i++)
-		if (same_rloc(&map->rlocs[i], &rloc))
-			return load_fail(ld, sec->line, "rloc %s is given twice", cfg_title(sec));
-	if (map->n_rlocs == LISP_LOCATORS_MAX)
-		return load_fail(ld, sec->line, "more than %d RLOCs", LISP_LOCATORS_MAX);
-	map->rlocs = array_grow(map->rlocs, map->n_rlocs, sizeof(rloc));
-	map->rlocs[map->n_rlocs++] = rloc;
-	return true;
-}
-
-/* Moves the mapping at hand into @table. */
-static void append_mapping(struct loader *ld, struct config_table *table)
-{
-	table->items = array_grow(table->items, table->count, sizeof(*table->items));
-	table->items[table->count++] = ld->mapping;
-	ld->mapping = (struct config_mapping){ 0 };
-}
-
-static bool finish_mapping(struct loader *ld, cfg_t *sec, struct config_table *table)
-{
-	struct config_mapping *map = &ld->mapping;
-
-	map->line = sec->line;
-	if (!parse_prefix(ld, sec->line, cfg_title(sec), &map->eid))
-		return false;
-	if (!has_rloc(map) && !map->has_action)
-		return load_fail(ld, sec->line, "%s %s has no rloc", cfg_name(sec), cfg_title(sec));
-	if (map->n_rlocs && map->has_action)
-		return load_fail(ld, sec->line, "%s %s has both an rloc and an action",
-				 cfg_name(sec), cfg_title(sec));
-	append_mapping(ld, table);
-	return true;
-}
-
-static bool get_mapping_ttl(struct loader *ld, cfg_t *sec)
-{
-	ld->mapping.has_ttl = value_of(sec, "ttl");
-	return get_ttl(ld, sec, &ld->mapping.ttl);
-}
-
-static bool get_action(struct loader *ld, cfg_t *sec)
-{
-	int action = LISP_ACTION_NONE;
-
-	if (!get_choice(ld, sec, "action", lisp_action_names, &action))
-		return false;
-	ld->mapping.action = action;
-	ld->mapping.has_action = value_of(sec, "action");
-	return true;
-}
-
-static bool get_version(struct loader *ld, cfg_t *sec, struct config_mapping *map)
-{
-	uint32_t version = 0;
-
-	if (!get_number(ld, sec, "version", 1, LISP_MAP_VERSION_MAX, &version))
-		return false;
-	map->version = version;
-	return true;
-}
-
-static bool read_change(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	if (ld->mapping.change)
-		return load_fail(ld, sec->line, "an eid can have only one change");
-	if (!parse_time(ld, sec->line, cfg_title(sec), &ld->change.time) ||
-	    !get_version(ld, sec, &ld->change))
-		return false;
-	if (!has_rloc(&ld->change))
-		return load_fail(ld, sec->line, "change %s has no rloc", cfg_title(sec));
-	ld->change.line = sec->line;
-	ld->mapping.change = zalloc(sizeof(ld->change));
-	*ld->mapping.change = ld->change;
-	ld->change = (struct config_mapping){ 0 };
-	return true;
-}
-
-static bool read_eid(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	struct config_mapping *map = &ld->mapping, *change = map->change;
-
-	if (!get_version(ld, sec, map))
-		return false;
-	if (change && !change->version)
-		change->version = map->version;
-	if (change && version_is_newer(map->version, change->version))
-		return load_fail(ld, change->line, "the change's version %u is older than %u",
-				 change->version, map->version);
-	return get_mapping_ttl(ld, sec) &&
-	       finish_mapping(ld, sec, &ld->device.tables[LISP_TABLE_DATABASE]);
-}
-
-static bool read_map_cache(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	return get_action(ld, sec) && get_version(ld, sec, &ld->mapping) &&
-	       finish_mapping(ld, sec, &ld->device.tables[LISP_TABLE_CACHE]);
-}
-
-static bool read_use_proxy_etr(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	return finish_mapping(ld, sec, &ld->device.tables[LISP_TABLE_PROXY_ETR]);
-}
-
-static bool read_mapping(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	return get_number(ld, sec, "instance", 0, LISP_INSTANCE_MAX, &ld->mapping.instance) &&
-	       get_mapping_ttl(ld, sec) && get_action(ld, sec) &&
-	       get_version(ld, sec, &ld->mapping) &&
-	       finish_mapping(ld, sec, &ld->config->mappings);
-}
-
 static bool get_link_option(struct loader *ld, cfg_t *sec, const struct lisp_opt *opt)
 {
 	const struct value *value = value_of(sec, opt->name);
@@ -280,19 +89,6 @@ static bool get_link_option(struct loader *ld, cfg_t *sec, const struct lisp_opt
 	if (opt->attr == IFLA_LISP_PORT && number == WIRE_PORT)
 		return load_fail(ld, value->line, "port %d is the control plane's", WIRE_PORT);
 	lisp_link_opts_set(&ld->device.opts, opt->attr, number);
-	return true;
-}
-
-static bool get_proxy_sources(struct loader *ld, cfg_t *sec)
-{
-	for (unsigned int i = 0; i < cfg_size(sec, "proxy-source"); i++) {
-		const struct value *value = cfg_getnptr(sec, "proxy-source", i);
-
-		if (!parse_prefix(ld, value->line, value->text, &ld->mapping.eid))
-			return false;
-		ld->mapping.line = value->line;
-		append_mapping(ld, &ld->device.tables[LISP_TABLE_PROXY_SOURCE]);
-	}
 	return true;
 }
 
@@ -318,7 +114,8 @@ static bool read_device(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	if (!parse_ifname(ld, sec->line, cfg_title(sec), dev->name) ||
 	    !get_ttl(ld, sec, &dev->ttl) || !get_resolvers(ld, sec, &dev->peers) ||
 	    !get_proxy_sources(ld, sec) || !get_reachability(ld, sec, dev) ||
-	    !get_bool(ld, sec, "refresh-from-etr", &dev->refresh_from_etr))
+	    !get_bool(ld, sec, "refresh-from-etr", &dev->refresh_from_etr) ||
+	    !get_bool(ld, sec, "source-keys", &dev->source_keys))
 		return false;
 	for (const struct lisp_opt *opt = lisp_opts; opt->name; opt++)
 		if (!get_link_option(ld, sec, opt))
@@ -405,6 +202,20 @@ static bool read_site(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	return true;
 }
 
+static bool read_rtr(struct loader *ld, cfg_t *parent, cfg_t *sec)
+{
+	struct config *config = ld->config;
+	struct config_rtr *rtr;
+
+	if (config->n_rtrs == CONFIG_RTRS_MAX)
+		return load_fail(ld, sec->line, "more than %d RTRs", CONFIG_RTRS_MAX);
+	config->rtrs = array_grow(config->rtrs, config->n_rtrs, sizeof(*rtr));
+	rtr = &config->rtrs[config->n_rtrs++];
+	*rtr = (struct config_rtr){ .line = sec->line };
+	return parse_peer(ld, sec->line, cfg_title(sec), &rtr->addr) &&
+	       get_key(ld, sec, &rtr->key) && get_byte(ld, sec, "key-id", &rtr->key.id);
+}
+
 static bool get_identifiers(struct loader *ld, cfg_t *root, struct config *config)
 {
 	const struct value *xtr = value_of(root, "xtr-id"), *site = value_of(root, "site-id");
@@ -439,6 +250,7 @@ static int section_closed(cfg_t *parent, cfg_opt_t *opt)
 		bool (*read)(struct loader *ld, cfg_t *parent, cfg_t *sec);
 	} readers[] = {
 		{ "rloc", read_rloc },
+		{ "path", read_path },
 		{ "change", read_change },
 		{ "eid", read_eid },
 		{ "map-cache", read_map_cache },
@@ -448,6 +260,7 @@ static int section_closed(cfg_t *parent, cfg_opt_t *opt)
 		{ "extra-key", read_extra_key },
 		{ "site", read_site },
 		{ "mapping", read_mapping },
+		{ "rtr", read_rtr },
 		{ "aggregate", read_aggregate },
 		{ "alt", read_alt },
 	};
@@ -494,30 +307,36 @@ static __printf(2, 0) void syntax_error(cfg_t *cfg, const char *fmt, va_list arg
 		load_fail(loader, cfg->line, "%s", text);
 }
 
-static cfg_opt_t rloc_opts[] = {
-	OPTION("priority"), OPTION("weight"), OPTION("mpriority"), OPTION("mweight"),
-	OPTION("family"), OPTION("unreachable"), CFG_END()
-};
+#define LOCATOR_OPTS \
+	OPTION("priority"), OPTION("weight"), OPTION("mpriority"), OPTION("mweight"), \
+	OPTION("unreachable")
+#define LOCATORS	SECTION("rloc", rloc_opts), SECTION("path", path_opts)
 
-static cfg_opt_t change_opts[] = { SECTION("rloc", rloc_opts), OPTION("version"), CFG_END() };
+static cfg_opt_t rloc_opts[] = { LOCATOR_OPTS, OPTION("family"), CFG_END() };
+static cfg_opt_t path_opts[] = { LOCATOR_OPTS, CFG_END() };
+static cfg_opt_t change_opts[] = { LOCATORS, OPTION("version"), CFG_END() };
 
 static cfg_opt_t eid_opts[] = {
-	SECTION("rloc", rloc_opts), SECTION("change", change_opts), OPTION("ttl"),
-	OPTION("version"), CFG_END()
+	LOCATORS, OPTION("from"), SECTION("change", change_opts), OPTION("ttl"), OPTION("version"),
+	CFG_END()
 };
 
 static cfg_opt_t map_cache_opts[] = {
-	SECTION("rloc", rloc_opts), OPTION("action"), OPTION("version"), CFG_END()
+	LOCATORS, OPTION("from"), OPTION("action"), OPTION("version"), CFG_END()
 };
 
-static cfg_opt_t use_proxy_etr_opts[] = { SECTION("rloc", rloc_opts), CFG_END() };
+static cfg_opt_t use_proxy_etr_opts[] = { LOCATORS, OPTION("from"), CFG_END() };
+
+static cfg_opt_t rtr_opts[] = {
+	OPTION("key"), OPTION("key-file"), OPTION("algorithm"), OPTION("key-id"), CFG_END()
+};
 
 static cfg_opt_t extra_key_opts[] = {
 	OPTION("key"), OPTION("key-file"), OPTION("algorithm"), CFG_END()
 };
 
 static cfg_opt_t mapping_opts[] = {
-	SECTION("rloc", rloc_opts), OPTION("instance"), OPTION("action"), OPTION("ttl"),
+	LOCATORS, OPTION("from"), OPTION("instance"), OPTION("action"), OPTION("ttl"),
 	OPTION("version"), CFG_END()
 };
 
@@ -547,7 +366,7 @@ static const cfg_opt_t device_own_opts[] = {
 	SECTION("eid", eid_opts), SECTION("map-cache", map_cache_opts),
 	SECTION("use-proxy-etr", use_proxy_etr_opts), SECTION("map-server", map_server_opts),
 	LIST("map-resolver"), LIST("proxy-source"), OPTION("ttl"), OPTION("probe-interval"),
-	OPTION("site-route"), OPTION("refresh-from-etr"),
+	OPTION("site-route"), OPTION("refresh-from-etr"), OPTION("source-keys"),
 };
 
 static cfg_t *new_parser(void)
@@ -556,6 +375,7 @@ static cfg_t *new_parser(void)
 	cfg_opt_t *next = device_opts + ARRAY_SIZE(device_own_opts);
 	cfg_opt_t opts[] = {
 		LIST("map-resolver"), SECTION("map-server", map_server_opts),
+		SECTION("rtr", rtr_opts),
 		SECTION("device", device_opts), SECTION("site", site_opts),
 		SECTION("mapping", mapping_opts), OPTION("control-mtu"), OPTION("reply-rate"),
 		OPTION("request-rate"), OPTION("max-ttl"), OPTION("min-prefix-length-ipv4"),

@@ -4,30 +4,14 @@
 #include <stdlib.h>
 
 #include "lispd/alloc.h"
-#include "lispd/alt/alt.h"
 #include "lispd/etr/internal.h"
-#include "lispd/rloc.h"
+#include "lispd/record.h"
 
 /* Entries that are searched for a local RLOC: they seldom differ. */
 #define RLOC_SEARCH_MAX	16
 /* Minutes, while a locator is down: not every cache will hear that it is back. */
 #define DEGRADED_TTL	1
 #define REQUEST_SIZE	256
-
-static void free_entry(struct etr *etr, struct etr_entry *entry)
-{
-	alt_reconsider(etr->env, &entry->node);
-	expiry_cancel(&etr->aging, &entry->aging);
-	ptable_remove(&etr->database, &entry->node);
-	lisp_mapping_release(&entry->map);
-	free(entry);
-}
-
-/* Source-specific and multicast entries are not published as plain prefixes. */
-static bool is_published(const struct lisp_key *key)
-{
-	return !lisp_key_has_source(key) && !addr_is_multicast(&key->eid.addr);
-}
 
 void etr_publish(struct etr *etr, struct etr_entry *entry, bool urgent)
 {
@@ -43,20 +27,16 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 	struct etr_entry *entry;
 	struct lisp_mapping copy;
 
-	if (!is_published(&map->key))
-		return;
 	if (lisp_mapping_copy(&copy, map))
 		must_have(NULL);
 	/* RFC 9301 5.5 */
 	lisp_mapping_sort_locators(&copy);
 
-	entry = etr_find(etr, &map->key.eid);
+	entry = etr_find(etr, &map->key);
 	known = entry;
 	if (!entry) {
-		entry = zalloc(sizeof(*entry));
-		entry->ttl = etr_sweep_ttl(etr, &map->key.eid);
-		ptable_insert(&etr->database, &entry->node, etr->instance, &map->key.eid);
-		alt_reconsider(etr->env, &entry->node);
+		entry = etr_entry_new(etr, &map->key);
+		entry->ttl = etr_sweep_ttl(etr, &map->key);
 	}
 	judged = etr_health_check(etr, entry, &copy);
 	changed = judged || !lisp_mapping_equal(&entry->map, &copy);
@@ -68,7 +48,7 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 		etr_age(etr, entry, true);
 
 	/* What we find at the start is news to nobody. */
-	if (changed && (known || smr_peers(etr->solicitor)))
+	if (changed && (known || etr->synced || smr_peers(etr->solicitor)))
 		etr_publish(etr, entry, judged);
 	else if (changed)
 		etr_entry_changed(etr, entry);
@@ -76,13 +56,13 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 
 void etr_unset(struct etr *etr, const struct lisp_key *key)
 {
-	struct etr_entry *entry = etr_find(etr, &key->eid);
+	struct etr_entry *entry = etr_find(etr, key);
 
-	if (!entry || !is_published(key))
+	if (!entry)
 		return;
 	etr_entry_leaving(etr, entry);
 	smr_changed(etr->solicitor, &key->eid);
-	free_entry(etr, entry);
+	etr_entry_free(etr, entry);
 }
 
 void etr_sync_start(struct etr *etr)
@@ -100,6 +80,7 @@ void etr_sync_end(struct etr *etr)
 		if (entry->stale)
 			etr_unset(etr, &entry->map.key);
 	}
+	etr->synced = true;
 }
 
 bool etr_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr)
@@ -153,7 +134,7 @@ int etr_send_request(const struct etr *etr, struct wire_message *head,
 
 void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct wire_record *rec)
 {
-	struct wire_eid eid = wire_eid_prefix(etr->instance, &entry->map.key.eid);
+	struct wire_eid eid = eid_of_key(etr->instance, &entry->map.key);
 	struct net *net = etr->env->net;
 
 	wire_record_init(rec, &eid, entry->ttl);
@@ -161,17 +142,32 @@ void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct w
 		rec->ttl = DEGRADED_TTL;
 	rec->authoritative = true;
 	rec->version = entry->map.version;
-	rec->n_locators = entry->map.n_locators;
-	for (unsigned int i = 0; i < rec->n_locators; i++) {
-		rec->locators[i] = rloc_to_wire(&entry->map.locators[i]);
+	for (unsigned int i = 0; i < entry->map.n_locators; i++) {
+		record_add_locator(rec, &entry->map.locators[i]);
 		if (net->is_local(net, &rec->locators[i].addr))
 			rec->locators[i].flags |= WIRE_LOCATOR_LOCAL;
 	}
 }
 
-static enum describe_result describe(const struct pnode *node, struct wire_record *rec, void *etr)
+/* The nearest prefix around @node that is for any source, or else the widest */
+static const struct pnode *serving(const struct pnode *node)
 {
-	etr_describe(etr, etr_entry_of(node), rec);
+	while (node && etr_entry_of(node)->hollow && pnode_cover(node))
+		node = pnode_cover(node);
+	return node;
+}
+
+static enum describe_result describe(struct place at, struct wire_record *rec, void *arg)
+{
+	struct lisp_prefix eid = pnode_prefix(at.node);
+	struct etr *etr = arg;
+
+	if (!etr_entry_at(at)->hollow)
+		etr_describe(etr, etr_entry_at(at), rec);
+	else if (!pnode_cover(at.node))
+		record_init_unmapped(rec, etr->instance, &eid);
+	else
+		return DESCRIBE_SKIP;
 	return DESCRIBE_DONE;
 }
 
@@ -202,7 +198,8 @@ static void answer_probe(struct etr *etr, struct request *req, const struct wire
 	const struct lisp_prefix *asked = &question->prefix;
 	struct wire_record rec;
 
-	etr_describe(etr, etr_entry_of(node ?: match_first_address(etr, asked)), &rec);
+	describe((struct place){ .node = serving(node ?: match_first_address(etr, asked)) }, &rec,
+		 etr);
 	if (node)
 		rec.eid.prefix = *asked;
 	for (unsigned int i = 0; i < rec.n_locators; i++)
@@ -224,25 +221,22 @@ void etr_answer(struct etr *etr, struct request *req, const struct wire_eid *que
 		answer_probe(etr, req, question, node);
 		return;
 	}
-	if (node && request_answer(req, question, &etr->database, node, describe, etr))
+	if (node && request_answer(req, question, &etr->database, serving(node), describe, etr))
 		return;
 	host.prefix = lisp_prefix_host(&question->prefix.addr);
-	request_answer(req, &host, &etr->database, match_first_address(etr, &host.prefix), describe,
-		       etr);
+	request_answer(req, &host, &etr->database, serving(match_first_address(etr, &host.prefix)),
+		       describe, etr);
 }
 
 /*
- * A proxy ETR has no mapping for what it is sent, and a static mapping may be
- * wider than our prefixes. Silence would have the prober take us for dead.
+ * A proxy ETR or an RTR has no mapping for what it is sent, and a prober may name
+ * a prefix that we have lost. Silence would take us down for all its mappings.
  */
-bool etr_answer_stray_probe(struct etr *etr, struct request *req, const struct wire_eid *question)
+bool etr_answer_stray_probe(struct request *req, const struct wire_eid *question)
 {
-	struct etr_entry *next;
 	struct wire_record rec;
 
-	next = etr_entry_of(ptable_after(&etr->database, etr->instance, &question->prefix));
-	if (question->type != WIRE_EID_PREFIX ||
-	    !(etr->proxy || (next && lisp_prefix_contains(&question->prefix, &next->map.key.eid))))
+	if (question->type != WIRE_EID_PREFIX)
 		return false;
 	wire_record_init(&rec, question, 0);
 	if (request_take_token(req))
@@ -266,7 +260,7 @@ struct etr *etr_new(struct env *env, uint32_t instance)
 void etr_update_ttls(struct etr *etr)
 {
 	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
-		uint32_t ttl = etr_sweep_ttl(etr, &entry->map.key.eid);
+		uint32_t ttl = etr_sweep_ttl(etr, &entry->map.key);
 
 		if (ttl == entry->ttl)
 			continue;
@@ -287,7 +281,7 @@ void etr_configure(struct etr *etr, const struct config_device *conf)
 void etr_set_link(struct etr *etr, const struct lisp_link_opts *opts)
 {
 	etr->echo_nonce = opts->value[IFLA_LISP_ECHO_NONCE];
-	etr->proxy = opts->value[IFLA_LISP_PROXY_ETR];
+	etr->relays = opts->value[IFLA_LISP_RTR];
 }
 
 void etr_free(struct etr *etr)
@@ -296,7 +290,7 @@ void etr_free(struct etr *etr)
 	smr_free(etr->solicitor);
 	timer_stop(&etr->marks);
 	timer_stop(&etr->sweep);
-	while (etr->database.count)
-		free_entry(etr, etr_first(etr));
+	while (etr->count)
+		etr_entry_free(etr, etr_first(etr));
 	free(etr);
 }

@@ -17,6 +17,11 @@ void etr_configure(struct etr *etr, const struct config_device *conf);
 void etr_set_link(struct etr *etr, const struct lisp_link_opts *opts);
 /* Tells the Map-Servers, once, that all our prefixes are gone. */
 void etr_withdraw(struct etr *etr);
+/*
+ * Nobody will be there to say that a locator is back. One whose address is gone keeps
+ * its mark unless @all: by that the next run knows it for ours.
+ */
+void etr_unmark(struct etr *etr, bool all);
 
 /* The database. Between start and end of a sync, what is not set again goes. */
 void etr_set(struct etr *etr, const struct lisp_mapping *map);
@@ -49,9 +54,10 @@ bool etr_owns(const struct etr *etr, const struct lisp_prefix *eid);
 const struct ptable *etr_prefixes(const struct etr *etr);
 /* For a question that etr_owns() */
 void etr_answer(struct etr *etr, struct request *req, const struct wire_eid *question);
-/* For a probe about any other prefix. False if it is none of our business. */
-bool etr_answer_stray_probe(struct etr *etr, struct request *req, const struct wire_eid *question);
-void etr_notify(struct etr *etr, const struct datagram *dg, const struct wire_message *msg);
+/* For a probe about any other prefix. False if it is about no prefix. */
+bool etr_answer_stray_probe(struct request *req, const struct wire_eid *question);
+/* Returns true for an authentic one that answers no Map-Register. */
+bool etr_notify(struct etr *etr, const struct datagram *dg, const struct wire_message *msg);
 
 struct json_object *etr_json(struct etr *etr);
 

@@ -6,15 +6,16 @@
  */
 
 #include "lispd/etr/internal.h"
+#include "lispd/rloc.h"
 
 static bool lost_its_site(struct etr *etr, struct etr_entry *entry)
 {
 	enum config_site_route policy = etr->conf->site_route;
-	struct lisp_prefix eid = pnode_prefix(&entry->node);
+	struct lisp_prefix eid = pnode_prefix(&entry->dest->node);
 	struct net *net = etr->env->net;
 	enum net_way way;
 
-	if (policy == SITE_ROUTE_IGNORED || etr->database.count > ETR_ROUTES_MAX)
+	if (policy == SITE_ROUTE_IGNORED || etr->count > ETR_ROUTES_MAX || prefix_is_group(&eid))
 		return false;
 	way = net->way_to(net, etr->instance, &eid);
 	entry->had_way |= way == NET_WAY_WHOLE;
@@ -51,7 +52,7 @@ bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapp
 			changed = true;
 			env_log(etr->env, down ? LOG_WARNING : LOG_INFO, "%s: rloc %s of %s is %s",
 				etr->conf->name, lisp_addr_str(&loc->addr),
-				lisp_prefix_str(&map->key.eid),
+				lisp_key_str(&map->key),
 				!down ? "up" : lost ? "down: there is no route to the prefix" :
 						      "down: its uplink or its address is gone");
 		}
@@ -78,7 +79,7 @@ bool etr_underlay_changed(struct etr *etr)
 	bool any = false;
 
 	etr_sessions_reroute(etr);
-	if (etr->database.count > ETR_ROUTES_MAX)
+	if (etr->count > ETR_ROUTES_MAX)
 		return false;
 	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
 		if (!etr_health_check(etr, entry, &entry->map))
@@ -92,7 +93,7 @@ bool etr_underlay_changed(struct etr *etr)
 bool etr_foresee(struct etr *etr, struct lisp_mapping *map)
 {
 	const struct config_peers *peers = config_servers_of(etr->env->config, etr->conf);
-	struct etr_entry *entry = etr_find(etr, &map->key.eid);
+	struct etr_entry *entry = etr_find(etr, &map->key);
 	bool lost = entry && lost_its_site(etr, entry), alone = true;
 	struct net *net = etr->env->net;
 
@@ -129,13 +130,16 @@ static void write_marks(struct timer *timer)
 			mark(etr, entry, false);
 }
 
-void etr_unmark(struct etr *etr)
+void etr_unmark(struct etr *etr, bool all)
 {
+	struct net *net = etr->env->net;
+
 	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
 		if (!etr_is_degraded(entry))
 			continue;
 		for (unsigned int i = 0; i < entry->map.n_locators; i++)
-			entry->map.locators[i].down = false;
+			if (all || net->is_local(net, &entry->map.locators[i].addr))
+				entry->map.locators[i].down = false;
 		mark(etr, entry, false);
 	}
 }

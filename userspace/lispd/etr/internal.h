@@ -20,7 +20,10 @@ struct etr_standing {
 };
 
 struct etr_entry {
-	struct pnode node;
+	struct pnode node;		/* unless it is a class */
+	struct class class;		/* if it is */
+	struct etr_entry *dest;		/* the one that has the node */
+	bool hollow;			/* it is no entry, and only holds classes */
 	struct lisp_mapping map;	/* locators sorted, with our verdicts */
 	uint32_t ttl;			/* minutes */
 	bool stale;
@@ -41,7 +44,7 @@ struct etr_session {
 	struct timer refresh;
 	struct timer step;		/* the next burst of a pass, or the next pass */
 	bool in_pass;
-	struct lisp_prefix cursor;	/* the last prefix that this pass has sent */
+	struct lisp_key cursor;		/* the last entry that this pass has sent */
 	bool changed;			/* since this pass began */
 	uint64_t backoff;
 	uint64_t kicked;		/* when the backoff last started over */
@@ -62,13 +65,15 @@ struct etr {
 	const struct config_device *conf;
 	uint32_t instance;
 	struct ptable database;
+	size_t count;			/* of entries */
+	bool synced;			/* the kernel's database has been read */
 
 	struct etr_session *sessions[CONFIG_SERVERS_MAX];	/* with gaps */
 	struct timer changed;
-	struct lisp_prefix *withdrawals;
+	struct lisp_key *withdrawals;
 	size_t n_withdrawals;
 
-	bool echo_nonce, proxy;		/* link options */
+	bool echo_nonce, relays;	/* link options */
 	struct solicitor *solicitor;
 	struct timer marks;
 	struct expiry aging;
@@ -81,20 +86,21 @@ static inline struct etr_entry *etr_entry_of(const struct pnode *node)
 	return node ? container_of(node, struct etr_entry, node) : NULL;
 }
 
-static inline struct etr_entry *etr_find(const struct etr *etr, const struct lisp_prefix *eid)
+static inline struct etr_entry *etr_entry_at(struct place at)
 {
-	return etr_entry_of(ptable_find(&etr->database, etr->instance, eid));
+	return at.class ? container_of(at.class, struct etr_entry, class) : etr_entry_of(at.node);
 }
 
-static inline struct etr_entry *etr_first(const struct etr *etr)
-{
-	return etr_entry_of(ptable_first(&etr->database));
-}
-
-static inline struct etr_entry *etr_next(const struct etr_entry *entry)
-{
-	return etr_entry_of(pnode_next(&entry->node, NULL));
-}
+/* entries.c. The order is that of lisp_key_cmp(), and hollow ones are passed over. */
+struct etr_entry *etr_find(const struct etr *etr, const struct lisp_key *key);
+struct etr_entry *etr_first(const struct etr *etr);
+struct etr_entry *etr_next(const struct etr_entry *entry);
+/* @key need not be present. */
+struct etr_entry *etr_after(const struct etr *etr, const struct lisp_key *key);
+/* The first of those that have this very prefix */
+struct etr_entry *etr_first_of(const struct etr *etr, const struct lisp_prefix *eid);
+struct etr_entry *etr_entry_new(struct etr *etr, const struct lisp_key *key);
+void etr_entry_free(struct etr *etr, struct etr_entry *entry);
 
 /* database.c */
 void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct wire_record *rec);
@@ -107,7 +113,6 @@ void etr_health_init(struct etr *etr);
 /* Puts verdicts on @map, which is or will be @entry's. Returns whether one is new. */
 bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapping *map);
 bool etr_is_degraded(const struct etr_entry *entry);
-void etr_unmark(struct etr *etr);
 /* Call it before the TTL changes, and after the version has. */
 void etr_age(struct etr *etr, struct etr_entry *entry, bool new_version);
 
@@ -115,7 +120,7 @@ void etr_age(struct etr *etr, struct etr_entry *entry, bool new_version);
 void etr_sweep_init(struct etr *etr);
 void etr_sweep_configure(struct etr *etr);
 /* In minutes, as of now */
-uint32_t etr_sweep_ttl(const struct etr *etr, const struct lisp_prefix *eid);
+uint32_t etr_sweep_ttl(const struct etr *etr, const struct lisp_key *key);
 
 /* solicit.c */
 struct solicitor *smr_new(struct etr *etr);

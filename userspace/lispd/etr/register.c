@@ -10,6 +10,7 @@
 #include "lispd/alloc.h"
 #include "lispd/etr/internal.h"
 #include "lispd/log.h"
+#include "lispd/record.h"
 #include "lispd/state.h"
 
 /* RFC 9301 5.7 */
@@ -23,6 +24,7 @@
 #define BURST_MESSAGES	32
 #define BURST_INTERVAL	20	/* ms */
 #define ACK_RATE	10
+#define RTR_ACK_RATE	200
 
 struct message {
 	struct wire_message head;
@@ -81,7 +83,7 @@ static int check_route(struct etr_session *s, struct lisp_addr *source)
 }
 
 /* RFC 9301 5.6: with the T bit, a TTL of 0 ends a registration at once. */
-static void send_withdrawals(struct etr_session *s, const struct lisp_prefix *eids, size_t count)
+static void send_withdrawals(struct etr_session *s, const struct lisp_key *keys, size_t count)
 {
 	struct wire_locator self = {
 		.type = WIRE_LOCATOR_ADDR, .flags = WIRE_LOCATOR_LOCAL,
@@ -96,7 +98,7 @@ static void send_withdrawals(struct etr_session *s, const struct lisp_prefix *ei
 	while (i < count) {
 		start_message(s, &m, WIRE_REGISTER_USE_TTL);
 		for (; i < count; i++) {
-			struct wire_eid eid = wire_eid_prefix(s->etr->instance, &eids[i]);
+			struct wire_eid eid = eid_of_key(s->etr->instance, &keys[i]);
 
 			wire_record_init(&rec, &eid, 0);
 			rec.authoritative = true;
@@ -112,14 +114,14 @@ static void send_withdrawals(struct etr_session *s, const struct lisp_prefix *ei
 
 static void withdraw_all(struct etr_session *s)
 {
-	struct lisp_prefix eids[ETR_WITHDRAWALS_MAX];
+	struct lisp_key keys[ETR_WITHDRAWALS_MAX];
 	struct etr_entry *entry = etr_first(s->etr);
 	size_t count = 0;
 
-	for (; entry && count < ARRAY_SIZE(eids); entry = etr_next(entry))
-		eids[count++] = entry->map.key.eid;
+	for (; entry && count < ARRAY_SIZE(keys); entry = etr_next(entry))
+		keys[count++] = entry->map.key;
 	send_withdrawals(s, s->etr->withdrawals, s->etr->n_withdrawals);
-	send_withdrawals(s, eids, count);
+	send_withdrawals(s, keys, count);
 }
 
 static struct etr_entry *pending_from(struct etr_session *s, struct etr_entry *entry)
@@ -139,7 +141,7 @@ static int send_burst(struct etr_session *s)
 	int ret;
 
 	if (s->in_pass)
-		entry = etr_entry_of(ptable_after(&etr->database, etr->instance, &s->cursor));
+		entry = etr_after(etr, &s->cursor);
 	else
 		s->changed = false;
 	entry = pending_from(s, entry);
@@ -152,7 +154,7 @@ static int send_burst(struct etr_session *s)
 			if (!wire_add_record(&m.writer, &rec))
 				break;
 			entry->standing[s->slot].nonce = m.head.nonce;
-			s->cursor = entry->map.key.eid;
+			s->cursor = entry->map.key;
 		}
 		ret = send_message(s, &m);
 	}
@@ -171,7 +173,7 @@ static void fail(struct etr_session *s, const char *reason, const char *detail)
 	snprintf(text, sizeof(text), "%s: %s", reason, detail);
 	if (strcmp(text, s->reason))
 		log_warning("%s: %zu of %zu prefixes not registered with Map-Server %s: %s",
-			    s->etr->conf->name, s->n_pending, s->etr->database.count,
+			    s->etr->conf->name, s->n_pending, s->etr->count,
 			    lisp_addr_str(&s->conf->addr), text);
 	memcpy(s->reason, text, sizeof(text));
 	s->n_logged = 0;
@@ -326,14 +328,14 @@ void etr_entry_leaving(struct etr *etr, struct etr_entry *entry)
 	if (etr->n_withdrawals < ETR_WITHDRAWALS_MAX) {
 		etr->withdrawals = array_grow(etr->withdrawals, etr->n_withdrawals,
 					      sizeof(*etr->withdrawals));
-		etr->withdrawals[etr->n_withdrawals++] = entry->map.key.eid;
+		etr->withdrawals[etr->n_withdrawals++] = entry->map.key;
 	}
 	timer_ensure(&etr->changed, CHANGE_DELAY);
 }
 
 void etr_withdraw(struct etr *etr)
 {
-	etr_unmark(etr);
+	etr_unmark(etr, true);
 	for (int i = 0; i < CONFIG_SERVERS_MAX; i++)
 		if (etr->sessions[i])
 			withdraw_all(etr->sessions[i]);
@@ -341,9 +343,11 @@ void etr_withdraw(struct etr *etr)
 
 static struct etr_entry *entry_for(struct etr *etr, const struct wire_record *rec)
 {
-	if (rec->eid.type != WIRE_EID_PREFIX || rec->eid.instance != etr->instance)
+	struct lisp_key key;
+
+	if (!key_of_eid(&rec->eid, &key) || rec->eid.instance != etr->instance)
 		return NULL;
-	return etr_find(etr, &rec->eid.prefix);
+	return etr_find(etr, &key);
 }
 
 /* By nonce, since a Map-Server may answer from another of its addresses */
@@ -390,17 +394,14 @@ static void confirm(struct etr_session *s, const struct wire_message *msg)
 static void acknowledge(struct etr_session *s, const struct datagram *dg,
 			const struct wire_message *msg)
 {
+	uint32_t rate = s->etr->relays ? RTR_ACK_RATE : ACK_RATE;
 	struct message m = { .head = *msg };
 	struct wire_list records = msg->records;
 	struct env *env = s->etr->env;
 	struct datagram out = *dg;
 	struct wire_record rec;
 
-	if (wire_verify(msg, &s->conf->key)) {
-		env_count(env, COUNTER_DROP_AUTHENTICATION);
-		return;
-	}
-	if (!bucket_take(&s->acks, env_now(env), ACK_RATE, ACK_RATE)) {
+	if (!bucket_take(&s->acks, env_now(env), rate, rate)) {
 		env_count(env, COUNTER_DROP_REPLY_RATE);
 		return;
 	}
@@ -422,19 +423,34 @@ static struct etr_session *session_with(struct etr *etr, const struct lisp_addr 
 	return NULL;
 }
 
-void etr_notify(struct etr *etr, const struct datagram *dg, const struct wire_message *msg)
+/* To a hop of the other family, a Map-Server cannot speak from the address that we know. */
+static struct etr_session *session_signing(struct etr *etr, const struct wire_message *msg)
+{
+	for (int i = 0; i < CONFIG_SERVERS_MAX; i++)
+		if (etr->sessions[i] && !wire_verify(msg, &etr->sessions[i]->conf->key))
+			return etr->sessions[i];
+	return NULL;
+}
+
+bool etr_notify(struct etr *etr, const struct datagram *dg, const struct wire_message *msg)
 {
 	struct etr_session *s = session_awaiting(etr, msg);
 
 	if (s) {
 		confirm(s, msg);
-		return;
+		return false;
 	}
-	s = session_with(etr, &dg->remote);
-	if (s && !state_nonce_is_ours(etr->env->state, msg->nonce))
-		acknowledge(s, dg, msg);
-	else
+	s = session_with(etr, &dg->remote) ?: etr->relays ? session_signing(etr, msg) : NULL;
+	if (!s || state_nonce_is_ours(etr->env->state, msg->nonce)) {
 		env_count(etr->env, COUNTER_DROP_UNSOLICITED);
+		return false;
+	}
+	if (wire_verify(msg, &s->conf->key)) {
+		env_count(etr->env, COUNTER_DROP_AUTHENTICATION);
+		return false;
+	}
+	acknowledge(s, dg, msg);
+	return true;
 }
 
 static void free_session(struct etr_session *s)

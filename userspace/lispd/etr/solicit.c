@@ -43,6 +43,7 @@ struct peer {
 	struct expiry_node expiry;
 	struct lisp_prefix theirs;	/* an EID of theirs, if we know one */
 	struct lisp_addr ours;		/* the EID of ours that they dealt with last */
+	bool sent_to, asked;		/* a probe is neither */
 
 	struct timer timer;
 	struct bucket bucket;
@@ -104,8 +105,10 @@ static void solicit(struct peer *peer, struct change *change)
 
 		uses = !node || pnode_prefix(node).len <= eid.len;
 	}
-	send_smr(etr, &to, uses ? &used.addr : &eid.addr,
-		 peer->theirs.addr.family ? &peer->theirs : &eid, change->nonce);
+	if (!uses)
+		used.addr = ptable_uncovered(&etr->database, etr->instance, &eid);
+	send_smr(etr, &to, &used.addr, peer->theirs.addr.family ? &peer->theirs : &eid,
+		 change->nonce);
 }
 
 static void run_round(struct timer *timer)
@@ -154,12 +157,14 @@ static void review(struct solicitor *sol, struct change *change)
 {
 	struct lisp_prefix eid = pnode_prefix(&change->node);
 	uint64_t age = env_now(sol->etr->env) - change->time;
-	struct etr_entry *entry = etr_find(sol->etr, &eid);
-	bool all = entry || age >= WAIT_STEP, any = false;
+	struct etr_entry *first = etr_first_of(sol->etr, &eid), *entry;
+	bool all = (first && !sol->etr->n_withdrawals) || age >= WAIT_STEP, any = false;
 
-	for (int i = 0; entry && i < CONFIG_SERVERS_MAX; i++) {
-		all &= !sol->etr->sessions[i] || entry->standing[i].confirmed;
-		any |= entry->standing[i].confirmed;
+	for (entry = first; entry && entry->dest == first->dest; entry = etr_next(entry)) {
+		for (int i = 0; i < CONFIG_SERVERS_MAX; i++) {
+			all &= !sol->etr->sessions[i] || entry->standing[i].confirmed;
+			any |= entry->standing[i].confirmed;
+		}
 	}
 	change->waiting = !all;
 	if (all || (!change->released && age >= (any ? WAIT_ALL : WAIT_ANY)))
@@ -187,18 +192,23 @@ void smr_registered(struct solicitor *sol, const struct lisp_prefix *eid)
 
 static struct change *take_slot(struct solicitor *sol, const struct lisp_prefix *eid)
 {
+	uint64_t now = env_now(sol->etr->env);
 	struct change *change;
+	unsigned int seen = 0;
 
 	if (!sol->slots)
 		sol->slots = zalloc(SMR_CHANGES_MAX * sizeof(*sol->slots));
-	change = &sol->slots[sol->next_slot];
-	if (change->time && env_now(sol->etr->env) - change->time < CHANGE_LIFETIME)
-		return NULL;
+	do {
+		if (seen++ == SMR_CHANGES_MAX)
+			return NULL;
+		change = &sol->slots[sol->next_slot];
+		sol->next_slot = (sol->next_slot + 1) % SMR_CHANGES_MAX;
+	} while (change->time && now - change->time < CHANGE_LIFETIME);
+
 	if (change->time)
 		ptable_remove(&sol->changes, &change->node);
 	*change = (struct change){ 0 };
 	ptable_insert(&sol->changes, &change->node, 0, eid);
-	sol->next_slot = (sol->next_slot + 1) % SMR_CHANGES_MAX;
 	return change;
 }
 
@@ -267,17 +277,17 @@ void etr_sent_to(struct etr *etr, const struct lisp_mapping *map, const struct l
 {
 	struct solicitor *sol = etr->solicitor;
 
-	for (unsigned int i = 0; etr->database.count && i < map->n_locators; i++) {
+	for (unsigned int i = 0; (etr->count || sol->slots) && i < map->n_locators; i++) {
 		const struct lisp_addr *rloc = &map->locators[i].addr;
-		bool known = rloc->family && find_peer(sol, rloc);
 		struct peer *peer = rloc->family ? get_peer(sol, rloc, SMR_PEERS_MAX) : NULL;
 
 		if (!peer)
 			continue;
 		peer->theirs = map->key.eid;
 		peer->ours = *src;
-		if (!known)
+		if (!peer->sent_to && !peer->asked)
 			catch_up(sol, peer);
+		peer->sent_to = true;
 	}
 }
 
@@ -293,8 +303,10 @@ void smr_asked(struct solicitor *sol, const struct request *req, const struct li
 		peer->theirs = lisp_prefix_host(&msg->source_eid.prefix.addr);
 	if (msg->flags & WIRE_REQUEST_PROBE)
 		return;
-	if (peer)
+	if (peer) {
 		peer->ours = eid->addr;
+		peer->asked = true;
+	}
 
 	change = change_of(ptable_match(&sol->changes, 0, eid));
 	if (!change)

@@ -8,9 +8,9 @@
 
 static const char *state_name(const struct etr_session *s)
 {
-	if (!s->etr->database.count)
+	if (!s->etr->count)
 		return "idle";
-	if (s->n_confirmed == s->etr->database.count)
+	if (s->n_confirmed == s->etr->count)
 		return "registered";
 	if (!s->reason[0])
 		return "registering";
@@ -28,6 +28,8 @@ static void list_prefixes(struct etr_session *s, bool confirmed, struct json_obj
 			continue;
 		item = lisp_json_object();
 		lisp_json_set_string(item, "eid", lisp_prefix_str(&entry->map.key.eid));
+		if (lisp_key_has_source(&entry->map.key))
+			lisp_json_set_string(item, "source", lisp_prefix_str(&entry->map.key.source));
 		lisp_json_set_bool(item, "registered", confirmed);
 		lisp_json_append(list, item);
 		n++;
@@ -62,7 +64,7 @@ struct json_object *etr_json(struct etr *etr)
 	for (int i = 0; i < CONFIG_SERVERS_MAX; i++)
 		if (etr->sessions[i])
 			lisp_json_append(list, session_json(etr->sessions[i]));
-	lisp_json_set_uint(obj, "database", etr->database.count);
+	lisp_json_set_uint(obj, "database", etr->count);
 	lisp_json_set_uint(obj, "recent_peers", smr_peers(etr->solicitor));
 	lisp_json_set(obj, "map_servers", list);
 	return obj;

@@ -32,12 +32,12 @@ static uint32_t usual_ttl(const struct etr *etr, const struct config_mapping *co
 	return conf && conf->has_ttl ? conf->ttl : etr->conf->ttl;
 }
 
-uint32_t etr_sweep_ttl(const struct etr *etr, const struct lisp_prefix *eid)
+uint32_t etr_sweep_ttl(const struct etr *etr, const struct lisp_key *key)
 {
 	const struct config_mapping *conf;
 	int64_t unused;
 
-	conf = config_find_mapping(&etr->conf->tables[LISP_TABLE_DATABASE], eid);
+	conf = config_find_mapping(&etr->conf->tables[LISP_TABLE_DATABASE], key);
 	if (!conf || !conf->change)
 		return usual_ttl(etr, conf);
 	return step(usual_ttl(etr, conf), time_left(etr, conf), &unused);

@@ -14,6 +14,8 @@ static void cache_event(struct itr *itr, const struct lisp_event *event)
 	case LISP_CMD_MISS_NTF:
 		if (event->rloc.family)
 			itr_glean(itr, &event->packet_dst, &event->packet_src, &event->rloc);
+		else if (event->reason)
+			itr_stranger(itr, &event->packet_dst, &event->packet_src);
 		else if (event->data_len)
 			itr_miss_packet(itr, &event->packet_dst, &event->packet_src, event->data,
 					event->data_len);
@@ -25,6 +27,9 @@ static void cache_event(struct itr *itr, const struct lisp_event *event)
 			break;
 		if (event->reason)
 			itr_doubt(itr, &event->map.key.eid, &event->packet_dst);
+		else if (lisp_key_has_source(&event->map.key))
+			itr_refresh_class(itr, &event->map.key.eid, &event->packet_dst,
+					  &event->packet_src);
 		else
 			itr_refresh(itr, &event->map.key.eid, &event->packet_dst);
 		break;
@@ -66,7 +71,7 @@ static bool needs_reconciling(const struct device *dev, const struct lisp_event 
 	if (event->cmd == LISP_CMD_MAP_FLUSH_NTF)
 		return table->count || event->table.id == LISP_TABLE_DATABASE;
 	return (event->cmd == LISP_CMD_MAP_DEL_NTF || event->cmd == LISP_CMD_MAP_EXPIRE_NTF) &&
-	       config_find_mapping(table, &event->map.key.eid);
+	       config_find_mapping(table, &event->map.key);
 }
 
 static void handle_event(const struct lisp_event *event, void *devices)
@@ -194,29 +199,26 @@ static int install(struct dataplane *dp, uint32_t instance, const struct lisp_ma
 	return lisp_genl_replace(devices->genl, cache, map, err);
 }
 
-static void uninstall(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+static void uninstall(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
 		      enum lisp_origin origin)
 {
 	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
 	struct lisp_table cache = cache_of(devices, instance);
-	struct lisp_key key = { .eid = *eid };
 	struct lisp_error err;
 	int ret;
 
-	ret = lisp_genl_del(devices->genl, cache, &key, origin, &err);
+	ret = lisp_genl_del(devices->genl, cache, key, origin, &err);
 	if (ret && ret != -ENOENT)
-		env_warn(&devices->host->env, "cannot remove %s: %s", lisp_prefix_str(eid),
-			 err.msg);
+		env_warn(&devices->host->env, "cannot remove %s: %s", lisp_key_str(key), err.msg);
 }
 
-static int get(struct dataplane *dp, uint32_t instance, const struct lisp_prefix *eid,
+static int get(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
 	       struct lisp_mapping *map)
 {
 	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
-	struct lisp_key key = { .eid = *eid };
 	struct lisp_error err;
 
-	return lisp_genl_get(devices->genl, cache_of(devices, instance), &key, true, map, &err);
+	return lisp_genl_get(devices->genl, cache_of(devices, instance), key, true, map, &err);
 }
 
 /* Verdicts are also withdrawn because their entry, the device or the module has gone. */

@@ -56,7 +56,7 @@ static void build(struct job *job, const struct config_mapping *conf, struct wan
 	struct lisp_mapping *map = &wanted->map;
 
 	*map = (struct lisp_mapping){
-		.key.eid = conf->eid,
+		.key = conf->key,
 		.action = conf->action,
 		.has_action = conf->has_action,
 		.origin = LISP_ORIGIN_CONFIG,
@@ -94,6 +94,10 @@ static void assign_versions(struct job *job)
 			lisp_mapping_release(&seen);
 		wanted->map.version = version_assign(state_versions(state, xtr->instance), after,
 						     &seen, wanted->version, alone);
+		if (!alone && wanted->map.version != seen.version)
+			log_warning("%s: %s keeps Map-Version %u; give all its ETRs that one or a newer",
+				    job->dev->conf->name, lisp_key_str(&seen.key),
+				    wanted->map.version);
 		lisp_mapping_release(&seen);
 	}
 	state_set_versions(state, xtr->instance, after);
@@ -101,7 +105,7 @@ static void assign_versions(struct job *job)
 
 static int compare(const struct lisp_mapping *map, void *arg)
 {
-	const struct config_mapping *conf = NULL;
+	const struct config_mapping *conf;
 	struct wanted *wanted = NULL;
 	struct job *job = arg;
 
@@ -112,8 +116,7 @@ static int compare(const struct lisp_mapping *map, void *arg)
 	if (job->table.id != LISP_TABLE_DATABASE)
 		prober_adopt(job->dev->xtr->prober, map);
 
-	if (!lisp_key_has_source(&map->key))
-		conf = config_find_mapping(job->conf, &map->key.eid);
+	conf = config_find_mapping(job->conf, &map->key);
 	if (conf)
 		wanted = &job->wanted[conf - job->conf->items];
 

@@ -4,7 +4,8 @@
  *
  * A cached prefix stands for all its addresses but those of its more-specifics,
  * so it must never outlive one of them (RFC 9301 5.5). To see to that, we keep
- * the prefix and the deadline of every learned mapping.
+ * the prefix and the deadline of every learned mapping. A prefix and its classes
+ * count as one: they come in one reply, and go together.
  */
 #ifndef LISPD_ITR_CACHE_H
 #define LISPD_ITR_CACHE_H
@@ -26,12 +27,13 @@ struct itr_cache {
 void itr_cache_init(struct itr_cache *cache, struct env *env, uint32_t instance);
 
 /*
- * Installs those records of @reply that answer a request for @dst. -ENOMSG if none
- * does, and -ESTALE if one is older than what we have, so that it is worth asking
- * again. After any other error, @err tells what was wrong with the answer.
+ * Installs those records of @reply that answer a request for @dst from @src, which
+ * may be none. -ENOMSG if none does, and -ESTALE if one is older than what we have,
+ * so that it is worth asking again. After any other error, @err tells what was wrong.
  */
 int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst,
-		    const struct wire_message *reply, struct lisp_error *err);
+		    const struct lisp_addr *src, const struct wire_message *reply,
+		    struct lisp_error *err);
 
 /* Finds the longest learned prefix that contains @eid. */
 bool itr_cache_match(const struct itr_cache *cache, const struct lisp_prefix *eid,

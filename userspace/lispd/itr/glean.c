@@ -74,7 +74,8 @@ void gleaner_overrule(struct gleaner *gleaner, const struct lisp_prefix *eid)
 		if (!lisp_prefix_contains(eid, &host))
 			break;
 		if (source->installed)
-			dp->remove(dp, gleaner->instance, &host, LISP_ORIGIN_GLEANED);
+			dp->remove(dp, gleaner->instance, &(struct lisp_key){ .eid = host },
+				   LISP_ORIGIN_GLEANED);
 		source->installed = false;
 	}
 }

@@ -12,6 +12,7 @@
 #include "lispd/itr/itr.h"
 #include "lispd/itr/verify.h"
 #include "lispd/log.h"
+#include "lispd/record.h"
 #include "lispd/rloc.h"
 
 /* RFC 9301 5.3 */
@@ -21,6 +22,7 @@
 
 #define NONCE_BUCKETS		256
 #define REQUEST_SIZE_MAX	256
+#define NOTIFIED_PARTS_MAX	16
 
 enum lookup_state {
 	LOOKUP_ASKING,
@@ -45,7 +47,7 @@ struct lookup {
 	bool solicited;
 	bool wanted_again;
 	struct lisp_addr dst;
-	struct lisp_addr src;		/* none for a refresh (RFC 9301 5.2) */
+	struct lisp_addr src;		/* none for a refresh (RFC 9301 5.2), but of a class */
 	uint64_t nonce;
 	unsigned int attempts;
 	unsigned int resolver;		/* the one that was asked last */
@@ -150,14 +152,24 @@ static struct wire_message request_head(const struct lookup *lookup)
 	return head;
 }
 
+/* Few Map-Servers know Source/Dest keys, and ours goes by the Source-EID as well. */
+static struct wire_eid question_of(const struct lookup *lookup)
+{
+	struct lisp_key key = { .eid = lisp_prefix_host(&lookup->dst) };
+
+	if (lookup->cause == CAUSE_REFRESH || lookup->itr->conf->source_keys ||
+	    prefix_is_group(&key.eid))
+		key.source = lisp_prefix_host(&lookup->src);
+	return eid_of_key(lookup->itr->instance, &key);
+}
+
 static int send_request(struct lookup *lookup, const struct lisp_addr *resolver)
 {
-	struct lisp_prefix dst = lisp_prefix_host(&lookup->dst);
 	struct wire_message head = request_head(lookup);
 	uint8_t buf[REQUEST_SIZE_MAX];
 	struct datagram out = { .remote = *resolver, .port = WIRE_PORT, .data = buf };
 	struct itr *itr = lookup->itr;
-	struct wire_eid question = wire_eid_prefix(itr->instance, &dst);
+	struct wire_eid question = question_of(lookup);
 	struct lisp_addr local;
 	int ret;
 
@@ -325,6 +337,7 @@ struct wish {
 	enum lookup_cause cause;
 	struct lisp_addr dst, src;
 	bool solicited;
+	bool cached;		/* it is to verify what we have */
 	bool from_etr;
 	const uint8_t *packet;
 	size_t len;
@@ -355,7 +368,7 @@ static bool want(struct itr *itr, const struct lisp_prefix *key, const struct wi
 		lookup->from_etr &= wish->from_etr;
 		return true;
 	}
-	if (!wish->src.family)
+	if (wish->cause == CAUSE_REFRESH || wish->cached)
 		limit += ITR_REFRESH_RESERVE;
 	else if (wish->cause == CAUSE_HINT)
 		limit /= 2;
@@ -384,6 +397,13 @@ void itr_miss(struct itr *itr, const struct lisp_addr *dst, const struct lisp_ad
 	want(itr, &key, &(struct wish){ .cause = CAUSE_MISS, .dst = *dst, .src = *src });
 }
 
+void itr_stranger(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src)
+{
+	struct lisp_prefix key = lisp_prefix_host(dst);
+
+	want(itr, &key, &(struct wish){ .cause = CAUSE_HINT, .dst = *dst, .src = *src });
+}
+
 /* A packet goes back once for each request at most, so it cannot circle between us. */
 void itr_miss_packet(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src,
 		     const uint8_t *packet, size_t len)
@@ -404,14 +424,20 @@ void itr_miss_packet(struct itr *itr, const struct lisp_addr *dst, const struct 
  * Asks for the address in use: the prefix may have been split or merged since.
  * RFC 6836 5.1: not on the ALT. With no ETR to ask, the mapping is left to expire.
  */
-void itr_refresh(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst)
+void itr_refresh_class(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst,
+		       const struct lisp_addr *src)
 {
-	struct wish wish = { .cause = CAUSE_REFRESH, .dst = *dst };
+	struct wish wish = { .cause = CAUSE_REFRESH, .dst = *dst, .src = *src };
 	struct lisp_addr rloc;
 
 	wish.from_etr = itr->conf->refresh_from_etr || alt_find(itr->env, itr->instance);
 	if (!wish.from_etr || itr_cache_etr(&itr->cache, eid, 0, &rloc))
 		want(itr, eid, &wish);
+}
+
+void itr_refresh(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst)
+{
+	itr_refresh_class(itr, eid, dst, &(struct lisp_addr){ 0 });
 }
 
 /* RFC 9300 section 9: nothing is gleaned that is not being verified. */
@@ -429,7 +455,9 @@ void itr_glean(struct itr *itr, const struct lisp_addr *eid, const struct lisp_a
 static void ask_now(struct verifier *verifier, const struct lisp_prefix *eid,
 		    const struct lisp_addr *dst, bool solicited)
 {
-	struct wish wish = { .cause = CAUSE_HINT, .dst = *dst, .solicited = solicited };
+	struct wish wish = {
+		.cause = CAUSE_HINT, .dst = *dst, .solicited = solicited, .cached = true
+	};
 	struct itr *itr = container_of(verifier, struct itr, verifier);
 	struct lookup *lookup = find_lookup(itr, eid);
 
@@ -451,6 +479,31 @@ static void ask_now(struct verifier *verifier, const struct lisp_prefix *eid,
 void itr_doubt(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst)
 {
 	verify(&itr->verifier, eid, dst, NULL);
+}
+
+/* Asks for @eid itself, and not for a more-specific that starts where it does. */
+static void verify_whole(struct itr *itr, const struct lisp_prefix *eid, uint64_t nonce)
+{
+	struct lisp_addr dst = ptable_uncovered(&itr->cache.entries, itr->instance, eid);
+
+	verify(&itr->verifier, eid, &dst, &nonce);
+}
+
+/* draft-farinacci-lisp-te-12 5.1. We may have cached only parts of the prefix, or none. */
+void itr_notified(struct itr *itr, const struct lisp_prefix *eid, uint64_t nonce)
+{
+	const struct pnode *node = ptable_after(&itr->cache.entries, itr->instance, eid);
+	bool whole = ptable_find(&itr->cache.entries, itr->instance, eid);
+
+	verify_whole(itr, eid, nonce);
+	for (int i = 0; !whole && node && i < NOTIFIED_PARTS_MAX; i++) {
+		struct lisp_prefix part = pnode_prefix(node);
+
+		if (!lisp_prefix_contains(eid, &part))
+			break;
+		verify_whole(itr, &part, nonce);
+		node = pnode_next(node, NULL);
+	}
 }
 
 static bool verify_cached(struct itr *itr, const struct wire_eid *eid, const uint64_t *smr)
@@ -540,7 +593,7 @@ bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_mes
 	if (!lookup || msg->flags & WIRE_REPLY_PROBE)
 		return false;
 
-	ret = itr_cache_learn(&itr->cache, &lookup->dst, msg, &err);
+	ret = itr_cache_learn(&itr->cache, &lookup->dst, &lookup->src, msg, &err);
 	if (ret && refusal_set(&itr->refusal, itr->env, &dg->remote, err.msg))
 		env_warn(itr->env, "%s: Map-Reply from %s: %s", itr->conf->name,
 			 lisp_addr_str(&dg->remote), err.msg);

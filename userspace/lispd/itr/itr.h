@@ -23,11 +23,15 @@ struct itr_cache *itr_cache(struct itr *itr);
 
 /* A packet from @src found no mapping for @dst. */
 void itr_miss(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src);
+/* The same for a packet that we received, which anyone can send */
+void itr_stranger(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src);
 /* The same, with the packet, which the kernel has not kept: it may become a Data-Probe. */
 void itr_miss_packet(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src,
 		     const uint8_t *packet, size_t len);
 /* A packet for @dst used the mapping of @eid, which expires soon. */
 void itr_refresh(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst);
+void itr_refresh_class(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst,
+		       const struct lisp_addr *src);
 /* A packet came from @eid and @rloc for @ours, and there is no mapping for the answer. */
 void itr_glean(struct itr *itr, const struct lisp_addr *eid, const struct lisp_addr *ours,
 	       const struct lisp_addr *rloc);
@@ -35,6 +39,8 @@ void itr_glean(struct itr *itr, const struct lisp_addr *eid, const struct lisp_a
 void itr_doubt(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst);
 /* A Solicit-Map-Request. False if it names nothing that we have cached. */
 bool itr_solicited(struct itr *itr, const struct wire_message *msg);
+/* An authentic Map-Notify says that the paths to @eid have changed. */
+void itr_notified(struct itr *itr, const struct lisp_prefix *eid, uint64_t nonce);
 /* A record that came with a Map-Request. With @trusting, it need not be a cached one. */
 void itr_piggybacked(struct itr *itr, const struct wire_record *rec, bool trusting);
 /* The reply to our probe of @rloc about @eid */

@@ -15,6 +15,7 @@
 #define IDLE		SECONDS(3 * LISP_USED_INTERVAL)
 #define HINT_LIFETIME	SECONDS(30)
 #define UPDATE_INTERVAL	SECONDS(1)
+#define HOP_INTERVAL	SECONDS(1)	/* for a hop that asks for probes, if we have none */
 
 struct flight {
 	LIST_ENTRY(flight) link;
@@ -30,7 +31,9 @@ struct target {
 	struct expiry_node idle;
 	struct timer timer;
 	struct lisp_prefix eid;		/* of the mapping that was reported last */
-	bool learned;			/* that mapping is, so its ETRs run a control plane */
+	bool is_etr;			/* of that mapping, and not an RTR */
+	bool answered;			/* ever, so it runs a control plane */
+	uint64_t invited;		/* until when a path's Probe flag counts */
 	bool suspect;			/* a hint is being followed up */
 	enum lisp_probe_result verdict;
 	unsigned int misses, next_flight;
@@ -64,6 +67,12 @@ static struct target *find_target(struct prober *prober, const struct lisp_addr 
 	struct lisp_prefix host = lisp_prefix_host(rloc);
 
 	return target_of(ptable_find(&prober->targets, 0, &host));
+}
+
+static uint32_t interval_of(const struct target *target)
+{
+	return target->prober->interval ?:
+	       env_now(target->prober->env) < target->invited ? HOP_INTERVAL : 0;
 }
 
 /* From three quarters of @delay to all of it, so that the interval is a bound */
@@ -155,10 +164,10 @@ static void send_probe(struct target *target)
 static void tick(struct timer *timer)
 {
 	struct target *target = container_of(timer, struct target, timer);
-	uint64_t now = env_now(target->prober->env), delay = target->prober->interval;
+	uint64_t now = env_now(target->prober->env), delay = interval_of(target);
 
 	/* A router with no control plane never answers, and one forged hint must not last. */
-	if (!delay && !target->learned && now - target->hinted >= HINT_LIFETIME) {
+	if (!delay && !target->answered && now - target->hinted >= HINT_LIFETIME) {
 		rest(target);
 		return;
 	}
@@ -177,7 +186,7 @@ static void tick(struct timer *timer)
 /* At random, so that the locators of a set are not probed in step */
 static void start(struct target *target)
 {
-	uint32_t interval = target->prober->interval;
+	uint32_t interval = interval_of(target);
 
 	timer_start(&target->timer, random_u64() % (interval < RETRY ? interval : RETRY));
 }
@@ -202,20 +211,54 @@ static struct target *get_target(struct prober *prober, const struct lisp_addr *
 	return target;
 }
 
+static struct target *use(struct prober *prober, const struct lisp_addr *rloc,
+			  const struct lisp_mapping *map, bool is_etr)
+{
+	struct target *target = rloc_flaw(rloc) ? NULL : get_target(prober, rloc);
+
+	if (!target)
+		return NULL;
+	target->eid = map->key.eid;
+	target->is_etr = is_etr && !prefix_is_group(&map->key.eid);
+	expiry_set(&prober->idle, &target->idle, env_now(prober->env) + IDLE);
+	return target;
+}
+
+/*
+ * draft-farinacci-lisp-te-12 7: our next hop, if it allows probes; and past each
+ * that is dead and may be skipped, the one after it.
+ */
+static void use_path(struct prober *prober, const struct lisp_locator *path,
+		     const struct lisp_mapping *map)
+{
+	const struct lisp_hop *end = path->hops + path->n_hops, *hop = end;
+	struct target *target;
+
+	while (hop > path->hops && !hop[-1].local)
+		hop--;
+	for (; hop < end && (hop->flags & ~LISP_HOP_STRICT) == LISP_HOP_PROBE; hop++) {
+		target = use(prober, &hop->addr, map, hop + 1 == end);
+		if (!target)
+			return;
+		target->invited = env_now(prober->env) + IDLE;
+		if (!timer_pending(&target->timer))
+			start(target);
+		if (target->verdict != LISP_PROBE_DOWN || hop->flags & LISP_HOP_STRICT)
+			return;
+	}
+}
+
 void prober_used(struct prober *prober, const struct lisp_mapping *map)
 {
 	for (unsigned int i = 0; i < map->n_locators; i++) {
 		const struct lisp_locator *loc = &map->locators[i];
-		struct target *target;
 
-		if (rloc_flaw(&loc->addr) || loc->priority == LISP_PRIORITY_UNUSABLE)
+		if (loc->priority == LISP_PRIORITY_UNUSABLE)
 			continue;
-		target = get_target(prober, &loc->addr);
-		if (!target)
-			continue;
-		target->eid = map->key.eid;
-		target->learned = map->origin == LISP_ORIGIN_LEARNED;
-		expiry_set(&prober->idle, &target->idle, env_now(prober->env) + IDLE);
+		if (loc->hops)
+			use_path(prober, loc, map);
+		else if (!prefix_is_group(&map->key.eid))
+			use(prober, &loc->addr, map, true);
 	}
 }
 
@@ -249,8 +292,9 @@ bool prober_reply(struct prober *prober, const struct wire_message *msg)
 	land(flight);
 	target->misses = 0;
 	target->suspect = false;
+	target->answered = true;
 
-	if (now - target->updated >= UPDATE_INTERVAL) {
+	if (target->is_etr && now - target->updated >= UPDATE_INTERVAL) {
 		struct lisp_addr rloc = pnode_prefix(&target->node).addr;
 
 		target->updated = now;
@@ -258,7 +302,7 @@ bool prober_reply(struct prober *prober, const struct wire_message *msg)
 	}
 	if (!judge(target, LISP_PROBE_UP, rtt > UINT32_MAX ? UINT32_MAX : rtt ?: 1))
 		free_target(target);
-	else if (!prober->interval)
+	else if (!interval_of(target))
 		rest(target);
 	else if (prober->interval > RETRY)
 		timer_start(&target->timer, jitter(prober->interval));
@@ -284,16 +328,27 @@ static void reset_leftovers(struct timer *timer)
 	}
 }
 
-/* Any other reason may be hiding a probe's. */
+static void add_leftover(struct prober *prober, const struct lisp_addr *rloc)
+{
+	struct lisp_prefix host = lisp_prefix_host(rloc);
+
+	if (ptable_find(&prober->leftovers, 0, &host))
+		return;
+	ptable_insert(&prober->leftovers, zalloc(sizeof(struct pnode)), 0, &host);
+	timer_ensure(&prober->reset, 0);
+}
+
+/* Any other reason may be hiding a probe's, and a hop that is skipped shows none. */
 void prober_adopt(struct prober *prober, const struct lisp_mapping *map)
 {
 	for (unsigned int i = 0; i < map->n_locators; i++) {
-		struct lisp_prefix host = lisp_prefix_host(&map->locators[i].addr);
+		const struct lisp_locator *loc = &map->locators[i];
 
-		if (!map->locators[i].reason || ptable_find(&prober->leftovers, 0, &host))
-			continue;
-		ptable_insert(&prober->leftovers, zalloc(sizeof(struct pnode)), 0, &host);
-		timer_ensure(&prober->reset, 0);
+		if (loc->reason)
+			add_leftover(prober, &loc->addr);
+		for (unsigned int n = 0; n < loc->n_hops; n++)
+			if (loc->hops[n].flags & LISP_HOP_PROBE)
+				add_leftover(prober, &loc->hops[n].addr);
 	}
 }
 
@@ -305,7 +360,7 @@ void prober_configure(struct prober *prober, uint32_t interval)
 		return;
 	prober->interval = interval;
 	for (; node; node = pnode_next(node, NULL)) {
-		if (interval)
+		if (interval_of(target_of(node)))
 			start(target_of(node));
 		else
 			rest(target_of(node));

@@ -47,6 +47,14 @@ struct ms_entry {
 	const struct config_mapping *fixed;
 	struct registration *registrations;
 	bool configured;
+	bool is_class;
+};
+
+/* Its node is in no table, and only tells the prefix. */
+struct ms_class {
+	struct ms_entry entry;
+	struct class class;
+	struct ms_entry *dest;
 };
 
 /* A site's prefix with its instance left out, to recognise a mismatch of Instance IDs */
@@ -63,11 +71,37 @@ struct map_server {
 	struct ptable hints;
 	struct expiry expiry;
 	struct refusal refusal;		/* the last, with or without a site */
+
+	const struct config_table *mappings;	/* of the configuration before the next */
+	size_t n_notices;
+	struct bucket notify_bucket;
+
+	LIST_HEAD(, notice) notices;
 };
 
 static inline struct ms_entry *ms_entry_of(const struct pnode *node)
 {
 	return node ? container_of(node, struct ms_entry, node) : NULL;
+}
+
+static inline struct ms_entry *ms_entry_at(struct place at)
+{
+	return at.class ? &container_of(at.class, struct ms_class, class)->entry :
+			  ms_entry_of(at.node);
+}
+
+static inline struct lisp_key ms_entry_key(const struct ms_entry *entry)
+{
+	struct place at = { .node = &entry->node };
+
+	if (entry->is_class)
+		at.class = &container_of(entry, struct ms_class, entry)->class;
+	return place_key(at);
+}
+
+static inline bool ms_has_mapping(const struct ms_entry *entry)
+{
+	return entry->fixed || entry->registrations;
 }
 
 static inline size_t registration_size(const struct registration *reg)
@@ -83,8 +117,11 @@ static inline void registration_record(const struct registration *reg, struct wi
 }
 
 /* table.c */
-struct ms_entry *ms_entry_get(struct map_server *ms, uint32_t instance,
-			      const struct lisp_prefix *prefix);
+struct ms_entry *ms_entry_find(const struct map_server *ms, uint32_t instance,
+			       const struct lisp_key *key);
+/* What it creates is @site's. */
+struct ms_entry *ms_entry_get(struct map_server *ms, uint32_t instance, const struct lisp_key *key,
+			      struct site *site);
 /* The longest configured prefix that contains @prefix, which decides whose it is */
 struct ms_entry *ms_owner(const struct map_server *ms, uint32_t instance,
 			  const struct lisp_prefix *prefix);
@@ -96,5 +133,14 @@ void registration_free(struct map_server *ms, struct registration *reg);
 
 /* resolve.c */
 bool ms_is_proxied(const struct ms_entry *entry);
+void ms_fixed_record(const struct config_mapping *conf, struct wire_record *rec);
+/* What we say for an entry that has a mapping */
+void ms_proxy_record(const struct ms_entry *entry, struct wire_record *rec);
+
+/* notify.c. @reg, which may be NULL, has come or is about to go. */
+void ms_notify_registration(struct map_server *ms, const struct registration *reg);
+/* The static mappings are now those of the environment's configuration. */
+void ms_notify_static(struct map_server *ms);
+void ms_notices_clear(struct map_server *ms);
 
 #endif

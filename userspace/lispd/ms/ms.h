@@ -17,6 +17,8 @@ const struct ptable *ms_prefixes(const struct map_server *ms);
 int ms_mapped_length(const struct map_server *ms, uint32_t instance,
 		     const struct lisp_prefix *prefix);
 void ms_register(struct map_server *ms, const struct datagram *dg, const struct wire_message *msg);
+/* False unless it is an RTR's answer to a Map-Notify of ours */
+bool ms_notify_ack(struct map_server *ms, const struct wire_message *msg);
 /*
  * @local_etr says that this daemon's own ETR has the EID. Returns false if the
  * question is best left to it.

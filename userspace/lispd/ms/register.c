@@ -12,6 +12,7 @@
 #include "lispd/alloc.h"
 #include "lispd/log.h"
 #include "lispd/ms/internal.h"
+#include "lispd/record.h"
 #include "lispd/version.h"
 
 /* Sites whose keys are tried on one message */
@@ -60,7 +61,7 @@ static struct site *site_of(struct map_server *ms, const struct wire_eid *eid)
 {
 	struct ms_entry *owner;
 
-	if (eid->type != WIRE_EID_PREFIX)
+	if (!eid->prefix.addr.family)
 		return NULL;
 	owner = ms_owner(ms, eid->instance, &eid->prefix);
 	return owner ? owner->site : NULL;
@@ -95,7 +96,7 @@ static void refuse_stranger(struct intake *in)
 	struct wire_record rec;
 	struct site *site;
 
-	if (!wire_next_record(&records, &rec) || rec.eid.type != WIRE_EID_PREFIX) {
+	if (!wire_next_record(&records, &rec) || !rec.eid.prefix.addr.family) {
 		refuse(in, NULL, "no record for an IPv4 or IPv6 prefix");
 		return;
 	}
@@ -189,16 +190,21 @@ static bool is_fresh(struct intake *in)
 }
 
 /* RFC 9301 8.2 and section 9: only what is configured for this very site */
-static bool is_allowed(struct intake *in, const struct wire_eid *eid)
+static bool is_allowed(struct intake *in, const struct wire_eid *eid, struct lisp_key *key)
 {
+	struct ms_entry *owner, *class = NULL;
 	const char *why = NULL;
-	struct ms_entry *owner;
 
-	if (eid->type != WIRE_EID_PREFIX) {
-		refuse(in, in->site, "a record is not for a plain IPv4 or IPv6 prefix");
+	if (!key_of_eid(eid, key)) {
+		refuse(in, in->site, "a record is not for IPv4 or IPv6 prefixes of one family");
 		return false;
 	}
 	owner = ms_owner(in->ms, eid->instance, &eid->prefix);
+	if (lisp_key_has_source(key))
+		class = ms_entry_find(in->ms, eid->instance, key);
+	if (class && class->fixed)
+		owner = class;
+
 	if (!owner)
 		why = "is not one of the site's prefixes";
 	else if (owner->site != in->site)
@@ -206,9 +212,11 @@ static bool is_allowed(struct intake *in, const struct wire_eid *eid)
 	else if (pnode_prefix(&owner->node).len != eid->prefix.len &&
 		 !in->site->conf->accept_more_specifics)
 		why = "is more specific than the site's prefix, and accept-more-specifics is off";
+	else if (lisp_key_has_source(key) && !class &&
+		 class_count(ptable_find(&in->ms->entries, eid->instance, &key->eid)) >= CLASSES_MAX)
+		why = "is one class too many for its prefix";
 	if (why)
-		refuse(in, in->site, "%s in instance %u %s", lisp_prefix_str(&eid->prefix),
-		       eid->instance, why);
+		refuse(in, in->site, "%s in instance %u %s", lisp_key_str(key), eid->instance, why);
 	return !why;
 }
 
@@ -296,14 +304,16 @@ static bool take_record(struct intake *in, const struct wire_record *rec, unsign
 	struct registration *old, *reg;
 	uint8_t record[MS_RECORD_MAX];
 	struct ms_entry *entry;
+	struct lisp_key key;
 	size_t len;
 
-	if (!is_allowed(in, eid))
+	if (!is_allowed(in, eid, &key))
 		return false;
-	entry = ms_entry_of(ptable_find(&ms->entries, eid->instance, &eid->prefix));
+	entry = ms_entry_find(ms, eid->instance, &key);
 	old = find_registration(in, entry);
 	if (!life) {
 		*removed += !!old;
+		ms_notify_registration(ms, old);
 		if (old)
 			registration_free(ms, old);
 		return true;
@@ -332,9 +342,12 @@ static bool take_record(struct intake *in, const struct wire_record *rec, unsign
 	}
 
 	reg = new_registration(in, record, len);
-	reg->entry = entry ?: ms_entry_get(ms, eid->instance, &eid->prefix);
-	reg->entry->site = in->site;
+	reg->entry = entry ?: ms_entry_get(ms, eid->instance, &key, in->site);
 	registration_link(ms, reg, reg->last + life);
+	if (!old || old->len != len || memcmp(old->record, record, len)) {
+		ms_notify_registration(ms, old);
+		ms_notify_registration(ms, reg);
+	}
 	if (old) {
 		reg->first = old->first;
 		registration_free(ms, old);

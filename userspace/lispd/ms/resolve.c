@@ -4,25 +4,36 @@
 #include <string.h>
 
 #include "lispd/ms/internal.h"
+#include "lispd/record.h"
 #include "lispd/rloc.h"
 
 /* Minutes */
 #define TTL_NOT_LISP		15
-#define TTL_NOT_REGISTERED	1
+#define TTL_GROUP		1	/* nobody tells a sender of a new member */
 
-static bool has_mapping(const struct ms_entry *entry)
-{
-	return entry->fixed || entry->registrations;
-}
-
-/* A site's prefix that nobody registers is served by that site's registration around it. */
+/*
+ * A site's prefix that nobody registers is served by that site's registration
+ * around it, or with none by the widest prefix that has classes.
+ */
 static const struct ms_entry *serving(const struct ms_entry *entry)
 {
 	const struct site *site = entry ? entry->site : NULL;
+	const struct ms_entry *hollow = NULL;
 
-	while (entry && entry->site == site && !has_mapping(entry))
-		entry = ms_entry_of(pnode_cover(&entry->node));
-	return entry && entry->site == site ? entry : NULL;
+	for (; entry && entry->site == site; entry = ms_entry_of(pnode_cover(&entry->node))) {
+		if (ms_has_mapping(entry))
+			return entry;
+		if (entry->node.classes)
+			hollow = entry;
+	}
+	return hollow;
+}
+
+static bool is_group(const struct ms_entry *entry)
+{
+	struct lisp_prefix eid = pnode_prefix(&entry->node);
+
+	return prefix_is_group(&eid);
 }
 
 int ms_mapped_length(const struct map_server *ms, uint32_t instance,
@@ -30,38 +41,38 @@ int ms_mapped_length(const struct map_server *ms, uint32_t instance,
 {
 	const struct pnode *node = ptable_match(&ms->entries, instance, prefix);
 
-	while (node && !has_mapping(ms_entry_of(node)))
+	while (node && !ms_has_mapping(ms_entry_of(node)) && !node->classes)
 		node = pnode_cover(node);
 	return node ? pnode_prefix(node).len : -1;
 }
 
 bool ms_is_proxied(const struct ms_entry *entry)
 {
-	if (entry->fixed || entry->site->conf->proxy_reply)
+	if (!entry->site || entry->site->conf->proxy_reply)
 		return true;
 	/* A merged locator set is known to none of the ETRs. */
 	for (const struct registration *reg = entry->registrations; reg; reg = reg->next)
 		if (reg->flags & (WIRE_REGISTER_PROXY | WIRE_REGISTER_MERGE))
 			return true;
-	return entry->site->conf->merge;
+	return entry->site->conf->merge || is_group(entry);
 }
 
-static void fixed_record(const struct ms_entry *entry, struct wire_record *rec)
+void ms_fixed_record(const struct config_mapping *conf, struct wire_record *rec)
 {
-	const struct config_mapping *conf = entry->fixed;
-	struct wire_eid eid = wire_eid_prefix(conf->instance, &conf->eid);
+	struct wire_eid eid = eid_of_key(conf->instance, &conf->key);
 
 	wire_record_init(rec, &eid, conf->has_ttl ? conf->ttl : CONFIG_TTL_DEFAULT);
 	rec->action = conf->action;
 	rec->version = conf->version;
-	rec->n_locators = conf->n_rlocs;
 	for (unsigned int i = 0; i < conf->n_rlocs; i++)
-		rec->locators[i] = rloc_to_wire(&conf->rlocs[i].locator);
+		record_add_locator(rec, &conf->rlocs[i].locator);
 }
 
+/* A group's members each register themselves, and together make its replication list. */
 static bool merges(const struct registration *reg)
 {
-	return reg->flags & WIRE_REGISTER_MERGE || reg->entry->site->conf->merge;
+	return reg->flags & WIRE_REGISTER_MERGE || reg->entry->site->conf->merge ||
+	       is_group(reg->entry);
 }
 
 /* An ETR knows best about the locators that it flags as its own, so those go in first. */
@@ -95,16 +106,21 @@ static const struct registration *spokesman(const struct ms_entry *entry)
 	return entry->registrations;
 }
 
-static void proxy_record(const struct ms_entry *entry, struct wire_record *rec)
+void ms_proxy_record(const struct ms_entry *entry, struct wire_record *rec)
 {
 	const struct registration *reg = spokesman(entry);
 
 	if (entry->fixed) {
-		fixed_record(entry, rec);
+		ms_fixed_record(entry->fixed, rec);
 	} else {
 		registration_record(reg, rec);
+		/* Some wrap a prefix in a Source/Dest key for any source, and not all can read it. */
+		if (rec->eid.type == WIRE_EID_SOURCE_DEST && !rec->eid.source.len)
+			rec->eid.type = WIRE_EID_PREFIX;
 		if (merges(reg))
 			merge_records(entry, rec);
+		if (rec->ttl > TTL_GROUP && prefix_is_group(&rec->eid.prefix))
+			rec->ttl = TTL_GROUP;
 	}
 
 	/* RFC 9301 5.4: a proxy is not authoritative, and no locator is local to it. */
@@ -122,16 +138,22 @@ struct subject {
 	uint32_t ttl;
 };
 
-static enum describe_result describe(const struct pnode *node, struct wire_record *rec, void *arg)
+static enum describe_result describe(struct place at, struct wire_record *rec, void *arg)
 {
-	const struct ms_entry *entry = ms_entry_of(node);
+	const struct ms_entry *entry = ms_entry_at(at);
 	struct subject *top = arg;
 
-	if (!has_mapping(entry))
+	if (ms_has_mapping(entry)) {
+		ms_proxy_record(entry, rec);
+		if (at.node != &top->entry->node && !ms_is_proxied(entry))
+			return DESCRIBE_UNKNOWN;
+	} else if (serving(entry) == entry) {
+		struct lisp_prefix eid = pnode_prefix(at.node);
+
+		record_init_unmapped(rec, pnode_instance(at.node), &eid);
+	} else {
 		return serving(entry) ? DESCRIBE_SKIP : DESCRIBE_UNKNOWN;
-	if (entry != top->entry && !ms_is_proxied(entry))
-		return DESCRIBE_UNKNOWN;
-	proxy_record(entry, rec);
+	}
 	if (entry == top->entry)
 		top->ttl = rec->ttl;
 	/* A reply has one TTL, which another site must not be able to lower. */
@@ -148,15 +170,16 @@ static bool same_etr(const struct registration *a, const struct registration *b)
 }
 
 /*
- * RFC 9301 5.5: an ETR can list only the more-specifics that it has itself. If
+ * RFC 9301 5.5: an ETR can list only the more-specifics and classes that it has. If
  * there are others, or too many to be sure, its reply would hide them.
  */
 static bool would_hide(const struct registration *etr)
 {
-	const struct pnode *top = &etr->entry->node, *node = top;
+	const struct pnode *top = &etr->entry->node;
+	struct place at = { .node = top };
 
-	for (int seen = 1; (node = pnode_next(node, top)); seen++) {
-		const struct ms_entry *entry = ms_entry_of(node);
+	for (int seen = 1; place_next(&at, top); seen++) {
+		const struct ms_entry *entry = ms_entry_at(at);
 		const struct registration *reg = entry->registrations;
 
 		if (seen == WIRE_RECORDS_MAX || entry->site != etr->entry->site)
@@ -222,7 +245,7 @@ static void answer_negative(struct map_server *ms, struct request *req,
 	struct wire_eid eid = wire_eid_prefix(question->instance, &hole);
 	struct wire_record rec;
 
-	wire_record_init(&rec, &eid, delegated ? TTL_NOT_REGISTERED : TTL_NOT_LISP);
+	wire_record_init(&rec, &eid, delegated ? RECORD_TTL_UNMAPPED : TTL_NOT_LISP);
 	rec.action = LISP_ACTION_NATIVE;
 	request_add(req, &rec);
 }

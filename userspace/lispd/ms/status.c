@@ -47,9 +47,11 @@ static struct json_object *registration_json(const struct registration *reg, uin
 static struct json_object *entry_json(struct page *page, const struct ms_entry *entry)
 {
 	struct json_object *obj = lisp_json_object(), *list = lisp_json_array();
-	struct lisp_prefix prefix = pnode_prefix(&entry->node);
+	struct lisp_key key = ms_entry_key(entry);
 
-	lisp_json_set_string(obj, "eid", lisp_prefix_str(&prefix));
+	lisp_json_set_string(obj, "eid", lisp_prefix_str(&key.eid));
+	if (entry->is_class)
+		lisp_json_set_string(obj, "source", lisp_prefix_str(&key.source));
 	lisp_json_set_string(obj, "state", entry->registrations ? "registered" : "unregistered");
 	lisp_json_set_bool(obj, "configured", entry->configured);
 	lisp_json_set_bool(obj, "proxy_reply", ms_is_proxied(entry));
@@ -89,6 +91,9 @@ static bool list_within(struct page *page, const struct site *site, const struct
 		if (page->rows >= PAGE_ROWS)
 			return false;
 		lisp_json_append(list, entry_json(page, ms_entry_of(node)));
+		for (struct place at = { node, node->classes }; at.class; at.class = at.class->next)
+			if (ms_entry_at(at)->site)
+				lisp_json_append(list, entry_json(page, ms_entry_at(at)));
 		page->after = prefix;
 		page->resume = true;
 	}

@@ -9,21 +9,63 @@
 #include "lispd/ms/internal.h"
 #include "lispd/state.h"
 
-struct ms_entry *ms_entry_get(struct map_server *ms, uint32_t instance,
-			      const struct lisp_prefix *prefix)
+struct ms_entry *ms_entry_find(const struct map_server *ms, uint32_t instance,
+			       const struct lisp_key *key)
 {
-	struct ms_entry *entry = ms_entry_of(ptable_find(&ms->entries, instance, prefix));
+	struct place at = { .node = ptable_find(&ms->entries, instance, &key->eid) };
 
-	if (!entry) {
+	if (!lisp_key_has_source(key))
+		return ms_entry_of(at.node);
+	at.class = class_find(at.node, &key->source);
+	return at.class ? ms_entry_at(at) : NULL;
+}
+
+struct ms_entry *ms_entry_get(struct map_server *ms, uint32_t instance, const struct lisp_key *key,
+			      struct site *site)
+{
+	struct ms_entry *entry = ms_entry_find(ms, instance, key);
+	struct ms_class *class;
+
+	if (entry)
+		return entry;
+	if (lisp_key_has_source(key)) {
+		class = zalloc(sizeof(*class));
+		class->dest = ms_entry_get(ms, instance, &(struct lisp_key){ .eid = key->eid }, site);
+		class_add(&class->dest->node, &class->class, &key->source);
+		entry = &class->entry;
+		entry->node.key = class->dest->node.key;
+		entry->is_class = true;
+	} else {
 		entry = zalloc(sizeof(*entry));
-		ptable_insert(&ms->entries, &entry->node, instance, prefix);
+		ptable_insert(&ms->entries, &entry->node, instance, &key->eid);
 	}
+	entry->site = site;
 	return entry;
+}
+
+static bool is_unused(const struct ms_entry *entry)
+{
+	return !entry->configured && !entry->registrations && !entry->node.classes;
+}
+
+/* Returns the entry of its prefix. */
+static struct ms_entry *put_class(struct ms_entry *entry)
+{
+	struct ms_class *class = container_of(entry, struct ms_class, entry);
+	struct ms_entry *dest = class->dest;
+
+	if (is_unused(entry)) {
+		class_remove(&dest->node, &class->class);
+		free(class);
+	}
+	return dest;
 }
 
 static void put_entry(struct map_server *ms, struct ms_entry *entry)
 {
-	if (entry->configured || entry->registrations)
+	if (entry->is_class)
+		entry = put_class(entry);
+	if (!is_unused(entry))
 		return;
 	ptable_remove(&ms->entries, &entry->node);
 	free(entry);
@@ -112,6 +154,7 @@ static void hand_over(struct map_server *ms, struct ms_entry *entry, struct site
 		next = reg->next;
 		reg->secret = find_secret(site, reg->secret);
 		if (!reg->secret) {
+			ms_notify_registration(ms, reg);
 			unlink_registration(ms, reg);
 			continue;
 		}
@@ -130,12 +173,12 @@ static void time_out(struct expiry *wheel, struct expiry_node *node)
 {
 	struct map_server *ms = container_of(wheel, struct map_server, expiry);
 	struct registration *reg = container_of(node, struct registration, expiry);
-	struct lisp_prefix prefix = pnode_prefix(&reg->entry->node);
+	struct lisp_key key = ms_entry_key(reg->entry);
 
 	env_count(ms->env, COUNTER_REGISTRATIONS_EXPIRED);
 	env_warn(ms->env, "site %s: the registration of %s from %s has expired",
-		 reg->entry->site->conf->name, lisp_prefix_str(&prefix),
-		 lisp_addr_str(&reg->source));
+		 reg->entry->site->conf->name, lisp_key_str(&key), lisp_addr_str(&reg->source));
+	ms_notify_registration(ms, reg);
 	registration_free(ms, reg);
 }
 
@@ -203,10 +246,10 @@ static void attach_replay_keys(struct map_server *ms)
 	replay_sweep(replay);
 }
 
-static struct ms_entry *claim(struct map_server *ms, uint32_t instance,
-			      const struct lisp_prefix *prefix, struct site *site)
+static struct ms_entry *claim(struct map_server *ms, uint32_t instance, const struct lisp_key *key,
+			      struct site *site)
 {
-	struct ms_entry *entry = ms_entry_get(ms, instance, prefix);
+	struct ms_entry *entry = ms_entry_get(ms, instance, key, site);
 
 	hand_over(ms, entry, site);
 	entry->configured = true;
@@ -221,14 +264,29 @@ static void claim_prefixes(struct map_server *ms)
 		struct site *site = ms->sites[i];
 
 		for (size_t p = 0; p < site->conf->n_eids; p++) {
-			claim(ms, site->conf->instance, &site->conf->eids[p].prefix, site);
-			add_hint(ms, site, &site->conf->eids[p].prefix);
+			struct lisp_key key = { .eid = site->conf->eids[p].prefix };
+
+			claim(ms, site->conf->instance, &key, site);
+			add_hint(ms, site, &key.eid);
 		}
 	}
 	for (size_t i = 0; i < mappings->count; i++) {
 		const struct config_mapping *conf = &mappings->items[i];
 
-		claim(ms, conf->instance, &conf->eid, NULL)->fixed = conf;
+		claim(ms, conf->instance, &conf->key, NULL)->fixed = conf;
+	}
+}
+
+static void hand_over_classes(struct map_server *ms, struct ms_entry *dest, struct site *site)
+{
+	struct class *class, *next;
+
+	for (class = dest->node.classes; class; class = next) {
+		struct ms_entry *entry = ms_entry_at((struct place){ &dest->node, class });
+
+		next = class->next;
+		hand_over(ms, entry, entry->fixed ? NULL : site);
+		put_class(entry);
 	}
 }
 
@@ -238,23 +296,27 @@ static void drop_orphans(struct map_server *ms)
 
 	for (node = ptable_first(&ms->entries); node; node = next) {
 		struct ms_entry *entry = ms_entry_of(node), *owner = configured_from(node);
+		struct site *site = owner ? owner->site : NULL;
+		bool allowed = owner == entry || (site && site->conf->accept_more_specifics);
 
 		next = pnode_next(node, NULL);
+		hand_over_classes(ms, entry, allowed ? site : NULL);
 		if (owner == entry)
 			continue;
-		if (owner && owner->site && owner->site->conf->accept_more_specifics)
-			hand_over(ms, entry, owner->site);
-		else
-			hand_over(ms, entry, NULL);
+		hand_over(ms, entry, allowed ? site : NULL);
+		/* A static class leaves the rest of its prefix to the owner. */
+		entry->site = site;
 		put_entry(ms, entry);
 	}
 }
 
 static void unconfigure(struct map_server *ms)
 {
-	for (struct pnode *node = ptable_first(&ms->entries); node; node = pnode_next(node, NULL)) {
-		ms_entry_of(node)->configured = false;
-		ms_entry_of(node)->fixed = NULL;
+	struct place at = { .node = ptable_first(&ms->entries) };
+
+	for (bool more = at.node; more; more = place_next(&at, NULL)) {
+		ms_entry_at(at)->configured = false;
+		ms_entry_at(at)->fixed = NULL;
 	}
 	clear_hints(ms);
 }
@@ -278,6 +340,7 @@ void ms_configure(struct map_server *ms)
 	claim_prefixes(ms);
 	drop_orphans(ms);
 	free_sites(old, n_old);
+	ms_notify_static(ms);
 }
 
 const struct ptable *ms_prefixes(const struct map_server *ms)
@@ -300,6 +363,7 @@ void ms_free(struct map_server *ms)
 		return;
 	unconfigure(ms);
 	drop_orphans(ms);
+	ms_notices_clear(ms);
 	free_sites(ms->sites, ms->n_sites);
 	refusal_clear(&ms->refusal);
 	free(ms);
