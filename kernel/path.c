@@ -491,7 +491,9 @@ struct lisp_rloc *lisp_path_explain(struct lisp_dev *lisp, struct lisp_mapping *
 				    const struct lisp_locator *locator, enum lisp_reason *reason)
 {
 	struct lisp_tx tx = { .lisp = lisp, .config = lisp_config(lisp) };
-	struct lisp_walk w = { .tx = &tx, .relaying = tx.config->rtr, .may_end = true, .dry = true };
+	struct lisp_walk w = {
+		.tx = &tx, .relaying = tx.config->rtr, .may_end = true, .dry = true
+	};
 	enum lisp_step step = try_locator(&w, map, locator, SKIPPING);
 
 	*reason = step == LISP_STEP_DEAD ? w.reason : LISP_REASON_NONE;

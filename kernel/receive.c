@@ -144,7 +144,7 @@ static unsigned int admit(struct lisp_rx *rx, const struct sk_buff *skb)
 	rx->by_rtr = false;
 	rx->ours = lisp_table_match(&rx->lisp->tables[LISP_TABLE_DATABASE], key);
 	if (!rx->ours && config->rtr) {
-		/* The destination's mapping decides, but a proxy ETR's clients are still examined. */
+		/* The destination's mapping decides, but a proxy ETR examines its clients. */
 		if (!lisp_proxy_serves(rx->lisp, config, key, &rx->source))
 			return LISP_ACCEPT;
 		rx->by_rtr = comes_along_path(rx);

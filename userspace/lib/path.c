@@ -28,7 +28,8 @@ int lisp_path_check(const struct lisp_hop *hops, unsigned int count, struct lisp
 	for (unsigned int i = 0; i < count; i++)
 		for (unsigned int j = 0; j < i; j++)
 			if (lisp_addr_equal(&hops[i].addr, &hops[j].addr))
-				return lisp_fail(err, ELOOP, "the path is a loop: it names %s twice",
+				return lisp_fail(err, ELOOP,
+						 "the path is a loop: it names %s twice",
 						 lisp_addr_str(&hops[i].addr));
 	return 0;
 }

@@ -141,8 +141,9 @@ static void too_many_classes_are_answered_one_by_one(void **state)
 
 static void a_static_class_stands_on_a_sites_prefix(void **state)
 {
-	fake_start(ACME("") "mapping 10.2.7.0/24 { from = 10.1.0.0/25 ttl = 10m rloc 172.17.0.7 {} }\n"
-			    "mapping 10.2.0.0/16 { from = 10.1.0.0/25 ttl = 10m rloc 172.17.0.1 {} }");
+	fake_start(ACME("")
+		   "mapping 10.2.7.0/24 { from = 10.1.0.0/25 ttl = 10m rloc 172.17.0.7 {} }\n"
+		   "mapping 10.2.0.0/16 { from = 10.1.0.0/25 ttl = 10m rloc 172.17.0.1 {} }");
 	assert_false(enrol("198.51.100.1", 0, PREMIUM " 10 198.51.100.1"));
 	assert_true(enrol("198.51.100.1", 0, "10.2.0.0/16 10 198.51.100.1"));
 	assert_string_equal(ask("10.2.7.1"),
@@ -199,7 +200,8 @@ static void a_class_that_cannot_be_installed_is_not_hidden(void **state)
 	fake_start(ITR(""));
 	fake.refused = "10.2.0.0/16 from 10.1.0.0/25";
 	fake.refusal = ENOSPC;
-	assert_string_equal(learn("10.2.0.1", "10.2.0.0/16 10 172.17.0.1;" PREMIUM " 10 172.17.0.3"),
+	assert_string_equal(learn("10.2.0.1", "10.2.0.0/16 10 172.17.0.1;"
+					      PREMIUM " 10 172.17.0.3"),
 			    "10.2.0.0/16 0 172.17.0.1");
 }
 

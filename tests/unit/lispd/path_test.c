@@ -18,14 +18,17 @@ static const char *learn(const char *dst, const char *records)
 	return fake_cache_changes();
 }
 
+#define MIXED	"172.17.1.1>2001:db8::7>172.17.9.9"
+#define LOOP	" 172.17.1.1>172.17.2.1>172.17.1.1"
+#define FLAWED	" 127.0.0.1>172.17.9.9 239.1.1.1>172.17.9.9"
+#define PLAIN	"172.17.9.9,2"
+#define EMPTY	" empty"
+
 static void a_path_is_used_whole_or_not_at_all(void **state)
 {
 	fake_start(ITR(""));
-	assert_string_equal(learn("10.2.0.1", "10.2.0.0/16 10 172.17.1.1>2001:db8::7>172.17.9.9 "
-					      "172.17.1.1>172.17.2.1>172.17.1.1 127.0.0.1>172.17.9.9 "
-					      "239.1.1.1>172.17.9.9 172.17.9.9,2"),
-			    "10.2.0.0/16 600 172.17.1.1>2001:db8::7>172.17.9.9 empty empty empty "
-			    "172.17.9.9,2");
+	assert_string_equal(learn("10.2.0.1", "10.2.0.0/16 10 " MIXED LOOP FLAWED " " PLAIN),
+			    "10.2.0.0/16 600 " MIXED EMPTY EMPTY EMPTY " " PLAIN);
 	assert_string_equal(learn("10.3.0.1", "10.3.0.0/16 10 172.17.1.1>172.17.1.1"),
 			    "10.3.0.0/16 60 drop");
 }
@@ -63,12 +66,13 @@ static void only_the_next_hop_is_probed_and_only_if_it_allows(void **state)
 	assert_non_null(strstr(fake_verdicts(), "172.17.1.1 down"));
 	assert_int_equal(probed("10.2.0.0/16 10 172.17.1.1+probe+strict>172.17.2.1+probe", 10,
 				"172.17.1.1"), BIT(1));
-	assert_int_equal(probed("10.2.0.0/16 10 172.17.1.1+probe>" HERE4 ">172.17.3.1+probe", 10, ""),
-			 BIT(3));
+	assert_int_equal(probed("10.2.0.0/16 10 172.17.1.1+probe>" HERE4 ">172.17.3.1+probe", 10,
+				""), BIT(3));
 
 	fake_reload(ITR("probe-interval = 100ms"));
-	assert_int_equal(probed("10.2.0.0/16 10 172.17.1.1>172.17.2.1+probe 172.17.4.1 "
-				"172.17.5.1+probe+lookup>172.17.2.1", 2, ""), BIT(4));
+	assert_int_equal(probed("10.2.0.0/16 10 172.17.1.1>172.17.2.1+probe 172.17.4.1", 2, ""),
+			 BIT(4));
+	assert_int_equal(probed("10.2.0.0/16 10 172.17.5.1+probe+lookup>172.17.2.1", 2, ""), 0);
 }
 
 static void enrol(uint32_t flags, const char *records)
@@ -206,8 +210,10 @@ static void an_rtr_acknowledges_and_asks_the_mapping_system(void **state)
 static void mistakes_in_the_configuration_are_named(void **state)
 {
 	static const char *const cases[][2] = {
-		{ STATIC("172.17.1.1,172.17.1.1"), "1: the path is a loop: it names 172.17.1.1 twice" },
-		{ STATIC("239.1.1.1,172.17.1.1"), "1: 239.1.1.1 is multicast, and cannot be this hop" },
+		{ STATIC("172.17.1.1,172.17.1.1"),
+		  "1: the path is a loop: it names 172.17.1.1 twice" },
+		{ STATIC("239.1.1.1,172.17.1.1"),
+		  "1: 239.1.1.1 is multicast, and cannot be this hop" },
 		{ STATIC("172.17.1.1+fast"),
 		  "1: hop flag \"fast\" is not one of: lookup, probe, strict" },
 		{ "mapping ::/0 {\npath '::2,::3' {}\npath '::2+probe,::3' {} }\n",
@@ -217,10 +223,12 @@ static void mistakes_in_the_configuration_are_named(void **state)
 		{ "mapping ::/0 { from = ::/1 action = drop }\n"
 		  "mapping ::/0 { from = ::/1 action = drop }\n",
 		  "2: ::/0 from ::/1 is already given on line 1" },
-		{ SERVER "rtr 172.17.1.1 { key = 'q' }\n", "4: this RTR is already given on line 2" },
+		{ SERVER "rtr 172.17.1.1 { key = 'q' }\n",
+		  "4: this RTR is already given on line 2" },
 		{ "device lisp0 {}\nrtr 172.17.1.1 { key = 'q' }\n",
 		  "2: this section is a Map-Server's; an RTR has rtr = true in its device" },
-		{ "map-server 192.0.2.9 { key = 'k' merge = true }\ndevice a { status-bits = true }\n",
+		{ "map-server 192.0.2.9 { key = 'k' merge = true }\n"
+		  "device a { status-bits = true }\n",
 		  "2: status-bits and merge do not go together" },
 	};
 	struct config *config;

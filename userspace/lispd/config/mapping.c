@@ -129,7 +129,8 @@ bool read_path(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	for (int i = 0; i < count; i++)
 		if (hop_flaw_for(&hops[i], &eid))
 			return load_fail(ld, sec->line, "%s is %s, and cannot be this hop",
-					 lisp_addr_str(&hops[i].addr), hop_flaw_for(&hops[i], &eid));
+					 lisp_addr_str(&hops[i].addr),
+					 hop_flaw_for(&hops[i], &eid));
 	rloc = (struct config_rloc){ .locator = lisp_locator_path(hops, count) };
 	return add_locator(ld, parent, sec, &rloc);
 }

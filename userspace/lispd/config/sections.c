@@ -307,25 +307,31 @@ static __printf(2, 0) void syntax_error(cfg_t *cfg, const char *fmt, va_list arg
 		load_fail(loader, cfg->line, "%s", text);
 }
 
-#define LOCATOR_OPTS \
-	OPTION("priority"), OPTION("weight"), OPTION("mpriority"), OPTION("mweight"), \
-	OPTION("unreachable")
-#define LOCATORS	SECTION("rloc", rloc_opts), SECTION("path", path_opts)
+static cfg_opt_t rloc_opts[] = {
+	OPTION("priority"), OPTION("weight"), OPTION("mpriority"), OPTION("mweight"),
+	OPTION("unreachable"), OPTION("family"), CFG_END()
+};
 
-static cfg_opt_t rloc_opts[] = { LOCATOR_OPTS, OPTION("family"), CFG_END() };
-static cfg_opt_t path_opts[] = { LOCATOR_OPTS, CFG_END() };
-static cfg_opt_t change_opts[] = { LOCATORS, OPTION("version"), CFG_END() };
+static cfg_opt_t path_opts[] = {
+	OPTION("priority"), OPTION("weight"), OPTION("mpriority"), OPTION("mweight"),
+	OPTION("unreachable"), CFG_END()
+};
+
+#define RLOCS	SECTION("rloc", rloc_opts)
+#define PATHS	SECTION("path", path_opts)
+
+static cfg_opt_t change_opts[] = { RLOCS, PATHS, OPTION("version"), CFG_END() };
 
 static cfg_opt_t eid_opts[] = {
-	LOCATORS, OPTION("from"), SECTION("change", change_opts), OPTION("ttl"), OPTION("version"),
-	CFG_END()
+	RLOCS, PATHS, OPTION("from"), SECTION("change", change_opts), OPTION("ttl"),
+	OPTION("version"), CFG_END()
 };
 
 static cfg_opt_t map_cache_opts[] = {
-	LOCATORS, OPTION("from"), OPTION("action"), OPTION("version"), CFG_END()
+	RLOCS, PATHS, OPTION("from"), OPTION("action"), OPTION("version"), CFG_END()
 };
 
-static cfg_opt_t use_proxy_etr_opts[] = { LOCATORS, OPTION("from"), CFG_END() };
+static cfg_opt_t use_proxy_etr_opts[] = { RLOCS, PATHS, OPTION("from"), CFG_END() };
 
 static cfg_opt_t rtr_opts[] = {
 	OPTION("key"), OPTION("key-file"), OPTION("algorithm"), OPTION("key-id"), CFG_END()
@@ -336,7 +342,7 @@ static cfg_opt_t extra_key_opts[] = {
 };
 
 static cfg_opt_t mapping_opts[] = {
-	LOCATORS, OPTION("from"), OPTION("instance"), OPTION("action"), OPTION("ttl"),
+	RLOCS, PATHS, OPTION("from"), OPTION("instance"), OPTION("action"), OPTION("ttl"),
 	OPTION("version"), CFG_END()
 };
 

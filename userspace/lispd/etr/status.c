@@ -29,7 +29,8 @@ static void list_prefixes(struct etr_session *s, bool confirmed, struct json_obj
 		item = lisp_json_object();
 		lisp_json_set_string(item, "eid", lisp_prefix_str(&entry->map.key.eid));
 		if (lisp_key_has_source(&entry->map.key))
-			lisp_json_set_string(item, "source", lisp_prefix_str(&entry->map.key.source));
+			lisp_json_set_string(item, "source",
+					     lisp_prefix_str(&entry->map.key.source));
 		lisp_json_set_bool(item, "registered", confirmed);
 		lisp_json_append(list, item);
 		n++;

@@ -202,7 +202,9 @@ static bool is_stale(struct entry *entry, uint16_t version, uint64_t now)
 static int put_item(struct itr_cache *cache, struct entry *entry, struct item *item, uint32_t flags,
 		    uint64_t now, struct lisp_error *err)
 {
-	struct lisp_mapping map = { .key = item->key, .origin = LISP_ORIGIN_LEARNED, .has_ttl = true };
+	struct lisp_mapping map = {
+		.key = item->key, .origin = LISP_ORIGIN_LEARNED, .has_ttl = true
+	};
 	bool is_class = lisp_key_has_source(&item->key), usable;
 	struct dataplane *dp = cache->env->dataplane;
 	struct wire_list at = item->at;
@@ -391,7 +393,8 @@ static bool lists_prefix(const struct item *items, unsigned int n, const struct 
 
 /* RFC 9301 5.5: what matched @dst more closely than the answer does is out of date. */
 static unsigned int unlink_superseded(struct itr_cache *cache, const struct lisp_addr *dst,
-				      const struct item *items, unsigned int n, struct entry **stale)
+				      const struct item *items, unsigned int n,
+				      struct entry **stale)
 {
 	struct lisp_prefix host = lisp_prefix_host(dst), eid;
 	struct pnode *node, *next;
@@ -431,7 +434,8 @@ int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst,
 	for (i = 0; i < n; i = end) {
 		for (end = i + 1; end < n && lists_prefix(&items[i], 1, &items[end].key.eid); end++)
 			;
-		ret = put_prefix(cache, &items[i], end - i, complete, reply->flags, now, err) ?: ret;
+		ret = put_prefix(cache, &items[i], end - i, complete, reply->flags, now, err) ?:
+		      ret;
 	}
 	gleaner_overrule(&cache->gleaner, &items[n - 1].key.eid);
 	for (i = 0; i < n_stale; i++) {

@@ -100,12 +100,14 @@ static void tell(struct map_server *ms, const struct lisp_addr *rtr, uint32_t in
 	}
 	if (!notice) {
 		notice = zalloc(sizeof(*notice));
-		*notice = (struct notice){ .ms = ms, .rtr = *rtr, .instance = instance, .key = *key };
+		*notice = (struct notice){
+			.ms = ms, .rtr = *rtr, .instance = instance, .key = *key
+		};
 		timer_init(&notice->timer, ms->env->clock, due);
 		LIST_INSERT_HEAD(&ms->notices, notice, link);
 		ms->n_notices++;
 	}
-	/* An acknowledgement of the last change says nothing about this one. */
+	/* An acknowledgment of the last change says nothing about this one. */
 	notice->nonce = random_u64();
 	notice->sent = 0;
 	timer_start(&notice->timer, 0);

@@ -213,7 +213,8 @@ static bool is_allowed(struct intake *in, const struct wire_eid *eid, struct lis
 		 !in->site->conf->accept_more_specifics)
 		why = "is more specific than the site's prefix, and accept-more-specifics is off";
 	else if (lisp_key_has_source(key) && !class &&
-		 class_count(ptable_find(&in->ms->entries, eid->instance, &key->eid)) >= CLASSES_MAX)
+		 class_count(ptable_find(&in->ms->entries, eid->instance, &key->eid)) >=
+		 CLASSES_MAX)
 		why = "is one class too many for its prefix";
 	if (why)
 		refuse(in, in->site, "%s in instance %u %s", lisp_key_str(key), eid->instance, why);

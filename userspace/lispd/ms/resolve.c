@@ -114,7 +114,7 @@ void ms_proxy_record(const struct ms_entry *entry, struct wire_record *rec)
 		ms_fixed_record(entry->fixed, rec);
 	} else {
 		registration_record(reg, rec);
-		/* Some wrap a prefix in a Source/Dest key for any source, and not all can read it. */
+		/* Some wrap a prefix in a Source/Dest key for any source. Few can read that. */
 		if (rec->eid.type == WIRE_EID_SOURCE_DEST && !rec->eid.source.len)
 			rec->eid.type = WIRE_EID_PREFIX;
 		if (merges(reg))

@@ -30,7 +30,8 @@ struct ms_entry *ms_entry_get(struct map_server *ms, uint32_t instance, const st
 		return entry;
 	if (lisp_key_has_source(key)) {
 		class = zalloc(sizeof(*class));
-		class->dest = ms_entry_get(ms, instance, &(struct lisp_key){ .eid = key->eid }, site);
+		class->dest = ms_entry_get(ms, instance, &(struct lisp_key){ .eid = key->eid },
+					   site);
 		class_add(&class->dest->node, &class->class, &key->source);
 		entry = &class->entry;
 		entry->node.key = class->dest->node.key;
