@@ -82,6 +82,15 @@ static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct l
 	return p;
 }
 
+/* There is a new question, which gets the whole of the time limit. */
+static void pending_renew(struct lisp_resolver *res, struct lisp_pending *p,
+			  const struct lisp_key *key)
+{
+	p->key = *key;
+	p->since = jiffies;
+	list_move_tail(&p->by_age, &res->by_age);
+}
+
 static void pending_take(struct lisp_resolver *res, struct lisp_pending *p, struct sk_buff *skb,
 			 struct sk_buff_head *out)
 {
@@ -133,10 +142,8 @@ static unsigned int hold(struct lisp_dev *lisp, const struct lisp_key *key, stru
 	if (!p)
 		return LISP_A_STATS_TX_DROP_MISS_LIMIT;
 	if (ask) {
-		p->key = *key;
+		pending_renew(res, p, key);
 		p->hinted = relayed;
-		p->since = jiffies;
-		list_move_tail(&p->by_age, &res->by_age);
 		if (relayed)
 			lisp_notify_stranger(lisp, key, NULL);
 		else if (lisp_notify_miss(lisp, key, can_probe(config, key, skb) ? skb : NULL))
@@ -247,7 +254,8 @@ static void take_answered(struct lisp_dev *lisp, struct lisp_pending *p, struct 
 		return;
 	}
 	/* The answer was for some sources only, so ask for the next. */
-	p->key = wanted_key(p, skb);
+	key = wanted_key(p, skb);
+	pending_renew(res, p, &key);
 	lisp_notify_miss(lisp, &p->key, NULL);
 }
 

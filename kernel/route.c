@@ -164,7 +164,7 @@ bool lisp_rloc_is_local(struct lisp_dev *lisp, const struct lisp_config *config,
 		/* Whoever changes an address raises the generation afterwards. */
 		smp_rmb();
 		vrf = l3mdev_master_ifindex_by_index(lisp->net, config->link);
-		known = stamp | !!lisp_address_owner(lisp->net, vrf, &rloc->addr);
+		known = lisp_address_owner(lisp->net, vrf, &rloc->addr) ? stamp | 1 : stamp;
 		WRITE_ONCE(rloc->local, known);
 	}
 	return known & 1;

@@ -10,9 +10,11 @@ r"""LISP+ALT on BIRD and GRE, from the files in examples/alt/. The last cases ta
 """
 
 import signal
+import struct
+import time
 
-from lib import (FAMILIES, Capture, Counters, Namespace, check, eq, ge, inject_link, main, message,
-                 packet, ping, shared, tcp_transfer, test, wait_for)
+from lib import (FAMILIES, Capture, Counters, Namespace, check, defer, eq, ge, inject, inject_link,
+                 le, main, message, packet, ping, raises, shared, tcp_transfer, test, wait_for)
 from lib.alt import datagram, is_datagram, need_tun, routes, summary
 from lib.alt_example import Example
 from lib.daemon import Lispd, Peer
@@ -182,6 +184,67 @@ def a_transit_router_passes_only_datagrams_and_reports_failures_natively(eid):
        [packet.TIME_EXCEEDED[eid], packet.UNREACHABLE[eid]], "ICMP on the underlay")
 
 
+def crosses_top2(site, target):
+    """A request that has followed whatever else was sent"""
+    itr = Peer(site.ns, site.rloc[4], 0)
+    inject_link(site.ns, "alt2", datagram(itr, target, nonce=78), to=b"")
+    eq(itr.receive().nonce, 78)
+
+
+def syn(source, destination, sport, dport):
+    ip = IP(source, destination, proto=packet.PROTO_TCP)
+    head = struct.pack("!HHIIBBH", sport, dport, 1, 0, 5 << 4, 0x02, 1000)
+    ip.payload = head + struct.pack("!HH", packet.checksum(ip.pseudo_header(20) + head), 0)
+    return ip
+
+
+@test
+def nothing_else_enters_or_leaves_the_alt():
+    net = example()
+    top, site, target = net.top2, net.site4, net.site3.eids[4][0]
+    passed, back = Capture(top.ns, "alt103", "out"), Capture(site.ns, "alt2", "in")
+    top.ns.ip(f"route add {target} dev alt103")
+    site.ns.ip(f"route add {target} via {top.rloc[4]}")
+    for router in top, site:
+        defer(router.ns.ip, f"route del {target}")
+
+    inject(site.ns, IP(site.rloc[4], target,
+                       UDP(7, message.PORT, message.request(1, [target], [site.rloc[4]]))))
+    with raises(PermissionError):
+        top.ns.socket(4).sendto(b"", (target, message.PORT))
+    inject_link(site.ns, "alt2", syn("fe80::104", "fe80::2", 179, 22),
+                syn("fe80::104", "fe80::2", 40000, 179), to=b"")
+    crosses_top2(site, target)
+    eq(len(passed.drain(lambda ip: ip.proto != packet.PROTO_TCP)), 1, "datagrams passed on")
+    eq(bytes(back.next(lambda ip: ip.proto == packet.PROTO_TCP).payload)[:2], b"\0\xb3",
+       "the first port that answers")
+
+
+@test
+def a_transit_router_limits_the_rate():
+    net = example()
+    site, target = net.site4, net.site3.eids[4][0]
+    passed, start = Capture(net.top2.ns, "alt103", "out"), time.monotonic()
+    probe = bytes(IP(site.rloc[4], target, UDP(7, packet.DATA_PORT, bytes(4))))
+    inject_link(site.ns, "alt2", *[probe] * 1000, to=b"")
+    crosses_top2(site, target)
+    allowed = 101 + 100 * (time.monotonic() - start)
+    count = len(passed.drain(lambda ip: ip.proto == packet.PROTO_UDP))
+    ge(count, 50)
+    le(count, allowed + 1)
+
+
+@test
+def a_static_route_to_a_stopped_lispd_is_no_loop():
+    net = example()
+    itr, target = Peer(net.site3.ns, net.site3.rloc[4], 0), net.site4.eids[4][0]
+    returned, errors = Capture(net.site4.ns, "alt2", "out"), Capture(net.site3.ns, "wan", "in")
+    net.site4.lispd.stop()
+    inject_link(net.site3.ns, "alt2", datagram(itr, target), to=b"")
+    eq(errors.next(lambda ip: ip.icmp).icmp.type, packet.UNREACHABLE[4])
+    eq(returned.drain(is_datagram), [])
+
+
 @test
 def the_alt_may_be_a_vrf():
     need_tun()
@@ -191,7 +254,8 @@ def the_alt_may_be_a_vrf():
           "link set near master blue arp off up", "link set far up",
           "address add 192.0.2.9/32 dev lo", "address add 192.0.2.1/32 dev lo",
           "route add 10.2.0.0/16 dev near vrf blue", "route add 2001:db8:2::/48 dev near vrf blue")
-    daemon = Lispd(ns, "alt alt0 { vrf = blue resolver = true aggregate 10.1.0.0/16 {} }")
+    daemon = Lispd(ns, "alt alt0 { vrf = blue resolver = true settle-time = 0\n"
+                       "aggregate 10.1.0.0/16 {} }")
     wait_for(lambda: routes(ns, "proto 68") == {"10.1.0.0/16": "alt0"}, "the aggregate")
     itr, sent = Peer(ns, "192.0.2.1", 0), Capture(ns, "near", "out", save=True)
     for eid in "10.2.0.1", "2001:db8:2::1":

@@ -117,6 +117,9 @@ class Example:
             site.lispd.wait_registered(2 * len(site.prefixes))
         for router in self.top1, self.top2, self.resolver, self.site3:
             wait_for(lambda: set(routes(router.ns)) >= self.TOP_ROUTES, f"{router.name}'s routes")
+        for router in self.routers:
+            if router.lispd and "alt alt0" in router.config:
+                wait_for(lambda: router.lispd.status()["alts"][0]["complete"], "a settled table")
 
     def by_tunnel(self, dev):
         """The router at the far end"""

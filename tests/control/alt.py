@@ -24,7 +24,7 @@ REMOTE = {4: "10.2.0.0/16", 6: "2001:db8:2::/48"}
 THERE = {4: "10.2.0.7", 6: "2001:db8:2::7"}
 HERE = {4: "10.1.0.7", 6: "2001:db8:1::7"}
 OURS = {4: "10.1.0.0/24", 6: "2001:db8:1::/48"}
-RESOLVER = "alt alt0 { table = 100 resolver = true }\n"
+RESOLVER = "alt alt0 { table = 100 settle-time = 0 resolver = true }\n"
 AGGREGATES = "alt alt0 { table = 100 aggregate 10.1.0.0/16 {} aggregate 2001:db8::/44 {} }\n"
 
 
@@ -203,7 +203,7 @@ def the_table_is_followed_through_every_kind_of_change():
            f"route del {six} via fe80::3 dev up0"], 1, THERE[6], None)
     after([f"route replace unreachable {six}"], 1, THERE[6], (REMOTE[6], 1, DROP))
     after([f"route del {six}", "route add unreachable ::/0 table 100",
-           "route add 2001:db8:2::/48 dev lo table 101"], 0, THERE[6], ("::/0", 15, NATIVE))
+           "route add 2001:db8:2::/48 dev lo table 101"], 0, THERE[6], ("::/0", 1, NATIVE))
     after([f"route add blackhole {four} metric 9", f"route add {four} via {VIA[4]} metric 20"],
           1, THERE[4], (REMOTE[4], 1, DROP))
     after([f"route del {four} metric 9"], 1, THERE[4], None)
@@ -277,7 +277,6 @@ def a_map_resolver_refuses_data_probes():
     asker.send(bytes([0x80, 0, 0, 0]) +
                bytes(packet.IP(asker.address, THERE[4], packet.UDP(asker.port, 4341, probe))),
                SERVER[4])
-    asker.send(bytes(probe), SERVER[4], 4341)
     nonce = asker.ask(SERVER[4], THERE[4])
     eq(message.decode(alt.next(is_datagram).udp.payload).nonce, nonce, "the first datagram")
     eq((server.counter("tx_alt"), asker.pending()), (1, []))
@@ -303,7 +302,7 @@ def a_bad_reload_changes_nothing():
 
 @test
 def each_instance_has_its_own_alt():
-    start(AGGREGATES + "alt red { table = 101 instance = 7 resolver = true }")
+    start(AGGREGATES + "alt red { table = 101 instance = 7 resolver = true settle-time = 0 }")
     ip(f"route add {REMOTE[4]} via {VIA[4]} table 101", "rule add iif red lookup 101")
     defer(ip, "route flush table 101", "rule del iif red")
     asker, alt = itr(), on_the_alt()

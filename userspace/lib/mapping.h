@@ -74,6 +74,13 @@ static inline bool lisp_locator_is_empty(const struct lisp_locator *loc)
 	return !loc->addr.family;
 }
 
+/* Whether its address is a router's, and not one that has yet to be resolved */
+static inline bool lisp_locator_ends_at_rloc(const struct lisp_locator *loc)
+{
+	return loc->addr.family &&
+	       !(loc->n_hops && loc->hops[loc->n_hops - 1].flags & LISP_HOP_LOOKUP);
+}
+
 /* A reachable locator with the default priorities and weights */
 struct lisp_locator lisp_locator_default(const struct lisp_addr *addr);
 

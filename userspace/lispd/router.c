@@ -235,7 +235,7 @@ static void receive_notify(struct router *router, const struct datagram *dg,
 		return;
 	do {
 		if (rec.eid.prefix.addr.family && rec.eid.instance == xtr->instance)
-			itr_notified(xtr->itr, &rec.eid.prefix, msg->nonce);
+			itr_notified(xtr->itr, &rec.eid.prefix);
 	} while (wire_next_record(&records, &rec));
 }
 

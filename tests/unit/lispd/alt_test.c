@@ -7,7 +7,7 @@
 #include "lispd/etr/etr.h"
 #include "lispd/itr/itr.h"
 
-#define ALT(rest)	"alt alt0 { table = 100 " rest " }\n"
+#define ALT(rest)	"alt alt0 { table = 100 settle-time = 0 " rest " }\n"
 #define RESOLVER(rest)	ALT("resolver = true " rest)
 #define ACME		"site acme { key = 'k' eid = 10.1.0.0/24 accept-more-specifics = true }\n"
 #define XTR(rest)	"device lisp0 { eid 10.1.0.0/24 { rloc " HERE4 " {} } " rest " }\n"
@@ -296,7 +296,7 @@ static void a_hole_is_the_widest_that_hides_nothing(void **state)
 	assert_string_equal(ask("10.0.0.1"), "10.0.0.0/16 15 native");
 	assert_string_equal(ask("10.96.0.1"), "10.96.0.0/11 15 native");
 	assert_string_equal(ask("192.0.2.77"), "128.0.0.0/1 15 native");
-	assert_string_equal(ask("2001:db8::1"), "::/0 15 native");
+	assert_string_equal(ask("2001:db8::1"), "::/0 1 native");
 	learn("10.4.0.0/16");
 	unlearn("10.2.0.0/16");
 	assert_string_equal(ask("10.3.0.1"), "10.2.0.0/15 15 native");
@@ -327,6 +327,60 @@ static void a_resolver_that_cannot_know_is_silent(void **state)
 	assert_false(alt_wants_sync(alt()));
 	unlearn("10.3.0.0/16");
 	assert_true(alt_wants_sync(alt()));
+}
+
+static void a_table_that_is_filling_has_no_holes(void **state)
+{
+	char prefix[32];
+
+	start("alt alt0 { table = 100 resolver = true }");
+	add_path("10.7.0.0/16", 32, 1, false);
+	assert_string_equal(ask("172.16.0.1"), "silence");
+	learn("10.2.0.0/16");
+	fake_advance(SECONDS(2));
+	learn("10.3.0.0/16");
+	fake_advance(SECONDS(2));
+	assert_string_equal(ask("172.16.0.1"), "silence");
+	assert_string_equal(ask("10.2.0.1"), ITR " > 10.2.0.1");
+	fake_advance(SECONDS(1));
+	learn("10.4.0.0/16");
+	assert_string_equal(ask("172.16.0.1"), "128.0.0.0/1 15 native");
+
+	/* Nor does it wait for ever. */
+	for (int i = 0; i < 64; i++) {
+		snprintf(prefix, sizeof(prefix), "2001:db8:%x::/48", i);
+		learn(prefix);
+		assert_string_equal(status("/complete"), i < 62 ? "false" : "true");
+		fake_advance(SECONDS(1));
+	}
+}
+
+static void a_wider_route_does_not_take_a_sites_prefix(void **state)
+{
+	start(ALT("") ACME);
+	learn("0.0.0.0/0");
+	assert_string_equal(ask("10.1.0.1"), "10.1.0.0/24 1 native");
+}
+
+static void a_datagram_is_answered_for_its_destination_alone(void **state)
+{
+	start(ALT("aggregate 10.1.0.0/16 {}") ACME);
+	enrol("10.1.0.0/24 10 198.51.100.1");
+	assert_string_equal(ask_over_alt("10.1.0.2", "10.1.0.1", 0), "silence");
+	assert_string_equal(ask_over_alt("10.1.0.2", "10.1.9.1", 0), "silence");
+}
+
+static void an_itr_on_the_alt_may_ask_under_a_key(void **state)
+{
+	struct wire_message msg;
+	struct wire_eid question;
+
+	start(ALT("") XTR("source-keys = true"));
+	learn("10.2.0.0/16");
+	miss("10.2.0.2");
+	datagram_text(&msg);
+	assert_true(wire_next_question(&msg.questions, &question));
+	assert_string_equal(lisp_prefix_str(&question.source), "10.1.0.2/32");
 }
 
 static void a_route_that_leads_nowhere_is_answered_with_drop(void **state)
@@ -597,6 +651,12 @@ static void a_packet_that_is_not_sent_goes_back_once(void **state)
 	assert_counter(TX_DATA_PROBE, 1);
 	assert_counter(TX_ALT, 2);
 	assert_int_equal(world.given_back, 2);
+
+	/* A request may be open for another reason. */
+	miss("10.2.0.5");
+	miss_with_packet("10.2.0.5");
+	miss_with_packet("10.2.0.5");
+	assert_int_equal(world.given_back, 3);
 }
 
 static const char *probe(const char *dst, uint8_t flags, uint8_t instance)
@@ -664,6 +724,10 @@ int main(void)
 		fake_test(our_routes_are_mended_and_refusals_tried_again),
 		fake_test(a_hole_is_the_widest_that_hides_nothing),
 		fake_test(a_resolver_that_cannot_know_is_silent),
+		fake_test(a_table_that_is_filling_has_no_holes),
+		fake_test(a_wider_route_does_not_take_a_sites_prefix),
+		fake_test(a_datagram_is_answered_for_its_destination_alone),
+		fake_test(an_itr_on_the_alt_may_ask_under_a_key),
 		fake_test(a_route_that_leads_nowhere_is_answered_with_drop),
 		fake_test(the_longer_prefix_decides_between_us_and_the_alt),
 		fake_test(a_component_that_is_not_registered_is_down),

@@ -217,6 +217,51 @@ static void an_answer_for_our_source_alone_ends_what_would_hide_others(void **st
 	assert_counter(DROP_UNRELATED, 1);
 }
 
+static void classes_do_not_outlast_their_prefix(void **state)
+{
+	fake_start(ITR(""));
+	learn("10.2.0.1", "10.2.0.0/16 1 172.17.0.1;" PREMIUM " 60 172.17.0.3");
+	fake_advance(MINUTES(2));
+	assert_contains(fake_cache_changes(), "del 10.2.0.0/16 from 10.1.0.0/25");
+}
+
+static void an_older_reply_changes_no_class(void **state)
+{
+	fake_start(ITR(""));
+	learn("10.2.0.1", "10.2.0.0/16 10 v7 172.17.0.1;" PREMIUM " 10 172.17.0.3");
+	assert_string_equal(learn("10.2.0.2", "10.2.0.0/16 10 v6 172.17.0.1;"
+					      PREMIUM " 10 172.17.0.4"), "");
+}
+
+static void classes_that_are_told_one_by_one(void **state)
+{
+	struct lisp_addr dst = addr_of("10.2.0.1"), src = addr_of("10.1.0.2");
+	struct lisp_addr next = addr_of("10.1.1.2");
+	struct lisp_prefix eid = prefix_of("10.2.0.0/16");
+
+	fake_start(ITR(""));
+	itr_miss(fake.xtr->itr, &dst, &src);
+	fake_reply(fake_take(), PREMIUM " 10 172.17.0.3", 0);
+	itr_miss(fake.xtr->itr, &dst, &src);
+	assert_int_equal(fake_unread(), 0);
+	itr_miss(fake.xtr->itr, &dst, &next);
+	fake_reply(fake_take(), "10.2.0.0/16<10.1.1.0/25 10 172.17.0.4", 0);
+	fake_cache_changes();
+
+	/* What is said of no source in particular must not take their packets. */
+	itr_doubt(fake.xtr->itr, &eid, &dst);
+	fake_reply(fake_take(), "10.2.0.0/16 0 172.17.0.1", 0);
+	assert_string_equal(fake_cache_changes(),
+			    "del 10.2.0.0/16 from 10.1.0.0/25; del 10.2.0.0/16 from 10.1.1.0/25");
+}
+
+static void a_request_is_not_forwarded_to_a_lookup_hop(void **state)
+{
+	fake_start(ACME(""));
+	assert_true(enrol("198.51.100.1", 0, "10.2.0.0/16 10 172.17.1.1>172.17.2.1+lookup"));
+	assert_contains(ask("10.2.0.1"), "10.2.0.0/16 10 172.17.1.1>172.17.2.1");
+}
+
 static void when_an_itr_asks_under_a_key(void **state)
 {
 	struct lisp_addr dst = addr_of("10.2.0.1"), src = addr_of("10.1.0.2");
@@ -254,6 +299,10 @@ int main(void)
 		fake_test(classes_go_in_first_and_last_longer),
 		fake_test(a_class_that_cannot_be_installed_is_not_hidden),
 		fake_test(an_answer_for_our_source_alone_ends_what_would_hide_others),
+		fake_test(classes_do_not_outlast_their_prefix),
+		fake_test(an_older_reply_changes_no_class),
+		fake_test(classes_that_are_told_one_by_one),
+		fake_test(a_request_is_not_forwarded_to_a_lookup_hop),
 		fake_test(when_an_itr_asks_under_a_key),
 	};
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Explicit Locator Paths: learning them, probing their hops, and telling RTRs of a change */
 #include "fake.h"
+#include "lispd/itr/itr.h"
 #include "lispd/itr/probe.h"
 
 #define ITR(rest)	"map-resolver = 198.51.100.9\nmap-server 198.51.100.9 { key = 'x' }\n" \
@@ -134,6 +135,21 @@ static void old_and_new_rtrs_are_told_of_a_change(void **state)
 	assert_int_equal(told("10.2.0.0/16 0 none"), BIT(3));
 }
 
+static void so_are_those_that_inherit_its_packets(void **state)
+{
+	const char *any = "10.2.0.0/16 10 172.17.1.1>198.51.100.1";
+	const char *class = "10.2.0.0/16<10.1.0.0/25 10 172.17.2.1>198.51.100.1";
+	const char *gone = "10.2.0.0/16<10.1.0.0/25 0 none";
+
+	fake_start(SERVER);
+	enrol(0, any);
+	told(any);
+	enrol(0, class);
+	told(class);
+	enrol(WIRE_REGISTER_USE_TTL, gone);
+	assert_int_equal(told(gone), BIT(1) | BIT(2));
+}
+
 static void a_reload_tells_them_of_a_static_path(void **state)
 {
 	fake_start(STATIC("172.17.1.1,198.51.100.1"));
@@ -207,6 +223,40 @@ static void an_rtr_acknowledges_and_asks_the_mapping_system(void **state)
 	}
 }
 
+static void a_scan_does_not_keep_an_rtr_from_asking(void **state)
+{
+	struct lisp_addr src = addr_of("10.1.0.2"), dst = addr_of("10.9.0.1");
+
+	fake_start("request-rate = 1\n" ITR("rtr = true"));
+	itr_stranger(fake.xtr->itr, &dst, &src);
+	fake_take();
+	notify("x", "10.2.0.0/16 10 172.17.6.6>198.51.100.1");
+	fake_take();
+	assert_string_equal(question_text(fake_take()), "10.2.0.0/32");
+}
+
+static void parts_that_are_too_many_to_ask_for_are_evicted(void **state)
+{
+	char dst[16], record[64];
+
+	fake_start(ITR("rtr = true"));
+	for (int i = 1; i <= 17; i++) {
+		snprintf(dst, sizeof(dst), "10.2.%d.1", i);
+		snprintf(record, sizeof(record), "10.2.%d.0/24 10 172.17.1.1>198.51.100.1", i);
+		learn(dst, record);
+	}
+	notify("x", "10.2.0.0/16 10 172.17.6.6>198.51.100.1");
+	assert_counter(TX_MAP_REQUEST, 17 + 1 + 16);
+	assert_string_equal(fake_cache_changes(), "del 10.2.17.0/24");
+}
+
+static void a_hop_that_never_answers_is_probed_seldom(void **state)
+{
+	fake_start(ITR(""));
+	probed("10.2.0.0/16 10 172.17.1.1+probe+strict>172.17.2.1", 1, "172.17.1.1");
+	assert_in_range(fake.env.counters[COUNTER_TX_PROBE], 4, 8);
+}
+
 static void mistakes_in_the_configuration_are_named(void **state)
 {
 	static const char *const cases[][2] = {
@@ -246,10 +296,14 @@ int main(void)
 		fake_test(a_path_is_used_whole_or_not_at_all),
 		fake_test(only_the_next_hop_is_probed_and_only_if_it_allows),
 		fake_test(old_and_new_rtrs_are_told_of_a_change),
+		fake_test(so_are_those_that_inherit_its_packets),
 		fake_test(a_reload_tells_them_of_a_static_path),
 		fake_test(a_notify_is_repeated_until_it_is_truly_acknowledged),
 		fake_test(notifies_are_bounded_in_number_and_rate),
 		fake_test(an_rtr_acknowledges_and_asks_the_mapping_system),
+		fake_test(a_scan_does_not_keep_an_rtr_from_asking),
+		fake_test(parts_that_are_too_many_to_ask_for_are_evicted),
+		fake_test(a_hop_that_never_answers_is_probed_seldom),
 		cmocka_unit_test(mistakes_in_the_configuration_are_named),
 	};
 

@@ -107,7 +107,7 @@ void alt_json(struct alt *alt, struct json_object *obj)
 	lisp_json_set_uint(obj, "instance", alt->instance);
 	lisp_json_set_bool(obj, "resolver", alt->conf->resolver);
 	lisp_json_set_uint(obj, "routes", alt->n_routes);
-	lisp_json_set_bool(obj, "complete", !alt->in_doubt && !alt->overflowed);
+	lisp_json_set_bool(obj, "complete", alt_table_is_complete(alt));
 	lisp_json_set_uint(obj, "originated", alt->n_installed);
 	lisp_json_set(obj, "aggregates", aggregates_json(alt));
 	if (alt->origin_error.msg[0])

@@ -59,8 +59,8 @@ bool alt_answer(struct request *req, const struct wire_eid *question);
 
 /* For the ITR. Whether @dst has a route, or lies in a prefix of ours */
 bool alt_knows(struct alt *alt, const struct lisp_addr *dst);
-/* Sends a Map-Request for @dst. @head gets its ITR-RLOCs here. */
-bool alt_ask(struct alt *alt, struct wire_message *head, const struct lisp_addr *dst);
+/* Sends a Map-Request. @head gets its ITR-RLOCs here. */
+bool alt_ask(struct alt *alt, struct wire_message *head, const struct wire_eid *question);
 bool alt_send_data_probe(struct alt *alt, uint64_t nonce, const struct lisp_addr *dst,
 			 const uint8_t *packet, size_t len);
 

@@ -85,10 +85,9 @@ static void add_itr_rloc(const struct alt *alt, struct wire_message *head, sa_fa
 }
 
 /* What has no route is answered here as it would be for any ITR (RFC 6836 8.2). */
-bool alt_ask(struct alt *alt, struct wire_message *head, const struct lisp_addr *dst)
+bool alt_ask(struct alt *alt, struct wire_message *head, const struct wire_eid *question)
 {
-	struct lisp_prefix host = lisp_prefix_host(dst);
-	struct wire_eid question = wire_eid_prefix(alt->instance, &host);
+	const struct lisp_addr *dst = &question->prefix.addr;
 	uint8_t buf[REQUEST_SIZE_MAX];
 	struct wire_ecm datagram = {
 		.dst = *dst, .src_port = WIRE_PORT, .dst_port = WIRE_PORT,
@@ -107,7 +106,7 @@ bool alt_ask(struct alt *alt, struct wire_message *head, const struct lisp_addr 
 		return false;
 	}
 	wire_start(&w, buf, sizeof(buf), sizeof(buf), head, NULL);
-	wire_add_question(&w, &question);
+	wire_add_question(&w, question);
 	datagram.len = wire_finish(&w, head, NULL);
 	datagram.src = alt_source(head, dst, &head->source_eid.prefix.addr);
 

@@ -41,6 +41,9 @@ struct alt {
 	struct ptable entries;
 	size_t n_paths;			/* at most max-routes */
 	size_t n_routes;		/* entries that have a path */
+	size_t n_usable[2];		/* and one that leads somewhere: IPv4, IPv6 */
+	uint64_t filling_since;		/* when a family last had its first */
+	uint64_t settled;		/* until then, more are expected */
 	bool in_doubt;			/* changes were missed */
 	bool overflowed;
 
@@ -89,6 +92,8 @@ int alt_note(struct alt *alt, struct lisp_error *last, int ret, const struct lis
 void alt_table_configure(struct alt *alt);
 void alt_table_release(struct alt *alt);
 bool alt_entry_is_usable(const struct alt_entry *entry);
+/* Whether a missing route means that there is none */
+bool alt_table_is_complete(const struct alt *alt);
 
 /* origin.c */
 void alt_origins_init(struct alt *alt);

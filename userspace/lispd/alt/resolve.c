@@ -47,15 +47,17 @@ enum alt_way alt_way(const struct alt *alt, const struct lisp_addr *dst)
 	struct lisp_prefix host = lisp_prefix_host(dst);
 	struct covers covers = find_covers(alt, &host);
 	const struct map_server *ms = alt->router->ms;
+	const struct pnode *site = ms ? ptable_match(ms_prefixes(ms), alt->instance, &host) : NULL;
 	int mapped = alt_mapped_length(alt, &host);
 
-	if (covers.route > mapped && covers.route > covers.aggregate)
+	if (covers.route > mapped && covers.route > covers.aggregate &&
+	    (!site || covers.route >= pnode_prefix(site).len))
 		return covers.usable ? WAY_ROUTED : WAY_BROKEN;
 	if (covers.component > mapped)
 		return WAY_DOWN;
 	if (mapped >= 0)
 		return WAY_MAPPED;
-	if (ms && ptable_match(ms_prefixes(ms), alt->instance, &host))
+	if (site)
 		return WAY_UNREGISTERED;
 	return covers.aggregate >= 0 ? WAY_HOLE : WAY_NONE;
 }
@@ -69,7 +71,7 @@ bool alt_knows(struct alt *alt, const struct lisp_addr *dst)
 
 /* RFC 6833 4.4: for the widest prefix that has nothing else in it */
 static void answer_negative(struct alt *alt, struct request *req, const struct wire_eid *question,
-			    enum lisp_action action)
+			    enum lisp_action action, uint32_t ttl)
 {
 	const struct map_server *ms = alt->router->ms;
 	const struct xtr *xtr = alt_xtr(alt);
@@ -80,7 +82,7 @@ static void answer_negative(struct alt *alt, struct request *req, const struct w
 	req->others = xtr ? etr_prefixes(xtr->etr) : NULL;
 	hole = request_hole(req, question, ms ? ms_prefixes(ms) : &alt->entries);
 	eid = wire_eid_prefix(alt->instance, &hole);
-	wire_record_init(&rec, &eid, action == LISP_ACTION_NATIVE ? TTL_NOT_LISP : TTL_DOWN);
+	wire_record_init(&rec, &eid, ttl);
 	rec.action = action;
 	request_add(req, &rec);
 }
@@ -90,7 +92,7 @@ static void answer_unreachable(struct alt *alt, struct request *req,
 			       const struct wire_eid *question)
 {
 	env_count(alt->env, COUNTER_ALT_UNREACHABLE);
-	answer_negative(alt, req, question, LISP_ACTION_DROP);
+	answer_negative(alt, req, question, LISP_ACTION_DROP, TTL_DOWN);
 }
 
 /* RFC 6833 4.4: the request itself, from the ITR to the EID */
@@ -126,13 +128,12 @@ static void forward(struct alt *alt, struct request *req, const struct wire_eid 
 }
 
 /* What came over the ALT is never sent into it again. */
-static bool is_our_business(const struct alt *alt, const struct request *req,
-			    const struct wire_eid *question, enum alt_way way)
+static bool is_our_business(const struct alt *alt, const struct request *req, enum alt_way way)
 {
 	if (way == WAY_DOWN || way == WAY_HOLE)
 		return true;
 	if (req->dg->from_alt)
-		return way != WAY_ROUTED && lisp_addr_equal(&req->ecm->dst, &question->prefix.addr);
+		return way != WAY_ROUTED;
 	return req->ecm && alt->conf->resolver;
 }
 
@@ -142,7 +143,15 @@ static bool is_our_business(const struct alt *alt, const struct request *req,
  */
 static bool knows_holes(const struct alt *alt, enum alt_way way)
 {
-	return !alt->in_doubt && !alt->overflowed && (alt->n_routes || way != WAY_NONE);
+	return alt_table_is_complete(alt) &&
+	       (alt->n_usable[0] || alt->n_usable[1] || way != WAY_NONE);
+}
+
+/* A family with no route at all may only have lost its BGP session. */
+static uint32_t hole_ttl(const struct alt *alt, const struct wire_eid *question, enum alt_way way)
+{
+	return way == WAY_HOLE || alt->n_usable[question->prefix.addr.family == AF_INET6] ?
+	       TTL_NOT_LISP : TTL_DOWN;
 }
 
 bool alt_answer(struct request *req, const struct wire_eid *question)
@@ -153,13 +162,18 @@ bool alt_answer(struct request *req, const struct wire_eid *question)
 	req->routed = alt ? &alt->entries : NULL;
 	if (!alt)
 		return false;
+	/* A request is sent once for each of its EIDs, so each copy is about one. */
+	if (req->dg->from_alt && !lisp_addr_equal(&req->ecm->dst, &question->prefix.addr)) {
+		env_count(alt->env, COUNTER_DROP_NOT_OUR_EID);
+		return true;
+	}
 	/* An ALT Datagram for an EID that is this host's own address comes by the socket. */
 	req->to_eid |= !req->ecm && lisp_addr_equal(&req->dg->local, &question->prefix.addr);
 
 	way = alt_way(alt, &question->prefix.addr);
 	if (way == WAY_MAPPED || way == WAY_UNREGISTERED)
 		return false;
-	if (!is_our_business(alt, req, question, way)) {
+	if (!is_our_business(alt, req, way)) {
 		env_count(alt->env, COUNTER_DROP_NOT_OUR_EID);
 		return true;
 	}
@@ -173,6 +187,7 @@ bool alt_answer(struct request *req, const struct wire_eid *question)
 	else if (way == WAY_DOWN || way == WAY_BROKEN)
 		answer_unreachable(alt, req, question);
 	else
-		answer_negative(alt, req, question, LISP_ACTION_NATIVE);
+		answer_negative(alt, req, question, LISP_ACTION_NATIVE,
+				hole_ttl(alt, question, way));
 	return true;
 }

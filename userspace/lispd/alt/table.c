@@ -9,6 +9,9 @@
 #include "lispd/alloc.h"
 #include "lispd/alt/internal.h"
 
+/* Times settle-time. A large table never stops changing. */
+#define FILLING_MAX	20
+
 static struct alt_entry *find_entry(const struct alt *alt, const struct lisp_prefix *eid)
 {
 	return alt_entry_of(ptable_find(&alt->entries, alt->instance, eid));
@@ -43,6 +46,34 @@ bool alt_entry_is_usable(const struct alt_entry *entry)
 		    (path->is.metric == best->is.metric && path->is.usable))
 			best = path;
 	return best && best->is.usable;
+}
+
+bool alt_table_is_complete(const struct alt *alt)
+{
+	return !alt->in_doubt && !alt->overflowed && env_now(alt->env) >= alt->settled;
+}
+
+/* When BGP starts, its first route makes a hole of nearly everything. */
+static void await_more(struct alt *alt, bool first)
+{
+	uint64_t now = env_now(alt->env), quiet = SECONDS(alt->conf->settle_time);
+
+	if (first)
+		alt->filling_since = now;
+	if (first || (now < alt->settled && now - alt->filling_since < FILLING_MAX * quiet))
+		alt->settled = now + quiet;
+}
+
+static void note_usable(struct alt *alt, const struct lisp_prefix *eid, bool was, bool is)
+{
+	size_t *count = &alt->n_usable[eid->addr.family == AF_INET6];
+
+	if (was == is)
+		return;
+	if (is)
+		await_more(alt, !*count);
+	*count += is - was;
+	alt_reconsider_aggregates(alt, eid);
 }
 
 static bool same_metric(const struct path *path, const struct alt_path *other)
@@ -85,8 +116,7 @@ void alt_path_add(struct alt *alt, const struct lisp_prefix *eid, const struct a
 	}
 	path->is = *is;
 	path->stale = false;
-	if (was_usable != alt_entry_is_usable(entry))
-		alt_reconsider_aggregates(alt, eid);
+	note_usable(alt, eid, was_usable, alt_entry_is_usable(entry));
 }
 
 /* The entry may go with them. */
@@ -112,8 +142,7 @@ static void remove_paths(struct alt *alt, struct alt_entry *entry,
 		free(path);
 	}
 	alt->n_routes -= !entry->paths;
-	if (was_usable != alt_entry_is_usable(entry))
-		alt_reconsider_aggregates(alt, &eid);
+	note_usable(alt, &eid, was_usable, alt_entry_is_usable(entry));
 	put_entry(alt, entry);
 }
 

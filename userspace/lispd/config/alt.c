@@ -107,7 +107,9 @@ static bool get_limits(struct loader *ld, cfg_t *sec, struct config_alt *alt)
 	alt->itr_rate = 500;
 	alt->receive_rate = 10000;
 	alt->data_probe_rate = 100;
-	return get_number(ld, sec, "max-routes", 1, MAX_ROUTES_MAX, &alt->max_routes) &&
+	alt->settle_time = 3;
+	return get_duration(ld, sec, "settle-time", 0, 600, &alt->settle_time) &&
+	       get_number(ld, sec, "max-routes", 1, MAX_ROUTES_MAX, &alt->max_routes) &&
 	       get_number(ld, sec, "send-rate", 1, RATE_MAX, &alt->send_rate) &&
 	       get_number(ld, sec, "itr-rate", 1, RATE_MAX, &alt->itr_rate) &&
 	       get_number(ld, sec, "receive-rate", 1, RATE_MAX, &alt->receive_rate) &&

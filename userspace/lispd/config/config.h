@@ -133,6 +133,7 @@ struct config_alt {
 	size_t n_blocks;
 	struct lisp_addr itr_rlocs[2];	/* IPv4 and IPv6, or none */
 	uint32_t max_routes;
+	uint32_t settle_time;		/* seconds */
 	uint32_t send_rate;
 	uint32_t itr_rate;
 	uint32_t receive_rate;

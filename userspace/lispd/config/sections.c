@@ -364,7 +364,7 @@ static cfg_opt_t alt_opts[] = {
 	OPTION("table"), OPTION("vrf"), OPTION("instance"), SECTION("aggregate", aggregate_opts),
 	OPTION("resolver"), LIST("itr-rloc"), OPTION("accept-data-probes"), OPTION("max-routes"),
 	OPTION("send-rate"), OPTION("itr-rate"), OPTION("receive-rate"), OPTION("data-probe-rate"),
-	CFG_END()
+	OPTION("settle-time"), CFG_END()
 };
 
 /* The link options are added to these. */

@@ -278,9 +278,12 @@ void etr_sent_to(struct etr *etr, const struct lisp_mapping *map, const struct l
 	struct solicitor *sol = etr->solicitor;
 
 	for (unsigned int i = 0; (etr->count || sol->slots) && i < map->n_locators; i++) {
-		const struct lisp_addr *rloc = &map->locators[i].addr;
-		struct peer *peer = rloc->family ? get_peer(sol, rloc, SMR_PEERS_MAX) : NULL;
+		const struct lisp_locator *loc = &map->locators[i];
+		struct peer *peer;
 
+		if (!lisp_locator_ends_at_rloc(loc))
+			continue;
+		peer = get_peer(sol, &loc->addr, SMR_PEERS_MAX);
 		if (!peer)
 			continue;
 		peer->theirs = map->key.eid;

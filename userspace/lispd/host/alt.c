@@ -81,9 +81,17 @@ static bool sync_link(struct alt_link *link)
 	if (ret < 0 && strcmp(link->problem.msg, err.msg))
 		env_warn(&link->links->host->env, "%s: %s", link->name, err.msg);
 	link->problem = ret < 0 ? err : (struct lisp_error){ 0 };
-	if (ret > 0 || alt_wants_sync(link->alt))
-		alt_links_sync_soon(link->links);
+	link->read_whole = !ret;
 	return ret >= 0;
+}
+
+/* Only the changes that were made during a dump tell whether it can be believed. */
+static void end_sync(struct alt_link *link)
+{
+	if (link->read_whole && !link->links->overrun)
+		alt_sync_end(link->alt);
+	if ((!link->read_whole && !link->problem.msg[0]) || alt_wants_sync(link->alt))
+		alt_links_sync_soon(link->links);
 }
 
 static void sync_all(struct timer *timer)
@@ -101,6 +109,8 @@ static void sync_all(struct timer *timer)
 	LIST_FOREACH(link, &links->list, link)
 		ok &= sync_link(link);
 	alt_routes_catch_up(links);
+	LIST_FOREACH(link, &links->list, link)
+		end_sync(link);
 	links->next_sync = env_now(env) + SYNC_REST * (env_now(env) - start);
 	again = timer_pending(timer);
 	timer_stop(timer);

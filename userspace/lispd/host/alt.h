@@ -23,6 +23,7 @@ struct alt_link {
 
 	struct event *tun;		/* NULL while the device is gone */
 	unsigned int ifindex;
+	bool read_whole;		/* the dump at hand has missed nothing so far */
 	struct lisp_error problem;	/* empty if there is none */
 };
 
@@ -37,6 +38,8 @@ struct alt_links {
 	struct timer sync;
 	uint64_t next_sync;		/* none before this time */
 	bool overrun;
+	/* A bit for each interface that a route has led to. Some share one. */
+	uint64_t interfaces[16];
 	bool racing;			/* the changes at hand were made during a dump */
 
 	LIST_HEAD(, alt_link) list;
@@ -59,7 +62,7 @@ void alt_routes_close(struct alt_links *links);
 void alt_routes_drain(struct alt_links *links);
 /* Takes up those that were made while the tables were being read. */
 void alt_routes_catch_up(struct alt_links *links);
-/* Tells the role all that the table holds. */
+/* Starts a sync of the role, and tells it all that the table holds. */
 int alt_routes_sync(struct alt_link *link, struct lisp_error *err);
 int alt_routes_set(struct alt_link *link, const struct lisp_prefix *eid, bool present,
 		   struct lisp_error *err);

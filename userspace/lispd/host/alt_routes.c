@@ -5,6 +5,7 @@
 #include <linux/rtnetlink.h>
 #include <poll.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "lispd/alloc.h"
@@ -76,6 +77,11 @@ static uint32_t hash_attr(uint32_t hash, const struct nlattr *attr)
 	return hash;
 }
 
+static uint64_t *interface_word(struct alt_links *links, unsigned int ifindex)
+{
+	return &links->interfaces[ifindex / 64 % ARRAY_SIZE(links->interfaces)];
+}
+
 static void report_hop(struct alt_link *link, const struct route *route, bool present,
 		       unsigned int oif, unsigned int flags, struct nlattr **attrs)
 {
@@ -86,6 +92,11 @@ static void report_hop(struct alt_link *link, const struct route *route, bool pr
 		.usable = route->head->rtm_type == RTN_UNICAST &&
 			  !(flags & (RTNH_F_DEAD | RTNH_F_LINKDOWN)),
 	};
+
+	/* A next-hop object need not tell its interface. */
+	if (!oif && route->head->rtm_type == RTN_UNICAST)
+		memset(link->links->interfaces, 0xff, sizeof(link->links->interfaces));
+	*interface_word(link->links, oif) |= UINT64_C(1) << oif % 64;
 
 	/* Such a route asks us to answer for what has no other (RFC 6836 5.3). */
 	if (oif == link->ifindex)
@@ -127,7 +138,7 @@ static int report_route(struct nlmsghdr *hdr, void *arg)
 		return 0;
 	/* An IPv6 dump resumes by counting, so a deletion makes it skip another route. */
 	if (!present && link->links->racing && route.head->rtm_family == AF_INET6)
-		alt_links_sync_soon(link->links);
+		link->read_whole = false;
 	if (hdr->nlmsg_flags & NLM_F_REPLACE)
 		alt_route_del(link->alt, &route.eid, attr_u32(route.attrs[RTA_PRIORITY], 0));
 	if (route.head->rtm_protocol == ALT_PROTOCOL)
@@ -137,14 +148,34 @@ static int report_route(struct nlmsghdr *hdr, void *arg)
 	return 0;
 }
 
+/* With a link, an address or a next hop, IPv4 routes go unannounced. */
+static bool may_change_routes(struct alt_links *links, struct nlmsghdr *hdr)
+{
+	const struct ifaddrmsg *address = nlmsg_data(hdr);
+	const struct ifinfomsg *info = nlmsg_data(hdr);
+	struct alt_link *link;
+	unsigned int ifindex;
+
+	if (hdr->nlmsg_type == RTM_NEWLINK || hdr->nlmsg_type == RTM_DELLINK)
+		ifindex = info->ifi_index;
+	else if (hdr->nlmsg_type == RTM_NEWADDR || hdr->nlmsg_type == RTM_DELADDR)
+		ifindex = address->ifa_index;
+	else
+		return hdr->nlmsg_type == RTM_DELNEXTHOP;
+
+	LIST_FOREACH(link, &links->list, link)
+		if (link->ifindex == ifindex || link->problem.msg[0])
+			return true;
+	return *interface_word(links, ifindex) >> ifindex % 64 & 1;
+}
+
 static int report_change(struct nlmsghdr *hdr, void *arg)
 {
 	struct alt_links *links = arg;
 	struct alt_link *link;
 
-	/* With a link, an address or a next hop, IPv4 routes go unannounced. */
 	if (hdr->nlmsg_type != RTM_NEWROUTE && hdr->nlmsg_type != RTM_DELROUTE) {
-		if (hdr->nlmsg_type != RTM_NEWNEXTHOP)
+		if (may_change_routes(links, hdr))
 			alt_links_sync_soon(links);
 		return 0;
 	}
@@ -240,13 +271,8 @@ static int dump(const struct alt_link *link, uint8_t protocol, lisp_nlsock_fn *f
 
 int alt_routes_sync(struct alt_link *link, struct lisp_error *err)
 {
-	int ret;
-
 	alt_sync_start(link->alt);
-	ret = dump(link, RTPROT_UNSPEC, report_route, link, err);
-	if (!ret)
-		alt_sync_end(link->alt);
-	return ret;
+	return dump(link, RTPROT_UNSPEC, report_route, link, err);
 }
 
 int alt_routes_set(struct alt_link *link, const struct lisp_prefix *eid, bool present,

@@ -99,8 +99,13 @@ static void note_class(struct entry *entry, const struct lisp_prefix *source)
 
 static void expired(struct expiry *wheel, struct expiry_node *node)
 {
-	forget(container_of(wheel, struct itr_cache, expiry),
-	       container_of(node, struct entry, expiry));
+	struct itr_cache *cache = container_of(wheel, struct itr_cache, expiry);
+	struct entry *entry = container_of(node, struct entry, expiry);
+
+	/* The kernel may have them for longer, and no SMR would find them. */
+	if (entry->node.classes)
+		uninstall_all(cache, entry);
+	forget(cache, entry);
 }
 
 static struct entry *get_entry(struct itr_cache *cache, const struct lisp_prefix *eid)
@@ -128,6 +133,13 @@ static void evict_covers(struct itr_cache *cache, struct pnode *node, uint64_t d
 		uninstall_all(cache, entry_of(cover));
 		forget(cache, entry_of(cover));
 	}
+}
+
+static void evict(struct itr_cache *cache, struct entry *entry)
+{
+	evict_covers(cache, &entry->node, 0);
+	uninstall_all(cache, entry);
+	forget(cache, entry);
 }
 
 /* RFC 9301 5.5: in whole seconds, and ending before every more-specific does */
@@ -219,11 +231,6 @@ static int put_item(struct itr_cache *cache, struct entry *entry, struct item *i
 		map.ttl = WIDE_HOLE_TTL;
 	map.ttl = clamp_ttl(entry, map.ttl < item->ttl ? map.ttl : item->ttl, now);
 	map.echo_nonce = map.n_locators && flags & WIRE_REPLY_ECHO_NONCE;
-	if (!is_class && is_stale(entry, map.version, now)) {
-		env_count(cache->env, COUNTER_OLD_VERSIONS);
-		return lisp_fail(err, ESTALE, "%s has Map-Version %u, which is older than our %u",
-				 lisp_key_str(&map.key), map.version, entry->version);
-	}
 
 	/* A static mapping may stand in for it, for as long as that is there. */
 	ret = dp->install(dp, cache->instance, &map, &cause);
@@ -268,6 +275,23 @@ static bool lists_class(const struct item *items, unsigned int n, const struct c
 	return false;
 }
 
+static int check_version(struct itr_cache *cache, struct entry *entry, const struct item *item,
+			 uint64_t now, struct lisp_error *err)
+{
+	struct lisp_mapping map = { .key = item->key };
+	struct wire_list at = item->at;
+	struct record_room room;
+	struct wire_record rec;
+
+	wire_next_record(&at, &rec);
+	translate(cache, &rec, &map, &room);
+	if (lisp_key_has_source(&item->key) || !is_stale(entry, map.version, now))
+		return 0;
+	env_count(cache->env, COUNTER_OLD_VERSIONS);
+	return lisp_fail(err, ESTALE, "%s has Map-Version %u, which is older than our %u",
+			 lisp_key_str(&map.key), map.version, entry->version);
+}
+
 /* Installs the @n records of one prefix. With @complete, it has no other classes. */
 static int put_prefix(struct itr_cache *cache, struct item *items, unsigned int n, bool complete,
 		      uint32_t flags, uint64_t now, struct lisp_error *err)
@@ -275,7 +299,12 @@ static int put_prefix(struct itr_cache *cache, struct item *items, unsigned int 
 	struct entry *entry = get_entry(cache, &items->key.eid);
 	uint64_t deadline = UINT64_MAX;
 	struct class *class, *next;
-	int ret = 0;
+	int ret;
+
+	/* The version of the mapping for any source stands for its classes too. */
+	ret = check_version(cache, entry, &items[n - 1], now, err);
+	if (ret)
+		return ret;
 
 	/* Sources that are answered one by one make way for each other. */
 	while (entry->node.classes && class_count(&entry->node) + n > LISP_SOURCES_MAX) {
@@ -286,8 +315,6 @@ static int put_prefix(struct itr_cache *cache, struct item *items, unsigned int 
 	for (unsigned int i = 0; i < n; i++) {
 		items[i].ttl = longest_ttl(items, &items[i]);
 		ret = put_item(cache, entry, &items[i], flags, now, err) ?: ret;
-		if (ret == -ESTALE)
-			return ret;
 		if (now + SECONDS(items[i].ttl) < deadline)
 			deadline = now + SECONDS(items[i].ttl);
 	}
@@ -411,6 +438,22 @@ static unsigned int unlink_superseded(struct itr_cache *cache, const struct lisp
 	return count;
 }
 
+/*
+ * Classes that do not fit one reply are told one by one, and a question without a
+ * source gets a TTL of 0. Installed, that would take the packets held for the classes.
+ */
+static bool evict_untold_classes(struct itr_cache *cache, const struct item *answer)
+{
+	struct pnode *node = ptable_find(&cache->entries, cache->instance, &answer->key.eid);
+	struct wire_list at = answer->at;
+	struct wire_record rec;
+
+	if (!node || !node->classes || !wire_next_record(&at, &rec) || rec.ttl)
+		return false;
+	evict(cache, entry_of(node));
+	return true;
+}
+
 int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst,
 		    const struct lisp_addr *src, const struct wire_message *reply,
 		    struct lisp_error *err)
@@ -428,6 +471,8 @@ int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst,
 		return lisp_fail(err, ENOMSG, "no record answers the request for %s in instance %u",
 				 lisp_addr_str(dst), cache->instance);
 	complete = !lisp_key_has_source(&items[n - 1].key);
+	if (n == 1 && !src->family && evict_untold_classes(cache, items))
+		return 0;
 
 	/* In this order, no packet meets a cover without its more-specifics, or a gap. */
 	n_stale = unlink_superseded(cache, dst, items, n, stale);
@@ -465,6 +510,19 @@ bool itr_cache_match(const struct itr_cache *cache, const struct lisp_prefix *ei
 	return node;
 }
 
+bool itr_cache_is_by_source(const struct itr_cache *cache, const struct lisp_addr *dst)
+{
+	struct lisp_prefix host = lisp_prefix_host(dst);
+	struct pnode *node = ptable_match(&cache->entries, cache->instance, &host);
+
+	return node && node->classes && entry_of(node)->hollow;
+}
+
+void itr_cache_evict(struct itr_cache *cache, const struct lisp_prefix *eid)
+{
+	evict(cache, entry_of(ptable_find(&cache->entries, cache->instance, eid)));
+}
+
 bool itr_cache_etr(const struct itr_cache *cache, const struct lisp_prefix *eid, unsigned int turn,
 		   struct lisp_addr *rloc)
 {
@@ -482,7 +540,8 @@ bool itr_cache_etr(const struct itr_cache *cache, const struct lisp_prefix *eid,
 	for (unsigned int i = 0; i < map.n_locators; i++) {
 		const struct lisp_locator *loc = &map.locators[i];
 
-		if (!rloc_flaw(&loc->addr) && !loc->unreachable && !loc->down)
+		if (lisp_locator_ends_at_rloc(loc) && !rloc_flaw(&loc->addr) &&
+		    !loc->unreachable && !loc->down)
 			usable[n++] = i;
 	}
 	if (n)
@@ -522,18 +581,25 @@ static bool same_rlocs(const struct lisp_mapping *a, const struct lisp_mapping *
 	return true;
 }
 
+static bool is_its_own(const struct wire_record *rec, const struct lisp_addr *rloc)
+{
+	for (unsigned int i = 0; i < rec->n_locators; i++)
+		if (rec->locators[i].flags & (WIRE_LOCATOR_LOCAL | WIRE_LOCATOR_PROBED) &&
+		    lisp_addr_equal(&rec->locators[i].addr, rloc))
+			return true;
+	return false;
+}
+
 /* An ETR does not know that another ETR of its site is down, so it speaks only for itself. */
 static void keep_others_down(struct lisp_mapping *map, const struct lisp_mapping *old,
 			     const struct wire_record *rec)
 {
-	for (unsigned int i = 0; i < rec->n_locators; i++) {
-		const struct wire_locator *said = &rec->locators[i];
-		const struct lisp_locator *was = lisp_mapping_find_locator(old, &said->addr);
-		struct lisp_locator *loc = lisp_mapping_find_locator(map, &said->addr);
-
-		if (was && loc && !(said->flags & (WIRE_LOCATOR_LOCAL | WIRE_LOCATOR_PROBED)))
-			loc->unreachable |= was->unreachable;
-	}
+	for (unsigned int i = 0; i < map->n_locators; i++)
+		for (unsigned int j = 0; j < old->n_locators; j++)
+			if (old->locators[j].unreachable &&
+			    !lisp_locator_cmp(&map->locators[i], &old->locators[j]) &&
+			    !is_its_own(rec, &map->locators[i].addr))
+				map->locators[i].unreachable = true;
 }
 
 /* RFC 9301 7.1. Only the mapping system extends the TTL, or a former ETR could hold on. */

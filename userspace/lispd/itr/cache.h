@@ -38,6 +38,10 @@ int itr_cache_learn(struct itr_cache *cache, const struct lisp_addr *dst,
 /* Finds the longest learned prefix that contains @eid. */
 bool itr_cache_match(const struct itr_cache *cache, const struct lisp_prefix *eid,
 		     struct lisp_prefix *cached);
+/* Whether @dst has mappings for some sources, and others have yet to be asked for */
+bool itr_cache_is_by_source(const struct itr_cache *cache, const struct lisp_addr *dst);
+/* Removes a learned prefix and those around it, so that their next packets are misses. */
+void itr_cache_evict(struct itr_cache *cache, const struct lisp_prefix *eid);
 /*
  * Finds an ETR to ask about the cached @eid, another for each @turn. False unless
  * an ETR gave us the mapping: a Map-Server may know locators that none of them does.

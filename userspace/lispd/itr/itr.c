@@ -55,6 +55,7 @@ struct lookup {
 	bool bypassed;			/* the last request went to the ALT or to an ETR */
 	bool from_etr;			/* a refresh that stays out of the mapping system */
 	bool probed;			/* the first request was a Data-Probe */
+	bool gave_back;			/* a packet has gone back to the device */
 	uint8_t *packet;		/* that it carried, until the next request */
 	size_t len;
 
@@ -99,8 +100,10 @@ static void release_packet(struct lookup *lookup, bool delivered)
 {
 	struct overlay *overlay = lookup->itr->env->overlay;
 
-	if (lookup->packet && !delivered)
+	if (lookup->packet && !delivered) {
+		lookup->gave_back = true;
 		overlay->give_back(overlay, lookup->itr->instance, lookup->packet, lookup->len);
+	}
 	free(lookup->packet);
 	lookup->packet = NULL;
 }
@@ -228,9 +231,10 @@ static bool ask_alt(struct lookup *lookup)
 	struct itr *itr = lookup->itr;
 	struct alt *alt = alt_find(itr->env, itr->instance);
 	struct wire_message head = request_head(lookup);
+	struct wire_eid question = question_of(lookup);
 
 	if (!alt || (itr->n_resolvers && (lookup->attempts % 2 || !alt_knows(alt, &lookup->dst))) ||
-	    !alt_ask(alt, &head, &lookup->dst))
+	    !alt_ask(alt, &head, &question))
 		return false;
 	lookup->bypassed = true;
 	return true;
@@ -352,6 +356,14 @@ static void aim(struct lookup *lookup, const struct wish *wish)
 	lookup->from_etr = wish->from_etr;
 }
 
+/* An answer for one class is no reason to make the next one wait. */
+static bool is_next_class(const struct lookup *lookup, const struct wish *wish)
+{
+	return lookup->state == LOOKUP_ANSWERED && wish->cause == CAUSE_MISS &&
+	       !lisp_addr_equal(&lookup->src, &wish->src) &&
+	       itr_cache_is_by_source(&lookup->itr->cache, &wish->dst);
+}
+
 /* False if it will not be asked for */
 static bool want(struct itr *itr, const struct lisp_prefix *key, const struct wish *wish)
 {
@@ -359,7 +371,10 @@ static bool want(struct itr *itr, const struct lisp_prefix *key, const struct wi
 	size_t limit = ITR_LOOKUPS_MAX;
 
 	if (lookup) {
-		if (lookup->state != LOOKUP_ASKING) {
+		if (is_next_class(lookup, wish)) {
+			aim(lookup, wish);
+			start_asking(lookup);
+		} else if (lookup->state != LOOKUP_ASKING) {
 			aim(lookup, wish);
 			lookup->wanted_again = true;
 		} else if (lookup->cause == CAUSE_HINT) {
@@ -415,8 +430,10 @@ void itr_miss_packet(struct itr *itr, const struct lisp_addr *dst, const struct 
 	struct lookup *old = find_lookup(itr, &key);
 	struct overlay *overlay = itr->env->overlay;
 
-	if (old && old->state != LOOKUP_ASKING && !old->wanted_again)
+	if (old && (old->state == LOOKUP_ASKING ? !old->gave_back : !old->wanted_again)) {
+		old->gave_back = true;
 		overlay->give_back(overlay, itr->instance, packet, len);
+	}
 	want(itr, &key, &wish);
 }
 
@@ -481,28 +498,41 @@ void itr_doubt(struct itr *itr, const struct lisp_prefix *eid, const struct lisp
 	verify(&itr->verifier, eid, dst, NULL);
 }
 
-/* Asks for @eid itself, and not for a more-specific that starts where it does. */
-static void verify_whole(struct itr *itr, const struct lisp_prefix *eid, uint64_t nonce)
+/*
+ * Asks for @eid itself, and not for a more-specific that starts where it does. The
+ * news is authentic and will not be repeated, so it shares no limit with forgeries.
+ */
+static void ask_for_whole(struct itr *itr, const struct lisp_prefix *eid)
 {
-	struct lisp_addr dst = ptable_uncovered(&itr->cache.entries, itr->instance, eid);
+	struct wish wish = {
+		.cause = CAUSE_REFRESH, .solicited = true,
+		.dst = ptable_uncovered(&itr->cache.entries, itr->instance, eid),
+	};
+	struct lookup *open = find_lookup(itr, eid);
 
-	verify(&itr->verifier, eid, &dst, &nonce);
+	/* A request that is on its way may be answered from before the change. */
+	if (open)
+		open->wanted_again = true;
+	want(itr, eid, &wish);
 }
 
 /* draft-farinacci-lisp-te-12 5.1. We may have cached only parts of the prefix, or none. */
-void itr_notified(struct itr *itr, const struct lisp_prefix *eid, uint64_t nonce)
+void itr_notified(struct itr *itr, const struct lisp_prefix *eid)
 {
 	const struct pnode *node = ptable_after(&itr->cache.entries, itr->instance, eid);
 	bool whole = ptable_find(&itr->cache.entries, itr->instance, eid);
 
-	verify_whole(itr, eid, nonce);
-	for (int i = 0; !whole && node && i < NOTIFIED_PARTS_MAX; i++) {
+	ask_for_whole(itr, eid);
+	for (int i = 0; !whole && node; i++) {
 		struct lisp_prefix part = pnode_prefix(node);
 
 		if (!lisp_prefix_contains(eid, &part))
 			break;
-		verify_whole(itr, &part, nonce);
 		node = pnode_next(node, NULL);
+		if (i < NOTIFIED_PARTS_MAX)
+			ask_for_whole(itr, &part);
+		else
+			itr_cache_evict(&itr->cache, &part);
 	}
 }
 

@@ -40,7 +40,7 @@ void itr_doubt(struct itr *itr, const struct lisp_prefix *eid, const struct lisp
 /* A Solicit-Map-Request. False if it names nothing that we have cached. */
 bool itr_solicited(struct itr *itr, const struct wire_message *msg);
 /* An authentic Map-Notify says that the paths to @eid have changed. */
-void itr_notified(struct itr *itr, const struct lisp_prefix *eid, uint64_t nonce);
+void itr_notified(struct itr *itr, const struct lisp_prefix *eid);
 /* A record that came with a Map-Request. With @trusting, it need not be a cached one. */
 void itr_piggybacked(struct itr *itr, const struct wire_record *rec, bool trusting);
 /* The reply to our probe of @rloc about @eid */

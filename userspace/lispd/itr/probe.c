@@ -16,6 +16,7 @@
 #define HINT_LIFETIME	SECONDS(30)
 #define UPDATE_INTERVAL	SECONDS(1)
 #define HOP_INTERVAL	SECONDS(1)	/* for a hop that asks for probes, if we have none */
+#define STRANGER_INTERVAL SECONDS(5)	/* for one such that is down and has never answered */
 
 struct flight {
 	LIST_ENTRY(flight) link;
@@ -71,8 +72,11 @@ static struct target *find_target(struct prober *prober, const struct lisp_addr 
 
 static uint32_t interval_of(const struct target *target)
 {
-	return target->prober->interval ?:
-	       env_now(target->prober->env) < target->invited ? HOP_INTERVAL : 0;
+	if (target->prober->interval || env_now(target->prober->env) >= target->invited)
+		return target->prober->interval;
+	/* Any site can name any address as a hop. */
+	return target->verdict == LISP_PROBE_DOWN && !target->answered ? STRANGER_INTERVAL :
+									 HOP_INTERVAL;
 }
 
 /* From three quarters of @delay to all of it, so that the interval is a bound */

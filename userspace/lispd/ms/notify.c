@@ -113,14 +113,52 @@ static void tell(struct map_server *ms, const struct lisp_addr *rtr, uint32_t in
 	timer_start(&notice->timer, 0);
 }
 
-static void tell_hops(struct map_server *ms, const struct wire_record *rec)
+static void tell_hops(struct map_server *ms, const struct wire_record *rec,
+		      const struct lisp_key *changed)
 {
-	struct lisp_key key;
-
-	key_of_eid(&rec->eid, &key);
 	for (unsigned int i = 0; i < rec->n_hops; i++)
 		if (config_find_rtr(ms->env->config, &rec->hops[i].addr))
-			tell(ms, &rec->hops[i].addr, rec->eid.instance, &key);
+			tell(ms, &rec->hops[i].addr, rec->eid.instance, changed);
+}
+
+/* If @at would take the packets of @changed, tells its RTRs. Returns whether it would. */
+static bool tell_heir(struct map_server *ms, struct place at, const struct lisp_key *changed)
+{
+	const struct ms_entry *entry = ms_entry_at(at);
+	struct lisp_key key = place_key(at);
+	struct wire_record rec;
+
+	if (!lisp_key_cmp(&key, changed) ||
+	    (at.class && lisp_key_has_source(changed) &&
+	     !lisp_prefix_contains(&key.source, &changed->source) &&
+	     !lisp_prefix_contains(&changed->source, &key.source)))
+		return false;
+	if (entry->fixed) {
+		ms_fixed_record(entry->fixed, &rec);
+		tell_hops(ms, &rec, changed);
+	}
+	for (const struct registration *reg = entry->registrations; reg; reg = reg->next) {
+		registration_record(reg, &rec);
+		tell_hops(ms, &rec, changed);
+	}
+	return ms_has_mapping(entry);
+}
+
+/* The RTRs of the mappings around it have it cached too, and get its packets if it goes. */
+static void tell_all(struct map_server *ms, const struct wire_record *rec)
+{
+	struct lisp_key key;
+	struct place at;
+
+	key_of_eid(&rec->eid, &key);
+	tell_hops(ms, rec, &key);
+	at.node = ptable_match(&ms->entries, rec->eid.instance, &key.eid);
+	for (; at.node; at.node = pnode_cover(at.node)) {
+		for (at.class = at.node->classes; at.class; at.class = at.class->next)
+			tell_heir(ms, at, &key);
+		if (tell_heir(ms, at, &key))
+			break;
+	}
 }
 
 void ms_notify_registration(struct map_server *ms, const struct registration *reg)
@@ -130,7 +168,7 @@ void ms_notify_registration(struct map_server *ms, const struct registration *re
 	if (!reg || !ms->env->config->n_rtrs)
 		return;
 	registration_record(reg, &rec);
-	tell_hops(ms, &rec);
+	tell_all(ms, &rec);
 }
 
 /* Either may be NULL. */
@@ -152,7 +190,7 @@ static void compare_static(struct map_server *ms, const struct config_mapping *o
 		return;
 	for (int i = 0; i < 2; i++)
 		if (both[i])
-			tell_hops(ms, &recs[i]);
+			tell_all(ms, &recs[i]);
 }
 
 void ms_notify_static(struct map_server *ms)

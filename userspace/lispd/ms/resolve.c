@@ -209,11 +209,15 @@ static bool choose_rloc(const struct registration *reg, struct lisp_addr *rloc)
 
 	registration_record(reg, &rec);
 	for (unsigned int i = 0; i < rec.n_locators; i++) {
-		int score = merit(reg, &rec.locators[i]);
+		const struct wire_locator *loc = &rec.locators[i];
+		int score = merit(reg, loc);
 
+		if (loc->n_hops &&
+		    rec.hops[loc->first_hop + loc->n_hops - 1].flags & LISP_HOP_LOOKUP)
+			continue;
 		if (score > best) {
 			best = score;
-			*rloc = rec.locators[i].addr;
+			*rloc = loc->addr;
 		}
 	}
 	return best >= 0;
