@@ -56,6 +56,14 @@ def an_instance_with_hkdf_proxy_replies_and_self_queries():
 
 
 @test
+def the_first_mappings_are_news_to_nobody():
+    net, _, a, b = start(options="proxy-reply = true")
+    Flow(net.a, net.b).finish()
+    Flow(net.b, net.a).finish()
+    eq([daemon.counter("tx_smr") for daemon in (a, b)], [0, 0], "SMRs")
+
+
+@test
 def a_database_entry_from_lispctl_is_like_a_configured_one():
     net, server, a, _ = start(options="accept-more-specifics = true")
     net.a.sent()

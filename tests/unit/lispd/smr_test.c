@@ -299,7 +299,7 @@ static void a_node_that_was_away_for_long_still_solicits(void **state)
 	struct lisp_key ours = { .eid = prefix_of("10.1.0.0/24") };
 
 	start_with_peer(DEVICE(""));
-	etr_sync_end(fake.xtr->etr);
+	etr_started(fake.xtr->etr);
 	etr_unset(fake.xtr->etr, &ours);
 	fake_advance(MINUTES(5));
 	fake_discard();

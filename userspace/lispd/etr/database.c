@@ -48,7 +48,7 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 		etr_age(etr, entry, true);
 
 	/* What we find at the start is news to nobody. */
-	if (changed && (known || etr->synced || smr_peers(etr->solicitor)))
+	if (changed && (known || etr->started || smr_peers(etr->solicitor)))
 		etr_publish(etr, entry, judged);
 	else if (changed)
 		etr_entry_changed(etr, entry);
@@ -80,7 +80,17 @@ void etr_sync_end(struct etr *etr)
 		if (entry->stale)
 			etr_unset(etr, &entry->map.key);
 	}
-	etr->synced = true;
+}
+
+void etr_set_initial(struct etr *etr, const struct lisp_mapping *map)
+{
+	if (!etr->started)
+		etr_set(etr, map);
+}
+
+void etr_started(struct etr *etr)
+{
+	etr->started = true;
 }
 
 bool etr_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr)

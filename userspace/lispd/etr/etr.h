@@ -28,6 +28,9 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map);
 void etr_unset(struct etr *etr, const struct lisp_key *key);
 void etr_sync_start(struct etr *etr);
 void etr_sync_end(struct etr *etr);
+/* As etr_set(), until etr_started(). From then on a new entry is news to our peers. */
+void etr_set_initial(struct etr *etr, const struct lisp_mapping *map);
+void etr_started(struct etr *etr);
 
 /* Routes have changed. Returns whether that took a locator down or up. */
 bool etr_underlay_changed(struct etr *etr);

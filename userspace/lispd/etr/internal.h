@@ -66,7 +66,7 @@ struct etr {
 	uint32_t instance;
 	struct ptable database;
 	size_t count;			/* of entries */
-	bool synced;			/* the kernel's database has been read */
+	bool started;			/* see etr_started() */
 
 	struct etr_session *sessions[CONFIG_SERVERS_MAX];	/* with gaps */
 	struct timer changed;

@@ -171,6 +171,8 @@ static int write_table(struct job *job, struct lisp_error *err)
 		    (wanted->present && wanted->version == wanted->map.version))
 			continue;
 		ret = lisp_genl_replace(genl, job->table, &wanted->map, &cause);
+		if (!ret && job->table.id == LISP_TABLE_DATABASE)
+			etr_set_initial(job->dev->xtr->etr, &wanted->map);
 		if (ret && ret != -EEXIST && !result)
 			result = lisp_fail(err, -ret, "cannot add %s (line %d) to table %s: %s",
 					   lisp_key_str(&wanted->map.key), job->conf->items[i].line,
@@ -206,6 +208,8 @@ int table_reconcile(struct device *dev, enum lisp_table_id id, struct lisp_error
 	if (!ret && id == LISP_TABLE_DATABASE)
 		assign_versions(&job);
 	ret = ret ?: write_table(&job, err);
+	if (id == LISP_TABLE_DATABASE)
+		etr_started(dev->xtr->etr);
 	if (!ret && homeless)
 		ret = lisp_fail(err, EADDRNOTAVAIL,
 				"eid %s waits for its interface to get an address",
