@@ -64,6 +64,9 @@ static void rloc_put(struct lisp_dev *lisp, struct lisp_rloc *rloc)
 	call_rcu(&rloc->rcu, rloc_free);
 }
 
+/* What was given of a hop */
+#define HOP_SPEC_SIZE	offsetofend(struct lisp_hop, flags)
+
 /* A set is its own key. */
 static u32 locset_hash(const void *key, u32 len, u32 hash)
 {
@@ -73,7 +76,7 @@ static u32 locset_hash(const void *key, u32 len, u32 hash)
 	for (i = 0; i < set->count; i++)
 		hash = jhash(&set->locators[i].spec, sizeof(struct lisp_locator_spec), hash);
 	for (i = 0; i < set->n_hops; i++)
-		hash = jhash(&set->hops[i].spec, sizeof(set->hops[i].spec), hash);
+		hash = jhash(&set->hops[i], HOP_SPEC_SIZE, hash);
 	return hash;
 }
 
@@ -89,7 +92,7 @@ static int locset_differs(struct rhashtable_compare_arg *arg, const void *obj)
 			   sizeof(struct lisp_locator_spec)))
 			return 1;
 	for (i = 0; i < a->n_hops; i++)
-		if (memcmp(&a->hops[i].spec, &b->hops[i].spec, sizeof(a->hops[i].spec)))
+		if (memcmp(&a->hops[i], &b->hops[i], HOP_SPEC_SIZE))
 			return 1;
 	return 0;
 }
@@ -134,7 +137,7 @@ static bool locset_fill(struct lisp_dev *lisp, struct lisp_locset *set,
 	unsigned int i;
 
 	for (i = 0; i < set->n_hops; i++) {
-		hops[i].spec = spec->hops[i].spec;
+		hops[i] = spec->hops[i];
 		hops[i].rloc = rloc_get(lisp, &hops[i].addr);
 		if (!hops[i].rloc)
 			return false;

@@ -43,10 +43,8 @@ struct lisp_locator_spec {
 };
 
 struct lisp_hop {
-	struct_group(spec,
-		     struct lisp_addr addr;
-		     u32 flags;		/* LISP_HOP_* */
-	);
+	struct lisp_addr addr;
+	u32 flags;			/* LISP_HOP_* */
 	struct lisp_rloc *rloc;
 };
 

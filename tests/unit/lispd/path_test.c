@@ -237,7 +237,7 @@ static void a_scan_does_not_keep_an_rtr_from_asking(void **state)
 
 static void parts_that_are_too_many_to_ask_for_are_evicted(void **state)
 {
-	char dst[16], record[64];
+	char dst[32], record[64];
 
 	fake_start(ITR("rtr = true"));
 	for (int i = 1; i <= 17; i++) {
