@@ -90,10 +90,6 @@ def each_refusal_names_its_cause_and_its_attribute():
         (nl.CACHE, [EID, nest(nl.LOCATOR)], "no address"),
         (nl.CACHE, [EID, RLOC, RLOC], "twice"),
         (nl.CACHE, [EID, *many], "at most 32 locators"),
-        (nl.CACHE, [EID, locator("233.252.0.1")], "multicast"),
-        (nl.CACHE, [EID, locator("::ffff:192.0.2.1")], "IPv4-mapped"),
-        *((nl.CACHE, [EID, locator(address)], "An RLOC cannot be") for address in (
-            "0.0.0.0", "127.0.0.1", "169.254.0.1", "255.255.255.255", "::", "::1", "fe80::1")),
         (nl.CACHE, [EID, RLOC, u32(nl.ACTION, 1)], "either locators or an action"),
         (nl.CACHE, [EID, u32(nl.ACTION, 6)], "out of range"),
         (nl.CACHE, [EID, RLOC, attr(nl.VERSION, struct.pack("H", 4096))], "out of range"),
@@ -111,6 +107,16 @@ def each_refusal_names_its_cause_and_its_attribute():
         refused = refusal(client.table, nl.REPLACE, *attrs, table=table)
         is_in(cause, refused.text)
         eq(refused.offset, 20 + len(client.head() + b"".join(attrs[:-1])), cause)
+
+    # Within a locator, it is the address.
+    for address, cause in [
+        ("233.252.0.1", "multicast"), ("::ffff:192.0.2.1", "IPv4-mapped"),
+        *((address, "An RLOC cannot be") for address in (
+            "0.0.0.0", "127.0.0.1", "169.254.0.1", "255.255.255.255", "::", "::1", "fe80::1")),
+    ]:
+        refused = refusal(client.table, nl.REPLACE, EID, locator(address))
+        is_in(cause, refused.text)
+        eq(refused.offset, 20 + len(client.head() + EID) + 4, cause)
 
     for attrs, cause in [
         ([u32(nl.TABLE, 0), EID, RLOC], "index is missing"),
