@@ -18,10 +18,6 @@
 #define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
 #endif
 
-#ifndef dst_rtable
-#define dst_rtable(ptr) container_of(ptr, struct rtable, dst)
-#endif
-
 static inline void lisp_set_lockless_tx(struct net_device *dev)
 {
 #if LISP_KERNEL_BEFORE(6, 12)

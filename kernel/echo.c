@@ -141,6 +141,10 @@ void lisp_echo_heard(struct lisp_echo *echo, bool request, unsigned long now)
 
 void lisp_echo_requested(struct lisp_echo *echo, u32 nonce, unsigned long now)
 {
+	/* A peer that hears nothing from us asks with every packet. */
+	if (READ_ONCE(echo->owed) == nonce && READ_ONCE(echo->owed_since) == now &&
+	    !READ_ONCE(echo->paid_elsewhere))
+		return;
 	WRITE_ONCE(echo->owed_since, now);
 	WRITE_ONCE(echo->paid_elsewhere, false);
 	/* Pairs with the reads in lisp_echo_owed() and lisp_echo_owed_elsewhere(). */

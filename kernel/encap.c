@@ -37,19 +37,53 @@ static int push_header(struct lisp_tx *tx, struct sk_buff *skb)
 	return 0;
 }
 
-/* The ECN field is copied whole, CE included: RFC 6040 4.1, normal mode. */
-static void send_udp(struct lisp_tx *tx, struct sock *sk, struct sk_buff *skb, __be16 sport, u8 ttl)
+/*
+ * As udp_tunnel_xmit_skb(), which draws an ID for every packet from a counter that
+ * all CPUs share. One that cannot be fragmented needs none: RFC 6864 4.1.
+ */
+static void send_udp4(struct lisp_tx *tx, struct sock *sk, struct sk_buff *skb, __be16 sport,
+		      u8 ttl)
 {
+	int len = skb->len - sizeof(tx->header);
+	struct net *net = dev_net(tx->dst->dev);
+	struct udphdr *udp;
+	struct iphdr *ip;
+	int err;
+
+	udp = __skb_push(skb, sizeof(*udp));
+	skb_reset_transport_header(skb);
+	*udp = (struct udphdr){
+		.source = sport, .dest = tx->config->udp_port, .len = htons(skb->len)
+	};
+	if (tx->config->udp_csum)
+		udp_set_csum(false, skb, tx->source.v4, tx->rloc->addr.v4, skb->len);
+
+	ip = __skb_push(skb, sizeof(*ip));
+	skb_reset_network_header(skb);
+	*ip = (struct iphdr){
+		.version = 4, .ihl = sizeof(*ip) / 4, .tos = tx->flow.tos,
+		.ttl = ttl, .protocol = IPPROTO_UDP,
+		.saddr = tx->source.v4, .daddr = tx->rloc->addr.v4,
+	};
+	if (unlikely(tx->outer_may_fragment || ip_mtu_locked(tx->dst)))
+		__ip_select_ident(net, ip, skb_shinfo(skb)->gso_segs ?: 1);
+	else
+		ip->frag_off = htons(IP_DF);
+
+	skb_clear_hash_if_not_l4(skb);
+	skb_dst_set(skb, tx->dst);
+	memset(IPCB(skb), 0, sizeof(*IPCB(skb)));
+	err = ip_local_out(net, sk, skb);
+	iptunnel_xmit_stats(tx->lisp->dev, net_xmit_eval(err) ? 0 : len);
+}
+
+static void send_udp6(struct lisp_tx *tx, struct sock *sk, struct sk_buff *skb, __be16 sport,
+		      u8 ttl)
+{
+#if IS_ENABLED(CONFIG_IPV6)
 	const struct lisp_config *config = tx->config;
 	const struct lisp_flow *flow = &tx->flow;
 
-	if (tx->source.family == AF_INET) {
-		udp_tunnel_xmit_skb(dst_rtable(tx->dst), sk, skb, tx->source.v4, tx->rloc->addr.v4,
-				    flow->tos, ttl, tx->outer_may_fragment ? 0 : htons(IP_DF),
-				    sport, config->udp_port, false, !config->udp_csum);
-		return;
-	}
-#if IS_ENABLED(CONFIG_IPV6)
 	/* RFC 6438: the flow label comes from the inner flow, and is not zero. */
 	skb->ignore_df = tx->outer_may_fragment;
 	udp_tunnel6_xmit_skb(tx->dst, sk, skb, tx->lisp->dev, &tx->source.v6, &tx->rloc->addr.v6,
@@ -58,6 +92,7 @@ static void send_udp(struct lisp_tx *tx, struct sock *sk, struct sk_buff *skb, _
 #endif
 }
 
+/* The ECN field is copied whole, CE included: RFC 6040 4.1, normal mode. */
 void lisp_encap(struct lisp_tx *tx, struct sk_buff *skb)
 {
 	__be16 sport = htons(LISP_SPORT_BASE | (tx->flow.hash & LISP_SPORT_MASK));
@@ -93,7 +128,10 @@ void lisp_encap(struct lisp_tx *tx, struct sk_buff *skb)
 		skb->mark = tx->config->fwmark;
 
 	__this_cpu_inc(nesting);
-	send_udp(tx, sk, skb, sport, ttl);
+	if (family == AF_INET)
+		send_udp4(tx, sk, skb, sport, ttl);
+	else
+		send_udp6(tx, sk, skb, sport, ttl);
 	__this_cpu_dec(nesting);
 	return;
 

@@ -43,7 +43,7 @@ static void sweep(struct lisp_dev *lisp)
 
 	expiry->earliest = U64_MAX;
 	while (!lisp->dead && (map = lisp_table_next(&lisp->tables[LISP_TABLE_CACHE], &cursor))) {
-		cursor = map->entry.key;
+		cursor = lisp_mapping_key(map);
 		if (lisp_mapping_expired(map))
 			lisp_table_delete(lisp, LISP_TABLE_CACHE, map, LISP_CMD_MAP_EXPIRE_NTF);
 		else if (map->expires)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Reading inner packets */
 
+#include <linux/hash.h>
 #include <linux/icmp.h>
 #include <linux/icmpv6.h>
 #include <linux/jhash.h>
@@ -14,27 +15,36 @@
 #define PROBE_FIRST_PORT	33434
 #define PROBE_PORTS		512
 
+static __always_inline void key_v4(struct lisp_key *key, const struct iphdr *ip)
+{
+	key->family = AF_INET;
+	key->dst = lisp_bits_from_v4(ip->daddr);
+	key->src = lisp_bits_from_v4(ip->saddr);
+	key->dst_len = 32;
+	key->src_len = 32;
+}
+
+static __always_inline void key_v6(struct lisp_key *key, const struct ipv6hdr *ip6)
+{
+	key->family = AF_INET6;
+	key->dst = lisp_bits_from_v6(&ip6->daddr);
+	key->src = lisp_bits_from_v6(&ip6->saddr);
+	key->dst_len = 128;
+	key->src_len = 128;
+}
+
 /* @header is a whole IPv4 or IPv6 header. */
 void lisp_key_from_header(struct lisp_key *key, const void *header)
 {
-	const struct ipv6hdr *ip6 = header;
-	const struct iphdr *ip = header;
-
-	if (ip->version == 4) {
-		key->family = AF_INET;
-		key->dst = lisp_bits_from_v4(ip->daddr);
-		key->src = lisp_bits_from_v4(ip->saddr);
-	} else {
-		key->family = AF_INET6;
-		key->dst = lisp_bits_from_v6(&ip6->daddr);
-		key->src = lisp_bits_from_v6(&ip6->saddr);
-	}
-	key->dst_len = lisp_family_bits(key->family);
-	key->src_len = key->dst_len;
+	if (((const struct iphdr *)header)->version == 4)
+		key_v4(key, header);
+	else
+		key_v6(key, header);
 }
 
 static void parse_v4(struct lisp_flow *flow, const struct iphdr *ip)
 {
+	key_v4(&flow->key, ip);
 	flow->len = ntohs(ip->tot_len);
 	flow->protocol = ip_is_fragment(ip) ? IPPROTO_FRAGMENT : ip->protocol;
 	flow->tos = ip->tos;
@@ -44,6 +54,7 @@ static void parse_v4(struct lisp_flow *flow, const struct iphdr *ip)
 
 static void parse_v6(struct lisp_flow *flow, const struct ipv6hdr *ip6)
 {
+	key_v6(&flow->key, ip6);
 	flow->len = sizeof(*ip6) + ntohs(ip6->payload_len);
 	flow->protocol = ip6->nexthdr;
 	flow->tos = ipv6_get_dsfield(ip6);
@@ -76,8 +87,7 @@ bool lisp_flow_parse(struct lisp_flow *flow, struct sk_buff *skb, unsigned int o
 	if (!pskb_may_pull(skb, offset + flow->hlen))
 		return false;
 	ip = (const void *)skb->data + offset;
-	lisp_key_from_header(&flow->key, ip);
-	if (flow->key.family == AF_INET)
+	if (ip->version == 4)
 		parse_v4(flow, ip);
 	else
 		parse_v6(flow, (const void *)ip);
@@ -112,6 +122,12 @@ static bool is_probe(const struct lisp_flow *flow, union lisp_l4 l4)
 	return false;
 }
 
+/* Two addresses that fold alike merely share a locator. No two IPv4 ones do. */
+static u32 fold(struct lisp_bits bits)
+{
+	return (bits.hi * GOLDEN_RATIO_64 + bits.lo) * GOLDEN_RATIO_64 >> 32;
+}
+
 /*
  * The hash is that of RFC 9300 12: the 5-tuple for TCP, UDP and SCTP, else the
  * addresses. skb->hash would not do, as a socket changes its own on a timeout
@@ -136,17 +152,8 @@ void lisp_flow_classify(struct lisp_flow *flow, const struct sk_buff *skb,
 		l4.word = 0;
 	flow->ports = l4.ports;
 
-	if (flow->key.family == AF_INET) {
-		flow->hash = hsiphash_4u32(flow->key.dst.hi >> 32, flow->key.src.hi >> 32,
-					   l4.word, protocol, key);
-	} else {
-		const u64 tuple[] = {
-			flow->key.dst.hi, flow->key.dst.lo, flow->key.src.hi, flow->key.src.lo,
-			(u64)protocol << 32 | l4.word,
-		};
-
-		flow->hash = hsiphash(tuple, sizeof(tuple), key);
-	}
+	flow->hash = hsiphash_4u32(fold(flow->key.dst), fold(flow->key.src), l4.word, protocol,
+				   key);
 }
 
 /* The same on every router of a path, whatever its byte order or release. Never change it. */

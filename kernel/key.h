@@ -52,10 +52,10 @@ static inline struct lisp_bits lisp_bits_from_v4(__be32 addr)
 
 static inline struct lisp_bits lisp_bits_from_v6(const struct in6_addr *addr)
 {
-	return (struct lisp_bits){
-		.hi = (u64)ntohl(addr->s6_addr32[0]) << 32 | ntohl(addr->s6_addr32[1]),
-		.lo = (u64)ntohl(addr->s6_addr32[2]) << 32 | ntohl(addr->s6_addr32[3]),
-	};
+	__be64 words[2];
+
+	memcpy(words, addr, sizeof(words));
+	return (struct lisp_bits){ .hi = be64_to_cpu(words[0]), .lo = be64_to_cpu(words[1]) };
 }
 
 static inline struct lisp_addr lisp_bits_to_addr(struct lisp_bits bits, int family)

@@ -80,12 +80,9 @@ static int __init lisp_module_init(void)
 {
 	int err;
 
-	err = lisp_mapping_cache_create();
-	if (err)
-		return err;
 	err = register_pernet_subsys(&lisp_net_ops);
 	if (err)
-		goto err_cache;
+		return err;
 	err = register_netdevice_notifier(&lisp_notifier);
 	if (err)
 		goto err_pernet;
@@ -103,8 +100,6 @@ err_notifier:
 	unregister_netdevice_notifier(&lisp_notifier);
 err_pernet:
 	unregister_pernet_subsys(&lisp_net_ops);
-err_cache:
-	lisp_mapping_cache_destroy();
 	return err;
 }
 
@@ -115,7 +110,6 @@ static void __exit lisp_module_exit(void)
 	unregister_netdevice_notifier(&lisp_notifier);
 	unregister_pernet_subsys(&lisp_net_ops);
 	rcu_barrier();
-	lisp_mapping_cache_destroy();
 }
 
 module_init(lisp_module_init);

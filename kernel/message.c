@@ -147,10 +147,11 @@ size_t lisp_mapping_size(const struct lisp_mapping *map)
 int lisp_put_mapping(struct sk_buff *msg, struct lisp_dev *lisp, enum lisp_table_id id,
 		     struct lisp_mapping *map)
 {
+	struct lisp_key key = lisp_mapping_key(map);
 	unsigned int i;
 	int err = 0;
 
-	if (put_table(msg, lisp, id) || put_key(msg, LISP_A_EID, LISP_A_SOURCE, &map->entry.key) ||
+	if (put_table(msg, lisp, id) || put_key(msg, LISP_A_EID, LISP_A_SOURCE, &key) ||
 	    nla_put_u32(msg, LISP_A_ORIGIN, map->origin) ||
 	    (map->version && nla_put_u16(msg, LISP_A_VERSION, map->version)) ||
 	    (map->echo_nonce && nla_put_flag(msg, LISP_A_ECHO_NONCE)))

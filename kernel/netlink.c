@@ -18,14 +18,20 @@
 	[LISP_A_SOURCE]		= NLA_POLICY_NESTED(lisp_addr_policy)
 #define ORIGIN_ATTR \
 	[LISP_A_ORIGIN]		= NLA_POLICY_MAX(NLA_U32, LISP_ORIGIN_GLEANED)
+#define CONTENT_ATTRS \
+	[LISP_A_LOCATOR]	= NLA_POLICY_NESTED(lisp_locator_policy), \
+	[LISP_A_ACTION]		= NLA_POLICY_MAX(NLA_U32, LISP_ACTION_DROP_AUTH), \
+	[LISP_A_TTL]		= { .type = NLA_U32 }, \
+	[LISP_A_VERSION]	= NLA_POLICY_MAX(NLA_U16, LISP_MAP_VERSION_MAX), \
+	[LISP_A_ECHO_NONCE]	= { .type = NLA_FLAG }
+
+static const struct nla_policy mapping_policy[LISP_A_MAX + 1] = {
+	KEY_ATTRS, ORIGIN_ATTR, CONTENT_ATTRS,
+};
 
 static const struct nla_policy store_policy[LISP_A_MAX + 1] = {
-	TABLE_ATTRS, KEY_ATTRS, ORIGIN_ATTR,
-	[LISP_A_LOCATOR]	= NLA_POLICY_NESTED(lisp_locator_policy),
-	[LISP_A_ACTION]		= NLA_POLICY_MAX(NLA_U32, LISP_ACTION_DROP_AUTH),
-	[LISP_A_TTL]		= { .type = NLA_U32 },
-	[LISP_A_VERSION]	= NLA_POLICY_MAX(NLA_U16, LISP_MAP_VERSION_MAX),
-	[LISP_A_ECHO_NONCE]	= { .type = NLA_FLAG },
+	TABLE_ATTRS, KEY_ATTRS, ORIGIN_ATTR, CONTENT_ATTRS,
+	[LISP_A_MAPPING]	= NLA_POLICY_NESTED(mapping_policy),
 };
 
 static const struct nla_policy mark_policy[LISP_A_MAX + 1] = {
@@ -116,12 +122,12 @@ static int origin_of(const struct genl_info *info)
 	return attr ? nla_get_u32(attr) : LISP_ANY_ORIGIN;
 }
 
-static int do_store(struct lisp_dev *lisp, struct genl_info *info)
+static int store(struct lisp_dev *lisp, struct genl_info *info, const struct lisp_request *req)
 {
 	struct lisp_mapping_spec spec;
 	int err;
 
-	err = lisp_parse_mapping(&spec, table_of(info), info);
+	err = lisp_parse_mapping(&spec, table_of(info), req);
 	if (err)
 		return err;
 	err = lisp_table_store(lisp, table_of(info), &spec,
@@ -130,14 +136,71 @@ static int do_store(struct lisp_dev *lisp, struct genl_info *info)
 	return err;
 }
 
+static int check_batch(struct genl_info *info)
+{
+	const struct nlattr *attr;
+	unsigned int count = 0;
+	int left;
+
+	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, left) {
+		if (nla_type(attr) == LISP_A_IFINDEX || nla_type(attr) == LISP_A_TABLE)
+			continue;
+		if (nla_type(attr) != LISP_A_MAPPING) {
+			NL_SET_ERR_MSG_ATTR(info->extack, attr,
+					    "In a batch, this belongs inside a mapping");
+			return -EINVAL;
+		}
+		if (++count > LISP_BATCH_MAX) {
+			NL_SET_ERR_MSG_ATTR(info->extack, attr, "A batch has at most 256 mappings");
+			return -E2BIG;
+		}
+	}
+	return 0;
+}
+
+static int store_batch(struct lisp_dev *lisp, struct genl_info *info)
+{
+	struct nlattr *attrs[LISP_A_MAX + 1];
+	struct lisp_request req = { .attrs = attrs, .extack = info->extack };
+	unsigned int stored = 0;
+	int left, err;
+
+	err = check_batch(info);
+	if (err)
+		return err;
+	nlmsg_for_each_attr(req.nest, info->nlhdr, GENL_HDRLEN, left) {
+		if (nla_type(req.nest) != LISP_A_MAPPING)
+			continue;
+		req.first = nla_data(req.nest);
+		req.len = nla_len(req.nest);
+		err = nla_parse_nested(attrs, LISP_A_MAX, req.nest, NULL, info->extack) ?:
+		      store(lisp, info, &req);
+		if (err) {
+			nl_set_extack_cookie_u64(info->extack, stored);
+			return err;
+		}
+		stored++;
+		cond_resched();
+	}
+	return 0;
+}
+
+static int do_store(struct lisp_dev *lisp, struct genl_info *info)
+{
+	struct lisp_request req = lisp_request_of(info);
+
+	return info->attrs[LISP_A_MAPPING] ? store_batch(lisp, info) : store(lisp, info, &req);
+}
+
 static struct lisp_mapping *requested_mapping(struct lisp_dev *lisp, struct genl_info *info,
 					      bool exact)
 {
+	struct lisp_request req = lisp_request_of(info);
 	int origin = origin_of(info), err;
 	struct lisp_mapping *map;
 	struct lisp_key key;
 
-	err = lisp_parse_key(&key, info);
+	err = lisp_parse_key(&key, &req);
 	if (err)
 		return ERR_PTR(err);
 	map = lisp_table_get(lisp, table_of(info), &key, exact);
@@ -379,7 +442,7 @@ static int lisp_dumpit(struct sk_buff *msg, struct netlink_callback *cb)
 			if (err)
 				break;
 		}
-		dump->last = map->entry.key;
+		dump->last = lisp_mapping_key(map);
 		cond_resched();
 	}
 	lisp_unlock(lisp, false);

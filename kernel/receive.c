@@ -4,6 +4,7 @@
 #include <net/inet_ecn.h>
 #include <net/ip_tunnels.h>
 
+#include "deliver.h"
 #include "device.h"
 #include "locator.h"
 #include "path.h"
@@ -223,15 +224,6 @@ static unsigned int inherit(const struct lisp_rx *rx, struct sk_buff *skb)
 	return LISP_ACCEPT;
 }
 
-/* Gives a decapsulated packet to the stack. */
-void lisp_deliver(struct lisp_dev *lisp, struct sk_buff *skb)
-{
-	unsigned int len = skb->len;
-
-	if (likely(gro_cells_receive(&lisp->gro_cells, skb) == NET_RX_SUCCESS))
-		dev_sw_netstats_rx_add(lisp->dev, len);
-}
-
 /* A group can have members at an RTR's own site, and further along. */
 static void relay(const struct lisp_rx *rx, struct sk_buff *skb, const struct lisp_past *past)
 {
@@ -253,7 +245,7 @@ static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int 
 	struct lisp_past past;
 	unsigned int verdict;
 	struct lisp_rx rx;
-	bool onward;
+	bool onward, mergeable;
 
 	rx.lisp = lisp;
 	rx.config = lisp_config(lisp);
@@ -272,6 +264,7 @@ static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int 
 	onward = rx.config->rtr && (!rx.ours || lisp_key_is_group(&rx.flow.key));
 	if (onward)
 		read_past(&past, &rx, skb);
+	mergeable = rx.flow.protocol == IPPROTO_TCP && netif_elide_gro(skb->dev);
 
 	if (unlikely(iptunnel_pull_header(skb, LISP_HLEN, lisp_flow_ethertype(&rx.flow),
 					  !net_eq(lisp->net, dev_net(lisp->dev)))))
@@ -286,7 +279,7 @@ static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int 
 	if (onward)
 		relay(&rx, skb, &past);
 	else
-		lisp_deliver(lisp, skb);
+		lisp_deliver_now(lisp, skb, mergeable);
 	return LISP_ACCEPT;
 }
 

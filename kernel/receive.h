@@ -30,7 +30,6 @@ struct lisp_rx {
 
 bool lisp_proxy_serves(struct lisp_dev *lisp, const struct lisp_config *config,
 		       const struct lisp_key *packet, const struct lisp_addr *rloc);
-void lisp_deliver(struct lisp_dev *lisp, struct sk_buff *skb);
 int lisp_receive(struct sock *sk, struct sk_buff *skb);
 
 struct sk_buff *lisp_gro_receive(struct sock *sk, struct list_head *head, struct sk_buff *skb);

@@ -44,7 +44,7 @@ static int parse_address(struct lisp_addr *addr, u8 *len, const struct nlattr *n
 	struct nlattr *tb[LISP_A_ADDR_MAX + 1];
 	int err;
 
-	err = nla_parse_nested(tb, LISP_A_ADDR_MAX, nest, lisp_addr_policy, extack);
+	err = nla_parse_nested(tb, LISP_A_ADDR_MAX, nest, NULL, extack);
 	if (err)
 		return err;
 	if (!tb[LISP_A_ADDR_IP4] == !tb[LISP_A_ADDR_IP6])
@@ -70,17 +70,17 @@ static int parse_address(struct lisp_addr *addr, u8 *len, const struct nlattr *n
 	return 0;
 }
 
-int lisp_parse_key(struct lisp_key *key, struct genl_info *info)
+int lisp_parse_key(struct lisp_key *key, const struct lisp_request *req)
 {
-	const struct nlattr *source = info->attrs[LISP_A_SOURCE];
+	const struct nlattr *source = req->attrs[LISP_A_SOURCE];
 	struct lisp_addr addr;
 	int err;
 
-	if (GENL_REQ_ATTR_CHECK(info, LISP_A_EID))
-		return refuse(info->extack, NULL, "The EID prefix is missing");
+	if (NL_REQ_ATTR_CHECK(req->extack, req->nest, req->attrs, LISP_A_EID))
+		return refuse(req->extack, NULL, "The EID prefix is missing");
 
 	*key = (struct lisp_key){};
-	err = parse_address(&addr, &key->dst_len, info->attrs[LISP_A_EID], info->extack);
+	err = parse_address(&addr, &key->dst_len, req->attrs[LISP_A_EID], req->extack);
 	if (err)
 		return err;
 	key->family = addr.family;
@@ -88,11 +88,11 @@ int lisp_parse_key(struct lisp_key *key, struct genl_info *info)
 	if (!source)
 		return 0;
 
-	err = parse_address(&addr, &key->src_len, source, info->extack);
+	err = parse_address(&addr, &key->src_len, source, req->extack);
 	if (err)
 		return err;
 	if (addr.family != key->family)
-		return refuse(info->extack, source, "The source and the EID differ in family");
+		return refuse(req->extack, source, "The source and the EID differ in family");
 	key->src = addr_bits(&addr);
 	return 0;
 }
@@ -136,7 +136,7 @@ static int parse_hop(struct lisp_locator *path, const struct lisp_key *key,
 
 	if (++path->spec.n_hops > LISP_PATH_HOPS_MAX)
 		return refuse(extack, nest, "A path has at most 16 hops");
-	err = nla_parse_nested(tb, LISP_A_HOP_MAX, nest, hop_policy, extack);
+	err = nla_parse_nested(tb, LISP_A_HOP_MAX, nest, NULL, extack);
 	if (err)
 		return err;
 	if (!tb[LISP_A_HOP_ADDR])
@@ -184,7 +184,7 @@ static int parse_locator(struct lisp_locator *locator, struct lisp_hop *room,
 	struct nlattr *tb[LISP_A_LOC_MAX + 1];
 	int err;
 
-	err = nla_parse_nested(tb, LISP_A_LOC_MAX, nest, lisp_locator_policy, extack);
+	err = nla_parse_nested(tb, LISP_A_LOC_MAX, nest, NULL, extack);
 	if (err)
 		return err;
 	if (tb[LISP_A_LOC_EMPTY])
@@ -223,22 +223,22 @@ static void number_locators(struct lisp_locset *set, bool from_a_reply)
 				set->locators[i].spec.ordinal++;
 }
 
-static struct lisp_locset *make_room(struct genl_info *info)
+static struct lisp_locset *make_room(const struct lisp_request *req)
 {
 	unsigned int count = 0, n_hops = 0;
 	const struct nlattr *attr, *member;
 	int left, rest;
 
-	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, left) {
+	nla_for_each_attr(attr, req->first, req->len, left) {
 		if (nla_type(attr) != LISP_A_LOCATOR)
 			continue;
 		if (++count > LISP_LOCATORS_MAX)
-			return ERR_PTR(refuse(info->extack, attr,
+			return ERR_PTR(refuse(req->extack, attr,
 					      "A mapping has at most 32 locators"));
 		nla_for_each_nested(member, attr, rest)
 			n_hops += nla_type(member) == LISP_A_LOC_HOP;
 		if (n_hops > LISP_HOPS_MAX)
-			return ERR_PTR(refuse(info->extack, attr,
+			return ERR_PTR(refuse(req->extack, attr,
 					      "A mapping has at most 64 hops in all its paths"));
 	}
 	return lisp_locset_alloc(count, n_hops) ?: ERR_PTR(-ENOMEM);
@@ -254,9 +254,9 @@ static bool is_repeated(const struct lisp_locset *set, const struct lisp_locator
 	return false;
 }
 
-static int parse_locators(struct lisp_mapping_spec *spec, struct genl_info *info)
+static int parse_locators(struct lisp_mapping_spec *spec, const struct lisp_request *req)
 {
-	struct lisp_locset *set = make_room(info);
+	struct lisp_locset *set = make_room(req);
 	struct lisp_locator *locator;
 	const struct nlattr *attr;
 	struct lisp_hop *room;
@@ -266,14 +266,14 @@ static int parse_locators(struct lisp_mapping_spec *spec, struct genl_info *info
 		return PTR_ERR(set);
 	locator = set->locators;
 	room = set->hops;
-	nlmsg_for_each_attr(attr, info->nlhdr, GENL_HDRLEN, left) {
+	nla_for_each_attr(attr, req->first, req->len, left) {
 		if (nla_type(attr) != LISP_A_LOCATOR)
 			continue;
-		err = parse_locator(locator, room, &spec->key, attr, info->extack);
+		err = parse_locator(locator, room, &spec->key, attr, req->extack);
 		if (!err && is_repeated(set, locator))
 			err = locator->hops ?
-			      refuse(info->extack, attr, "The same path is given twice") :
-			      refuse(info->extack, attr, "The same RLOC is given twice");
+			      refuse(req->extack, attr, "The same path is given twice") :
+			      refuse(req->extack, attr, "The same RLOC is given twice");
 		if (err) {
 			kfree(set);
 			return err;
@@ -316,16 +316,16 @@ static int check_contents(enum lisp_table_id id, struct nlattr **attrs,
 
 /* On success, the caller frees spec->locators. */
 int lisp_parse_mapping(struct lisp_mapping_spec *spec, enum lisp_table_id id,
-		       struct genl_info *info)
+		       const struct lisp_request *req)
 {
-	struct nlattr **attrs = info->attrs;
+	struct nlattr **attrs = req->attrs;
 	int err;
 
 	*spec = (struct lisp_mapping_spec){
 		.has_ttl = attrs[LISP_A_TTL],
 		.echo_nonce = attrs[LISP_A_ECHO_NONCE],
 	};
-	err = lisp_parse_key(&spec->key, info) ?: check_contents(id, attrs, info->extack);
+	err = lisp_parse_key(&spec->key, req) ?: check_contents(id, attrs, req->extack);
 	if (err)
 		return err;
 
@@ -337,5 +337,5 @@ int lisp_parse_mapping(struct lisp_mapping_spec *spec, enum lisp_table_id id,
 		spec->action = nla_get_u32(attrs[LISP_A_ACTION]);
 	if (attrs[LISP_A_ORIGIN])
 		spec->origin = nla_get_u32(attrs[LISP_A_ORIGIN]);
-	return attrs[LISP_A_LOCATOR] ? parse_locators(spec, info) : 0;
+	return attrs[LISP_A_LOCATOR] ? parse_locators(spec, req) : 0;
 }

@@ -25,7 +25,7 @@ static u32 nonce_to_echo(const struct lisp_tx *tx, unsigned long now)
 	return nonce;
 }
 
-static bool put_nonce(struct lisp_tx *tx)
+static noinline bool put_nonce(struct lisp_tx *tx)
 {
 	struct lisp_echo *echo = &tx->rloc->echo;
 	unsigned long now = jiffies;
@@ -67,7 +67,8 @@ static void put_versions(struct lisp_tx *tx)
 
 static void put_status_bits(struct lisp_tx *tx)
 {
-	if (!tx->ours || lisp_status_is_held(tx->ours, tx->config->status_bits_hold))
+	if (!tx->ours || (unlikely(READ_ONCE(tx->ours->status.holding)) &&
+			  lisp_status_is_held(tx->ours, tx->config->status_bits_hold)))
 		return;
 	tx->header.flags |= LISP_FLAG_STATUS;
 	tx->header.instance |= htonl(lisp_status_bits(tx->ours) &
@@ -108,8 +109,7 @@ static const struct lisp_locator *find_sender(struct lisp_rx *rx, struct lisp_ma
 	return *map ? lisp_locset_find((*map)->locset, &rx->source) : NULL;
 }
 
-/* Returns LISP_ACCEPT or the counter for the drop. A dropped packet says nothing. */
-unsigned int lisp_signals_take(struct lisp_rx *rx)
+static noinline unsigned int take_signals(struct lisp_rx *rx)
 {
 	const struct lisp_config *config = rx->config;
 	const struct lisphdr *hdr = &rx->header;
@@ -146,4 +146,28 @@ unsigned int lisp_signals_take(struct lisp_rx *rx)
 		lisp_echo_heard(&sender->rloc->echo, request, jiffies);
 	}
 	return LISP_ACCEPT;
+}
+
+/* Whether the versions and status bits say what we know already, as they nearly always do */
+static bool is_old_news(const struct lisp_rx *rx)
+{
+	const struct lisp_mapping *ours = rx->ours, *theirs = rx->theirs;
+	const struct lisphdr *hdr = &rx->header;
+	const struct lisp_locset *set;
+
+	if (!ours || !theirs || !theirs->locset || rx->config->echo_nonce)
+		return false;
+	if (lisp_header_has_versions(hdr) &&
+	    (!ours->version || lisp_header_nonce(hdr) != (theirs->version << 12 | ours->version)))
+		return false;
+	set = theirs->locset;
+	return !(hdr->flags & LISP_FLAG_STATUS) ||
+	       (!READ_ONCE(theirs->status.down) &&
+		!((ntohl(hdr->instance) ^ set->status_bits) & lisp_header_status_mask(hdr)));
+}
+
+/* Returns LISP_ACCEPT or the counter for the drop. A dropped packet says nothing. */
+unsigned int lisp_signals_take(struct lisp_rx *rx)
+{
+	return likely(is_old_news(rx)) ? LISP_ACCEPT : take_signals(rx);
 }

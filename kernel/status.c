@@ -106,14 +106,11 @@ void lisp_status_heard(struct lisp_dev *lisp, struct lisp_mapping *map,
 		lisp_notify_refresh(lisp, map, answer, LISP_REASON_STATUS_BITS);
 }
 
-/* RFC 9300 13.1: whether peers may still have the entry's locators in other places */
+/* RFC 9300 13.1: whether peers may still have a holding entry's locators in other places */
 bool lisp_status_is_held(struct lisp_mapping *entry, unsigned int hold)
 {
-	u16 left;
+	u16 left = entry->status.hold_end - lisp_second();
 
-	if (likely(!READ_ONCE(entry->status.holding)))
-		return false;
-	left = entry->status.hold_end - lisp_second();
 	if (left && left <= hold)
 		return true;
 	WRITE_ONCE(entry->status.holding, false);

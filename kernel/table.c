@@ -9,45 +9,28 @@
 #include "message.h"
 #include "status.h"
 
-static struct kmem_cache *mapping_cache __read_mostly;
-
-int lisp_mapping_cache_create(void)
+static struct lisp_trie *table_trie(struct lisp_table *table, int family)
 {
-	mapping_cache = KMEM_CACHE(lisp_mapping, SLAB_ACCOUNT);
-	return mapping_cache ? 0 : -ENOMEM;
-}
-
-void lisp_mapping_cache_destroy(void)
-{
-	kmem_cache_destroy(mapping_cache);
-}
-
-static struct lisp_trie *table_trie(struct lisp_table *table, const struct lisp_key *key)
-{
-	return &table->trie[key->family == AF_INET6];
-}
-
-static void mapping_free(struct rcu_head *rcu)
-{
-	kmem_cache_free(mapping_cache, container_of(rcu, struct lisp_mapping, rcu));
+	return &table->trie[family == AF_INET6];
 }
 
 static bool joins_groups(struct lisp_dev *lisp, enum lisp_table_id id,
 			 const struct lisp_mapping *map)
 {
-	return id == LISP_TABLE_DATABASE && lisp_key_is_group(&map->entry.key) && !lisp->dead;
+	return id == LISP_TABLE_DATABASE && lisp_mapping_is_group(map) && !lisp->dead;
 }
 
 static struct lisp_mapping *mapping_create(struct lisp_dev *lisp, enum lisp_table_id id,
 					   const struct lisp_mapping_spec *spec,
 					   struct netlink_ext_ack *extack)
 {
-	struct lisp_mapping *map = kmem_cache_zalloc(mapping_cache, GFP_KERNEL);
+	struct lisp_mapping *map;
 	int err = -ENOMEM;
 
+	map = kzalloc(sizeof(*map) + lisp_entry_extra(&spec->key), GFP_KERNEL_ACCOUNT);
 	if (!map)
 		return ERR_PTR(err);
-	map->entry.key = spec->key;
+	lisp_entry_init(&map->entry, &spec->key);
 	map->version = spec->version;
 	map->action = spec->action;
 	map->echo_nonce = spec->echo_nonce;
@@ -71,7 +54,7 @@ static struct lisp_mapping *mapping_create(struct lisp_dev *lisp, enum lisp_tabl
 
 err_free:
 	lisp_locset_put(lisp, map->locset);
-	kmem_cache_free(mapping_cache, map);
+	kfree(map);
 	return ERR_PTR(err);
 }
 
@@ -80,7 +63,7 @@ static void mapping_release(struct lisp_dev *lisp, enum lisp_table_id id, struct
 	if (joins_groups(lisp, id, map))
 		lisp_groups_leave(lisp, map->locset);
 	lisp_locset_put(lisp, map->locset);
-	call_rcu(&map->rcu, mapping_free);
+	kfree_rcu(map, rcu);
 }
 
 static void table_changed(struct lisp_table *table, int added)
@@ -93,7 +76,7 @@ static void table_remove(struct lisp_dev *lisp, enum lisp_table_id id, struct li
 {
 	struct lisp_table *table = &lisp->tables[id];
 
-	lisp_trie_remove(table_trie(table, &map->entry.key), &map->entry);
+	lisp_trie_remove(table_trie(table, map->entry.family), &map->entry);
 	table_changed(table, -1);
 	mapping_release(lisp, id, map);
 }
@@ -102,7 +85,7 @@ static void table_remove(struct lisp_dev *lisp, enum lisp_table_id id, struct li
 void lisp_table_delete(struct lisp_dev *lisp, enum lisp_table_id id, struct lisp_mapping *map,
 		       u8 event)
 {
-	struct lisp_key key = map->entry.key;
+	struct lisp_key key = lisp_mapping_key(map);
 
 	lisp_notify_mapping(lisp, id, map, event);
 	table_remove(lisp, id, map);
@@ -116,10 +99,11 @@ struct lisp_mapping *lisp_table_get(struct lisp_dev *lisp, enum lisp_table_id id
 				    const struct lisp_key *key, bool exact)
 {
 	struct lisp_table *table = &lisp->tables[id];
+	struct lisp_trie *trie = table_trie(table, key->family);
 	struct lisp_mapping *map;
 
 	for (;;) {
-		map = exact ? lisp_mapping_of(lisp_trie_find(table_trie(table, key), key)) :
+		map = exact ? lisp_mapping_of(lisp_trie_find(trie, key)) :
 			      lisp_table_match(table, key);
 		if (!map || !lisp_mapping_expired(map))
 			return map;
@@ -144,12 +128,16 @@ static bool is_covered_by_source(struct lisp_table *table, const struct lisp_key
 {
 	struct lisp_key before = { .family = key->family, .src_len = U8_MAX };
 	const struct lisp_entry *first;
+	struct lisp_key found;
 
 	/* Of one destination's mappings, that with the longest source comes first. */
 	for (; before.dst_len <= key->dst_len; before.dst_len++) {
 		before.dst = lisp_bits_mask(key->dst, before.dst_len);
-		first = lisp_trie_next(table_trie(table, key), &before);
-		if (first && first->key.src_len && lisp_key_covers_dst(&first->key, key))
+		first = lisp_trie_next(table_trie(table, key->family), &before);
+		if (!first)
+			break;
+		found = lisp_entry_key(first);
+		if (found.src_len && lisp_key_covers_dst(&found, key))
 			return true;
 	}
 	return false;
@@ -202,7 +190,7 @@ int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
 	if (IS_ERR(map))
 		return PTR_ERR(map);
 	lisp_status_inherit(lisp, id, map, old);
-	err = lisp_trie_insert(table_trie(table, &spec->key), &map->entry);
+	err = lisp_trie_insert(table_trie(table, spec->key.family), &map->entry);
 	if (err) {
 		if (err == -E2BIG)
 			NL_SET_ERR_MSG(extack, "A prefix has at most 256 mappings by source");
@@ -235,7 +223,7 @@ static bool clear_some(struct lisp_dev *lisp, enum lisp_table_id id, int origin,
 		map = lisp_table_next(&lisp->tables[id], cursor);
 		if (!map)
 			return false;
-		*cursor = map->entry.key;
+		*cursor = lisp_mapping_key(map);
 		if (origin == LISP_ANY_ORIGIN || map->origin == origin)
 			table_remove(lisp, id, map);
 	}

@@ -32,9 +32,8 @@ struct lisp_status {
 	};
 };
 
-/* Only @refreshes and @status change once it is in a table. */
+/* Only @refreshes and @status change once it is in a table. With most keys, a cache line. */
 struct lisp_mapping {
-	struct lisp_entry entry;
 	struct lisp_locset *locset;	/* NULL if there is an action instead */
 	u64 expires;			/* jiffies, or 0 for never */
 	u32 ttl;			/* seconds */
@@ -45,6 +44,7 @@ struct lisp_mapping {
 	u8 refreshes;			/* events sent about its expiry */
 	struct lisp_status status;
 	struct rcu_head rcu;
+	struct lisp_entry entry;
 };
 
 struct lisp_table {
@@ -67,8 +67,19 @@ struct lisp_mapping_spec {
 
 static inline struct lisp_mapping *lisp_mapping_of(struct lisp_entry *entry)
 {
-	BUILD_BUG_ON(offsetof(struct lisp_mapping, entry));	/* so NULL stays NULL */
-	return container_of(entry, struct lisp_mapping, entry);
+	return entry ? container_of(entry, struct lisp_mapping, entry) : NULL;
+}
+
+static inline struct lisp_key lisp_mapping_key(const struct lisp_mapping *map)
+{
+	return lisp_entry_key(&map->entry);
+}
+
+static inline bool lisp_mapping_is_group(const struct lisp_mapping *map)
+{
+	struct lisp_key key = lisp_mapping_key(map);
+
+	return lisp_key_is_group(&key);
 }
 
 static inline bool lisp_mapping_expired(const struct lisp_mapping *map)
@@ -81,10 +92,9 @@ static inline struct lisp_mapping *lisp_table_match(const struct lisp_table *tab
 						    const struct lisp_key *key)
 {
 	struct lisp_entry *entry = lisp_trie_lookup(&table->trie[key->family == AF_INET6], key);
+	struct lisp_mapping *map = lisp_mapping_of(entry);
 
-	if (entry && unlikely(lisp_key_is_group(key)) && !lisp_key_is_group(&entry->key))
-		return NULL;
-	return lisp_mapping_of(entry);
+	return map && unlikely(lisp_key_is_group(key)) && !lisp_mapping_is_group(map) ? NULL : map;
 }
 
 /* The mapping for a packet. One that has expired is a miss until it is removed. */
@@ -96,8 +106,6 @@ static inline struct lisp_mapping *lisp_table_lookup(const struct lisp_table *ta
 	return map && !lisp_mapping_expired(map) ? map : NULL;
 }
 
-int lisp_mapping_cache_create(void);
-void lisp_mapping_cache_destroy(void);
 void lisp_tables_init(struct lisp_dev *lisp);
 void lisp_tables_destroy(struct lisp_dev *lisp);
 

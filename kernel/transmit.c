@@ -4,6 +4,7 @@
 #include <net/dst.h>
 #include <net/l3mdev.h>
 
+#include "deliver.h"
 #include "device.h"
 #include "icmp.h"
 #include "locator.h"

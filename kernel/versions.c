@@ -19,14 +19,38 @@ void lisp_stale_senders_init(struct lisp_stale_senders *senders)
 static u64 sender_id(const struct lisp_rx *rx, const siphash_key_t *key)
 {
 	struct lisp_bits rloc = lisp_bits_from_v6(&rx->source.v6);
-	const struct lisp_key *entry = &rx->ours->entry.key;
+	struct lisp_key entry = lisp_mapping_key(rx->ours);
 	const u64 id[] = {
-		rloc.hi, rloc.lo, entry->dst.hi, entry->dst.lo,
-		(u64)entry->dst_len << 32 | rx->ours->version << 16 |
+		rloc.hi, rloc.lo, entry.dst.hi, entry.dst.lo,
+		(u64)entry.dst_len << 32 | rx->ours->version << 16 |
 		lisp_header_dest_version(&rx->header),
 	};
 
 	return siphash(id, sizeof(id), key);
+}
+
+static bool is_in_slot(const struct lisp_stale_sender *sender, u64 id)
+{
+	/* Without the lock, a torn ID lets one more packet pass or is looked at again. */
+	return data_race(sender->id) == id;
+}
+
+static bool is_time_to_tell(const struct lisp_stale_sender *sender, u64 id)
+{
+	unsigned long waited = jiffies - READ_ONCE(sender->told);
+	unsigned int retries = READ_ONCE(sender->retries);
+
+	if (!is_in_slot(sender, id))
+		return waited >= RETRY_INTERVAL || !retries;
+	return waited >= (retries < RETRIES ? RETRY_INTERVAL : SLOW_INTERVAL);
+}
+
+static bool is_spent(const struct lisp_stale_sender *sender, u64 id)
+{
+	unsigned int retries = READ_ONCE(sender->retries);
+
+	return is_in_slot(sender, id) && retries >= RETRIES &&
+	       (retries > RETRIES || jiffies - READ_ONCE(sender->told) >= RETRY_INTERVAL);
 }
 
 /*
@@ -39,25 +63,20 @@ static bool tolerate(const struct lisp_rx *rx)
 	struct lisp_stale_senders *senders = &rx->lisp->stale;
 	u64 id = sender_id(rx, &senders->key);
 	struct lisp_stale_sender *sender = &senders->slot[id % LISP_STALE_SENDERS];
-	bool tell = false, spent = false;
-	unsigned long waited;
+	bool tell, spent;
+
+	/* Of the packets that are accepted, only one a second needs the lock. */
+	if (likely(!is_time_to_tell(sender, id) && !is_spent(sender, id)))
+		return true;
 
 	spin_lock(&senders->lock);
-	waited = jiffies - sender->told;
-	if (sender->id != id) {
-		tell = waited >= RETRY_INTERVAL || !sender->retries;
-	} else if (sender->retries < RETRIES) {
-		tell = waited >= RETRY_INTERVAL;
-	} else {
-		tell = waited >= SLOW_INTERVAL;
-		spent = waited >= RETRY_INTERVAL || sender->retries > RETRIES;
-	}
-
-	tell = tell && __ratelimit(&rx->lisp->hint_limit);
+	spent = is_spent(sender, id);
+	tell = is_time_to_tell(sender, id) && __ratelimit(&rx->lisp->hint_limit);
 	if (tell) {
-		sender->retries = sender->id == id ? min(sender->retries + 1, RETRIES + 1U) : 1;
+		WRITE_ONCE(sender->retries,
+			   sender->id == id ? min(sender->retries + 1, RETRIES + 1U) : 1);
 		sender->id = id;
-		sender->told = jiffies;
+		WRITE_ONCE(sender->told, jiffies);
 	}
 	spin_unlock(&senders->lock);
 

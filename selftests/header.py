@@ -51,7 +51,7 @@ def the_plain_header(eid, rloc):
     eq((outer.udp.dport, outer.udp.checksum), (4341, 0))
     eq(outer.udp.length, len(bytes(inner)) + 16)
     eq(outer.lisp.header, bytes(8))
-    eq(outer.df, rloc == 4, "DF")
+    eq((outer.df, outer.ident), (rloc == 4, 0), "DF and the ID")
     inner.ttl -= 1
     eq(outer.inner.raw, bytes(inner))
 

@@ -136,6 +136,35 @@ def each_refusal_names_its_cause_and_its_attribute():
 
 
 @test
+def a_batch_is_stored_up_to_its_first_failure():
+    ns, client = router()
+
+    def mappings(*numbers):
+        return [nest(nl.MAPPING, prefix(nl.EID, f"10.{n >> 8}.{n & 255}.0/24"), RLOC)
+                for n in numbers]
+
+    def stored():
+        return [message.prefix(nl.EID) for message in client.table(nl.GET, dump=True)]
+
+    for attrs, cause in [
+        (mappings(*range(257)), "at most 256"),
+        ([*mappings(1), EID], "belongs inside a mapping"),
+        ([*mappings(1), nest(nl.MAPPING, EID, u32(nl.ACTION, 6))], "out of range"),
+        ([*mappings(1), nest(nl.MAPPING, *mappings(2))], "Unsupported attribute"),
+    ]:
+        refused = refusal(client.table, nl.ADD, *attrs)
+        is_in(cause, refused.text)
+        eq((refused.cookie, stored()), (None, []), cause)
+
+    refused = refusal(client.table, nl.ADD, *mappings(1, 2, 1, 3))
+    eq((refused.errno, refused.cookie, stored()), (errno.EEXIST, 2, ["10.0.1.0/24", "10.0.2.0/24"]))
+    refused = refusal(client.table, nl.REPLACE, *mappings(1), nest(nl.MAPPING, RLOC))
+    eq((refused.text, refused.cookie), ("The EID prefix is missing", 1))
+    client.table(nl.REPLACE, *mappings(*range(256)))
+    eq(len(stored()), 256)
+
+
+@test
 def the_largest_mapping_and_the_most_sources():
     ns, client = router()
     events = nl.Client(ns).join("cache")

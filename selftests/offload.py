@@ -8,8 +8,8 @@
 import socket
 import struct
 
-from lib import (FAMILIES, PAIRS, Capture, Network, check, eq, ge, inject, main, require, shared,
-                 tcp_transfer, test, wait_for)
+from lib import (FAMILIES, PAIRS, Capture, Network, check, defer, eq, ge, inject, main, require,
+                 shared, tcp_transfer, test, wait_for)
 from lib.dataplane import (DISCARD, devices, encapsulated, from_core, is_tunnelled, sink, take,
                            tunnels)
 from lib.packet import IP, LISP, PROTO_TCP, checksum
@@ -107,6 +107,23 @@ def segments_are_merged_before_decapsulation(eid, rloc, outer_sum):
            sorted(segment(net, eid, n, n == 7).payload for n in range(8)))
         return longest(underlay) > 2000
     wait_for(merged, "GRO on the underlay")
+
+
+@test(**PAIRS)
+def where_the_underlay_does_not_merge_the_device_does(eid, rloc):
+    net = devices(rloc)
+    net.b.xtr.offload("lan", False)
+    defer(net.b.xtr.offload, "lan", True)
+    merge_slowly(net.b.xtr, "lisp0")
+    inside, delivered = Capture(net.b.xtr, "lisp0", "in"), net.b.delivered()
+
+    def merged():
+        from_core(net, net.b, *train(net, eid, rloc, [0] * 16))
+        got = take(delivered, 16, lambda ip: ip.proto == PROTO_TCP)
+        eq(sorted(ip.payload for ip in got),
+           sorted(segment(net, eid, n, n == 15).payload for n in range(16)))
+        return longest(inside) > 2000
+    wait_for(merged, "GRO on the device")
 
 
 @test(rloc=FAMILIES)

@@ -17,7 +17,7 @@ NEW_NTF, DEL_NTF, EXPIRE_NTF, FLUSH_NTF, MISS_NTF, REFRESH_NTF = range(7, 13)
 MARK, RLOC_SET, STALE_NTF, RLOC_NTF, USED_NTF = range(13, 18)
 CACHE, DATABASE, PROXY_ETR, PROXY_SOURCE = range(4)
 (IFINDEX, TABLE, EID, SOURCE, LOCATOR, ACTION, TTL, EXPIRES, VERSION, ORIGIN, EXACT, PACKET_DST,
- PACKET_SRC, STATISTICS, ECHO_NONCE, RLOC, REASON, PROBE, RTT, PACKET) = range(1, 21)
+ PACKET_SRC, STATISTICS, ECHO_NONCE, RLOC, REASON, PROBE, RTT, PACKET, MAPPING) = range(1, 22)
 IP4, IP6, PREFIX_LEN = range(1, 4)
 ADDR, PRIORITY, WEIGHT, MPRIORITY, MWEIGHT, UNREACHABLE, PMTU, EMPTY = range(1, 9)
 HOP, HOP_ADDR, HOP_FLAGS = 12, 1, 2
@@ -70,6 +70,7 @@ class Refused(OSError):
     def __init__(self, number, ack):
         self.text = ack.get(1, b"").rstrip(b"\0").decode()
         self.offset = struct.unpack("I", ack[2])[0] if 2 in ack else None
+        self.cookie = struct.unpack("Q", ack[3])[0] if 3 in ack else None
         super().__init__(number, f"{os.strerror(number)}: {self.text}")
 
 

@@ -22,7 +22,11 @@ static void *unreliable_kmalloc(size_t size, gfp_t gfp)
 #include "../../kernel/trie.h"
 #undef kmalloc
 #define kmalloc unreliable_kmalloc
+#define INDEX_BITS	12
+#define INDEX_MIN	96
 #include "../../kernel/trie.c"
+#include "../../kernel/trie_index.c"
+#include "../../kernel/trie_search.c"
 
 #define POOL	300
 #define STEPS	4000
@@ -35,10 +39,23 @@ struct naive_prefix {
 };
 
 struct item {
-	struct lisp_entry entry;
 	struct naive_prefix dst, src;
+	struct lisp_key key;
 	bool present;
+	u64 room[(sizeof(struct lisp_entry) + LISP_ENTRY_WIDE_SIZE) / sizeof(u64)];
 };
+
+static struct lisp_entry *entry_of(struct item *it)
+{
+	return it ? (struct lisp_entry *)it->room : NULL;
+}
+
+static struct lisp_entry *give_key(struct item *it, struct lisp_key key)
+{
+	it->key = key;
+	lisp_entry_init(entry_of(it), &key);
+	return entry_of(it);
+}
 
 struct churn {
 	const char *name;
@@ -129,26 +146,26 @@ static void random_item(struct fixture *f, const struct churn *churn, struct ite
 	random_prefix(f, &it->src, bits,
 		      host ? bits : churn->sources && below(4) ? below(bits + 1) : 0);
 
-	it->entry.key = (struct lisp_key){
+	give_key(it, (struct lisp_key){
 		.dst = to_bits(&it->dst), .dst_len = it->dst.len,
 		.src = to_bits(&it->src), .src_len = it->src.len,
 		.family = churn->family,
-	};
+	});
 }
 
 static void compare(struct kunit *test, struct fixture *f, const struct item *key)
 {
 	struct naive_result want = naive_search(f, key);
-	const struct lisp_key *k = &key->entry.key;
+	const struct lisp_key *k = &key->key;
 
-	KUNIT_ASSERT_PTR_EQ(test, (void *)lisp_trie_lookup(&f->trie, k), want.lookup);
-	KUNIT_ASSERT_PTR_EQ(test, (void *)lisp_trie_find(&f->trie, k), want.find);
-	KUNIT_ASSERT_PTR_EQ(test, (void *)lisp_trie_next(&f->trie, k), want.next);
+	KUNIT_ASSERT_PTR_EQ(test, lisp_trie_lookup(&f->trie, k), entry_of(want.lookup));
+	KUNIT_ASSERT_PTR_EQ(test, lisp_trie_find(&f->trie, k), entry_of(want.find));
+	KUNIT_ASSERT_PTR_EQ(test, lisp_trie_next(&f->trie, k), entry_of(want.next));
 }
 
 static void take_out(struct fixture *f, struct item *it)
 {
-	lisp_trie_remove(&f->trie, &it->entry);
+	lisp_trie_remove(&f->trie, entry_of(it));
 	it->present = false;
 	f->count--;
 }
@@ -156,7 +173,7 @@ static void take_out(struct fixture *f, struct item *it)
 static void put_in(struct kunit *test, struct fixture *f, struct item *it)
 {
 	struct item *old = naive_search(f, it).find;
-	int err = lisp_trie_insert(&f->trie, &it->entry);
+	int err = lisp_trie_insert(&f->trie, entry_of(it));
 
 	if (err == -ENOMEM && fail_one_in && !old)
 		return;
@@ -183,9 +200,12 @@ static void check_walk(struct kunit *test, struct fixture *f)
 {
 	struct lisp_entry *entry = NULL;
 	unsigned int seen = 0;
+	struct lisp_key key;
 
-	while ((entry = lisp_trie_next(&f->trie, entry ? &entry->key : NULL)))
+	while ((entry = lisp_trie_next(&f->trie, entry ? &key : NULL))) {
 		KUNIT_ASSERT_LE(test, ++seen, f->count);
+		key = lisp_entry_key(entry);
+	}
 	KUNIT_ASSERT_EQ(test, seen, f->count);
 	if (!fail_one_in)
 		KUNIT_ASSERT_LE(test, count_nodes(f, trie_deref(&f->trie, f->trie.root)),
@@ -224,10 +244,14 @@ static void trie_churn(struct kunit *test)
 		cond_resched();
 	}
 
-	for (it = f->items; it < f->items + POOL; it++)
+	KUNIT_EXPECT_NOT_NULL(test, rcu_access_pointer(f->trie.index));
+	for (it = f->items; it < f->items + POOL; it++) {
 		if (it->present)
 			take_out(f, it);
+		compare(test, f, it);
+	}
 	mutex_unlock(&f->lock);
+	KUNIT_EXPECT_NULL(test, rcu_access_pointer(f->trie.index));
 	KUNIT_EXPECT_NULL(test, rcu_access_pointer(f->trie.root));
 	KUNIT_EXPECT_EQ(test, shortest, 0);
 	KUNIT_EXPECT_EQ(test, longest, lisp_family_bits(churn->family));
@@ -253,16 +277,17 @@ static void trie_every_length(struct kunit *test)
 
 	mutex_lock(&f->lock);
 	for (len = 0; len <= 128; len++) {
-		struct lisp_entry *entry = &f->items[len].entry;
+		struct item *it = &f->items[len];
+		struct lisp_entry *entry;
 
-		memset(f->items[len].dst.bit, 1, len);
-		entry->key.dst = to_bits(&f->items[len].dst);
-		entry->key.dst_len = len;
+		memset(it->dst.bit, 1, len);
+		entry = give_key(it, (struct lisp_key){ .dst = to_bits(&it->dst), .dst_len = len });
 		KUNIT_ASSERT_EQ(test, lisp_trie_insert(&f->trie, entry), 0);
 	}
 	for (len = 128; len >= 0; len--) {
-		KUNIT_ASSERT_PTR_EQ(test, lisp_trie_lookup(&f->trie, &host), &f->items[len].entry);
-		lisp_trie_remove(&f->trie, &f->items[len].entry);
+		KUNIT_ASSERT_PTR_EQ(test, lisp_trie_lookup(&f->trie, &host),
+				    entry_of(&f->items[len]));
+		lisp_trie_remove(&f->trie, entry_of(&f->items[len]));
 	}
 	mutex_unlock(&f->lock);
 	KUNIT_EXPECT_NULL(test, rcu_access_pointer(f->trie.root));
@@ -271,26 +296,26 @@ static void trie_every_length(struct kunit *test)
 static void trie_source_limit(struct kunit *test)
 {
 	struct fixture *f = test->priv;
-	struct lisp_entry *extra = &f->probe.entry;
+	struct lisp_entry *extra;
 	unsigned int i;
 
 	mutex_lock(&f->lock);
 	for (i = 0; i < 256; i++) {
-		f->items[i].entry.key = (struct lisp_key){ .src.lo = i, .src_len = 128 };
-		KUNIT_ASSERT_EQ(test, lisp_trie_insert(&f->trie, &f->items[i].entry), 0);
+		give_key(&f->items[i], (struct lisp_key){ .src.lo = i, .src_len = 128 });
+		KUNIT_ASSERT_EQ(test, lisp_trie_insert(&f->trie, entry_of(&f->items[i])), 0);
 	}
-	extra->key = (struct lisp_key){ .src.lo = 256, .src_len = 128 };
+	extra = give_key(&f->probe, (struct lisp_key){ .src.lo = 256, .src_len = 128 });
 	KUNIT_EXPECT_EQ(test, lisp_trie_insert(&f->trie, extra), -E2BIG);
-	KUNIT_EXPECT_NULL(test, lisp_trie_find(&f->trie, &extra->key));
+	KUNIT_EXPECT_NULL(test, lisp_trie_find(&f->trie, &f->probe.key));
 
 	/* A replacement needs no room. */
-	extra->key.src.lo = 0;
+	give_key(&f->probe, (struct lisp_key){ .src_len = 128 });
 	KUNIT_ASSERT_EQ(test, lisp_trie_insert(&f->trie, extra), 0);
-	KUNIT_EXPECT_PTR_EQ(test, lisp_trie_find(&f->trie, &extra->key), extra);
+	KUNIT_EXPECT_PTR_EQ(test, lisp_trie_find(&f->trie, &f->probe.key), extra);
 
 	lisp_trie_remove(&f->trie, extra);
 	for (i = 1; i < 256; i++)
-		lisp_trie_remove(&f->trie, &f->items[i].entry);
+		lisp_trie_remove(&f->trie, entry_of(&f->items[i]));
 	mutex_unlock(&f->lock);
 }
 

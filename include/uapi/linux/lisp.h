@@ -15,6 +15,7 @@
 #define LISP_PATH_HOPS_MAX	16	/* in one path */
 #define LISP_HOPS_MAX		64	/* in all paths of one mapping */
 #define LISP_SOURCES_MAX	256	/* mappings with one destination prefix */
+#define LISP_BATCH_MAX		256	/* LISP_A_MAPPINGs in one message */
 
 #define LISP_PRIORITY_DEFAULT	1
 #define LISP_PRIORITY_UNUSABLE	255
@@ -85,6 +86,9 @@ enum lisp_foreign_source {
  * MAP_ADD      Key and contents. Fails with EEXIST if the key is present.
  * MAP_REPLACE  Creates or atomically replaces. Fails with EEXIST if the present
  *              mapping has a stronger origin.
+ *              Instead of a key and contents, both take LISP_A_MAPPINGs and store
+ *              them in order, up to the first that fails. The extended ack's
+ *              cookie is then a u64, the number stored; without one, none was.
  * MAP_DEL      Key. With LISP_A_ORIGIN, a mapping of another origin is ENOENT.
  * MAP_GET      Key: the longest match that covers it, or with LISP_A_EXACT the
  *              mapping that has this very key. Expired mappings are not shown.
@@ -227,6 +231,7 @@ enum {
 	LISP_A_PROBE,		/* u32, enum lisp_probe_result */
 	LISP_A_RTT,		/* u32, microseconds */
 	LISP_A_PACKET,		/* binary, a whole IP packet */
+	LISP_A_MAPPING,		/* nest, LISP_A_*: a key and contents; repeats */
 
 	__LISP_A_MAX
 };
