@@ -3,8 +3,10 @@
 """lispctl's tables, batches, help and exit codes, in one namespace with no traffic."""
 
 import json
+import subprocess
 
-from lib import Namespace, check, eq, ge, is_in, le, main, run, shared, temp_dir, test
+from lib import (Namespace, check, defer, eq, ge, is_in, le, main, run, shared, temp_dir, test,
+                 wait_for)
 
 FAILED, USAGE, NOT_FOUND, REFUSED = 1, 2, 3, 4
 CONTENTS = {
@@ -222,6 +224,42 @@ def a_batch_stops_at_the_first_failure():
        [f"lispctl: {path}:5: 10.1.0.0/16: A mapping for this prefix already exists",
         f"lispctl: {path}: 2 commands applied, stopped at line 5"])
     eq(ns.lispctl("map show").stdout, "10.1.0.0/16 action drop\n")
+
+
+@test(bad=(1, 256, 257, 700), options=("", "-force"))
+def a_failure_among_many_lines_is_found(bad, options):
+    """The kernel refuses one line, and lispctl itself the next but one."""
+    lines = [f"map add 10.{n >> 8}.{n & 255}.0/24 action drop" for n in range(800)]
+    lines[bad], lines[bad + 2] = lines[0], "map add nonsense"
+    errors = batch(*lines, options=options, status=REFUSED).stderr.splitlines()
+    first = len(CONTENTS) + 1 + bad
+    eq([error.split(":")[2] for error in errors[:-1]],
+       [str(first), str(first + 2)] if options else [str(first)], "the lines that are blamed")
+    count = 798 if options else bad
+    eq(errors[-1], f"lispctl: stdin: {len(CONTENTS) + count} commands applied, " +
+       ("2 failed" if options else f"stopped at line {first}"))
+    eq(len(_router().lispctl_json("map show")), count)
+
+
+@test
+def a_line_from_a_pipe_does_not_wait_for_the_next():
+    batch()
+    with _router():
+        process = subprocess.Popen(["lispctl", "-b", "-"], stdin=subprocess.PIPE)
+    defer(process.communicate)
+    for count in 1, 2:
+        process.stdin.write(b"map add 10.%d.0.0/16 action drop\r\nmap add 10.9" % count)
+        process.stdin.flush()
+        wait_for(lambda: len(_router().lispctl_json("map show")) == 2 * count - 1)
+        process.stdin.write(b".%d.0/24 action drop\r\n" % count)
+
+
+@test
+def mappings_too_large_to_go_together_are_all_stored():
+    rlocs = " ".join(f"rloc 2001:db8::{n + 1} priority 2 weight 3 mpriority 4 mweight 5 unreachable"
+                     for n in range(32))
+    eq(len(shown(*(f"map add 2001:db8:{n + 1}::/48 from 2001:db8::/32 {rlocs} ttl 1h version 1"
+                   for n in range(40)), "map show")), 40)
 
 
 @test(encoding=("utf-8-sig", "utf-16", "utf-16-be", "cp1252"))

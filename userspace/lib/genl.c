@@ -7,6 +7,9 @@
 #include "lib/genl_msg.h"
 #include "lib/nlsock.h"
 
+/* Locators and hops in one batch, where a mapping's other parts count as three */
+#define BATCH_ADDRESSES	1024
+
 struct lisp_genl {
 	struct lisp_nlsock nl;
 	int family;
@@ -130,6 +133,36 @@ int lisp_genl_replace(struct lisp_genl *genl, struct lisp_table table,
 		      const struct lisp_mapping *map, struct lisp_error *err)
 {
 	return store(genl, LISP_CMD_MAP_REPLACE, table, map, err);
+}
+
+static bool put_batch(struct nl_msg *msg, const struct lisp_mapping *maps, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		struct nlattr *nest = nla_nest_start(msg, LISP_A_MAPPING | NLA_F_NESTED);
+
+		if (!nest || !lisp_msg_put_mapping(msg, &maps[i]) || nla_nest_end(msg, nest))
+			return false;
+	}
+	return true;
+}
+
+int lisp_genl_store_batch(struct lisp_genl *genl, struct lisp_table table, bool replace,
+			  const struct lisp_mapping *maps, size_t count, size_t *stored,
+			  struct lisp_error *err)
+{
+	unsigned int addresses = 0;
+	struct nl_msg *msg;
+	size_t n;
+	int ret;
+
+	for (n = 0; n < count && n < LISP_BATCH_MAX && addresses < BATCH_ADDRESSES; n++)
+		addresses += 3 + maps[n].n_locators + lisp_mapping_count_hops(&maps[n]);
+	msg = table_msg(genl, replace ? LISP_CMD_MAP_REPLACE : LISP_CMD_MAP_ADD, 0, table,
+			addresses);
+	genl->nl.cookie = 0;
+	ret = request(genl, keep_if(msg, msg && put_batch(msg, maps, n)), NULL, NULL, err);
+	*stored = !ret ? n : genl->nl.cookie < n ? genl->nl.cookie : 0;
+	return ret;
 }
 
 int lisp_genl_del(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,

@@ -52,6 +52,13 @@ int lisp_genl_add(struct lisp_genl *genl, struct lisp_table table,
 		  const struct lisp_mapping *map, struct lisp_error *err);
 int lisp_genl_replace(struct lisp_genl *genl, struct lisp_table table,
 		      const struct lisp_mapping *map, struct lisp_error *err);
+/*
+ * Adds or replaces some of @count mappings in order, as many as one message holds. Sets
+ * @stored to their number; after a failure, the next is the one that was refused.
+ */
+int lisp_genl_store_batch(struct lisp_genl *genl, struct lisp_table table, bool replace,
+			  const struct lisp_mapping *maps, size_t count, size_t *stored,
+			  struct lisp_error *err);
 int lisp_genl_del(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
 		  int origin, struct lisp_error *err);
 int lisp_genl_flush(struct lisp_genl *genl, struct lisp_table table, int origin,

@@ -70,18 +70,27 @@ static int receive(struct lisp_nlsock *nl, int flags)
 	}
 }
 
+static int verdict_size(const struct nlmsghdr *hdr)
+{
+	return hdr->nlmsg_type == NLMSG_ERROR ? sizeof(struct nlmsgerr) : sizeof(int);
+}
+
+/* NETLINK_CAP_ACK keeps the request's payload out of the way. */
+static struct nlattr *ack_attr(struct nlmsghdr *hdr, int type)
+{
+	return hdr->nlmsg_flags & NLM_F_ACK_TLVS ? nlmsg_find_attr(hdr, verdict_size(hdr), type) :
+						   NULL;
+}
+
 int lisp_nlsock_verdict(struct nlmsghdr *hdr, const char **text)
 {
-	int len = hdr->nlmsg_type == NLMSG_ERROR ? sizeof(struct nlmsgerr) : sizeof(int);
-	struct nlattr *attr = NULL;
+	struct nlattr *attr;
 
 	*text = NULL;
-	if (nlmsg_datalen(hdr) < len)
+	if (nlmsg_datalen(hdr) < verdict_size(hdr))
 		return -EBADMSG;
 
-	/* NETLINK_CAP_ACK keeps the request's payload out of the way. */
-	if (hdr->nlmsg_flags & NLM_F_ACK_TLVS)
-		attr = nlmsg_find_attr(hdr, len, NLMSGERR_ATTR_MSG);
+	attr = ack_attr(hdr, NLMSGERR_ATTR_MSG);
 	if (attr && memchr(nla_data(attr), '\0', nla_len(attr)))
 		*text = nla_get_string(attr);
 	return *(int *)nlmsg_data(hdr);
@@ -91,10 +100,14 @@ static int finish(struct lisp_nlsock *nl, struct nlmsghdr *hdr, struct lisp_erro
 {
 	const char *text;
 	int ret = lisp_nlsock_verdict(hdr, &text);
+	struct nlattr *cookie;
 
 	if (ret >= 0)
 		return 0;
 
+	cookie = ack_attr(hdr, NLMSGERR_ATTR_COOKIE);
+	if (cookie && nla_len(cookie) == sizeof(nl->cookie))
+		nl->cookie = nla_get_u64(cookie);
 	nl->explained = text;
 	if (!text)
 		text = ret == -EPERM ? "permission denied: this takes CAP_NET_ADMIN" :
@@ -116,6 +129,7 @@ int lisp_nlsock_request(struct lisp_nlsock *nl, struct nl_msg *msg, lisp_nlsock_
 	int len, ret;
 
 	nl->explained = false;
+	nl->cookie = 0;
 	hdr->nlmsg_seq = ++nl->seq;
 	hdr->nlmsg_flags |= NLM_F_REQUEST;
 	if ((hdr->nlmsg_flags & NLM_F_DUMP) != NLM_F_DUMP)

@@ -22,6 +22,7 @@ struct lisp_nlsock {
 	void *buf;
 	uint32_t seq;
 	bool explained;		/* the last refusal came with a text */
+	uint64_t cookie;	/* of the last refusal, or 0 */
 };
 
 /* Returns 0 or a negative errno. */

@@ -143,6 +143,28 @@ static int refill(struct lisp_text *text, struct lisp_error *err)
 	return ret;
 }
 
+bool lisp_text_has_line(const struct lisp_text *text)
+{
+	size_t from = text->pos + text->after_cr;
+
+	return from < text->len && memchr(text->utf8 + from, '\n', text->len - from);
+}
+
+/* Copies at once what needs no second look. Returns the line's new length. */
+static size_t copy_plain(struct lisp_text *text, size_t len)
+{
+	const char *from = text->utf8 + text->pos;
+	size_t n = 0, most = text->len - text->pos;
+
+	if (most > LISP_TEXT_LINE_MAX - len)
+		most = LISP_TEXT_LINE_MAX - len;
+	while (n < most && (signed char)from[n] > '\r')
+		n++;
+	memcpy(text->line + len, from, n);
+	text->pos += n;
+	return len + n;
+}
+
 int lisp_text_next(struct lisp_text *text, char **line, struct lisp_error *err)
 {
 	size_t len = 0;
@@ -178,6 +200,7 @@ int lisp_text_next(struct lisp_text *text, char **line, struct lisp_error *err)
 		/* Files joined with cat have a mark at the start of any line. */
 		if (len == strlen(UTF8_BOM) && !memcmp(text->line, UTF8_BOM, len))
 			len = 0;
+		len = copy_plain(text, len);
 	}
 
 	text->line[len] = '\0';

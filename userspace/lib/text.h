@@ -7,6 +7,8 @@
 #ifndef LISP_LIB_TEXT_H
 #define LISP_LIB_TEXT_H
 
+#include <stdbool.h>
+
 #include "lib/error.h"
 
 #define LISP_TEXT_LINE_MAX	8192	/* bytes of UTF-8, without the line's end */
@@ -22,6 +24,9 @@ void lisp_text_free(struct lisp_text *text);
  * until the next call, or 0 at the end. An error is final.
  */
 int lisp_text_next(struct lisp_text *text, char **line, struct lisp_error *err);
+
+/* False if lisp_text_next() may have to wait for input */
+bool lisp_text_has_line(const struct lisp_text *text);
 
 /* Of the line that was last returned or refused, from 1 */
 unsigned long lisp_text_lineno(const struct lisp_text *text);

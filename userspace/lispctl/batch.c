@@ -18,7 +18,10 @@ struct batch {
 	struct lisp_text *text;
 	unsigned long applied;
 	unsigned long failed;
+	unsigned long stopped_at;	/* a line, or 0 */
 	enum ctl_status first_failure;
+	bool force;
+	struct stores stores;
 };
 
 /* The no-break space comes with commands that were copied from a web page. */
@@ -48,32 +51,93 @@ int batch_split(char *line, char **words, size_t max, struct lisp_error *err)
 		}
 		in_word = !space;
 		line += space ? space : 1;
+		while (in_word && (signed char)*line > ' ')
+			line++;
 	}
 	return count;
 }
 
-static void report(struct batch *batch, enum ctl_status status)
+static void report(struct batch *batch, unsigned long lineno, enum ctl_status status,
+		   const struct lisp_error *err)
 {
 	struct lisp_error line;
 
-	lisp_fail(&line, 0, "%.200s:%lu: %s", batch->name, lisp_text_lineno(batch->text),
-		  batch->ctl->err.msg);
+	lisp_fail(&line, 0, "%.200s:%lu: %s", batch->name, lineno, err->msg);
 	fprintf(stderr, "lispctl: %s\n", line.msg);
 	if (!batch->failed++)
 		batch->first_failure = status;
+	if (!batch->force)
+		batch->stopped_at = lineno;
+}
+
+static bool go_together(const struct store *a, const struct store *b)
+{
+	return a->table.ifindex == b->table.ifindex && a->table.id == b->table.id &&
+	       a->replace == b->replace;
+}
+
+/* Sends the lines that have waited. Returns whether the batch goes on. */
+static bool send_stores(struct batch *batch)
+{
+	struct stores *stores = &batch->stores;
+	size_t at = 0, end, stored;
+	struct lisp_error err;
+	int ret;
+
+	while (at < stores->count && !batch->stopped_at) {
+		const struct store *how = &stores->how[at];
+
+		end = at + 1;
+		while (end < stores->count && go_together(how, &stores->how[end]))
+			end++;
+		ret = lisp_genl_store_batch(batch->ctl->genl, how->table, how->replace,
+					    &stores->maps[at], end - at, &stored, &err);
+		batch->applied += stored;
+		at += stored;
+		if (!ret)
+			continue;
+		lisp_fail(&err, 0, "%s: %s", lisp_key_str(&stores->maps[at].key), err.msg);
+		report(batch, stores->how[at++].lineno, kernel_status(ret), &err);
+	}
+	while (stores->count)
+		lisp_mapping_release(&stores->maps[--stores->count]);
+	return !batch->stopped_at;
+}
+
+/* A line's failure counts only if no earlier line has ended the batch. */
+static void fail_line(struct batch *batch, enum ctl_status status)
+{
+	if (send_stores(batch))
+		report(batch, lisp_text_lineno(batch->text), status, &batch->ctl->err);
+}
+
+static bool may_wait(const struct args *args)
+{
+	return args->count > 1 &&
+	       (!strcmp(args->word[1], "add") || !strcmp(args->word[1], "replace")) &&
+	       !command_asks_for_help(args);
 }
 
 static enum ctl_status run_line(struct batch *batch, char *line)
 {
 	char *words[WORDS_MAX];
 	int count = batch_split(line, words, ARRAY_SIZE(words), &batch->ctl->err);
+	struct stores *stores = &batch->stores;
 	struct args args = { words, count };
 	enum ctl_status status;
+	size_t waiting;
 
 	if (count <= 0)
 		return count ? CTL_USAGE : CTL_OK;
+	if ((!may_wait(&args) || stores->count == LISP_BATCH_MAX) && !send_stores(batch))
+		return CTL_OK;
 
+	waiting = stores->count;
 	status = command_run(batch->ctl, &args);
+	if (stores->count > waiting) {
+		stores->how[waiting].lineno = lisp_text_lineno(batch->text);
+		return status;
+	}
 	if (!status)
 		batch->applied++;
 	/* Whoever feeds us through a pipe may be waiting for this answer. */
@@ -84,26 +148,28 @@ static enum ctl_status run_line(struct batch *batch, char *line)
 	return status;
 }
 
-/* Returns whether it came to the end of the file. */
-static bool run_lines(struct batch *batch, bool force)
+static void run_lines(struct batch *batch)
 {
+	enum ctl_status status;
 	char *line;
-	int ret;
+	int ret = 0;
 
-	while ((ret = lisp_text_next(batch->text, &line, &batch->ctl->err)) > 0) {
-		enum ctl_status status = run_line(batch, line);
-
+	/* Nothing is kept back while we wait for more. */
+	while (!batch->stopped_at && (lisp_text_has_line(batch->text) || send_stores(batch))) {
+		ret = lisp_text_next(batch->text, &line, &batch->ctl->err);
+		if (ret <= 0)
+			break;
+		status = run_line(batch, line);
 		if (status)
-			report(batch, status);
-		if (status && !force)
-			return false;
+			fail_line(batch, status);
 	}
-	if (ret)
-		report(batch, ret == -EILSEQ || ret == -E2BIG ? CTL_USAGE : CTL_FAILED);
-	return !ret;
+	if (send_stores(batch) && ret < 0) {
+		batch->force = false;
+		fail_line(batch, ret == -EILSEQ || ret == -E2BIG ? CTL_USAGE : CTL_FAILED);
+	}
 }
 
-static enum ctl_status run_file(struct batch *batch, int fd, bool force)
+static enum ctl_status run_file(struct batch *batch, int fd)
 {
 	struct lisp_error *err = &batch->ctl->err;
 	char outcome[64];
@@ -114,11 +180,13 @@ static enum ctl_status run_file(struct batch *batch, int fd, bool force)
 		return CTL_FAILED;
 	}
 
-	if (run_lines(batch, force))
-		snprintf(outcome, sizeof(outcome), "%lu failed", batch->failed);
+	batch->ctl->batch = &batch->stores;
+	run_lines(batch);
+	batch->ctl->batch = NULL;
+	if (batch->stopped_at)
+		snprintf(outcome, sizeof(outcome), "stopped at line %lu", batch->stopped_at);
 	else
-		snprintf(outcome, sizeof(outcome), "stopped at line %lu",
-			 lisp_text_lineno(batch->text));
+		snprintf(outcome, sizeof(outcome), "%lu failed", batch->failed);
 	lisp_text_free(batch->text);
 
 	if (batch->failed)
@@ -129,14 +197,13 @@ static enum ctl_status run_file(struct batch *batch, int fd, bool force)
 
 enum ctl_status batch_run(struct ctl *ctl, const char *path, bool force)
 {
-	struct batch batch = { .ctl = ctl, .name = path };
+	struct batch batch = { .ctl = ctl, .name = path, .force = force };
 	enum ctl_status status;
 	int fd;
 
-	ctl->in_batch = true;
 	if (!strcmp(path, "-")) {
 		batch.name = "stdin";
-		return run_file(&batch, STDIN_FILENO, force);
+		return run_file(&batch, STDIN_FILENO);
 	}
 
 	fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -144,7 +211,7 @@ enum ctl_status batch_run(struct ctl *ctl, const char *path, bool force)
 		lisp_fail_errno(&ctl->err, "cannot open %s", path);
 		return CTL_FAILED;
 	}
-	status = run_file(&batch, fd, force);
+	status = run_file(&batch, fd);
 	close(fd);
 	return status;
 }

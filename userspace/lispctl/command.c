@@ -84,12 +84,12 @@ enum ctl_status command_help(struct ctl *ctl, struct args *args)
 }
 
 /* "help" may stand anywhere, except that a device may have that name. */
-static bool asks_for_help(const struct args *args)
+bool command_asks_for_help(const struct args *args)
 {
 	for (size_t i = 0; i < args->count; i++) {
-		if (!strcmp(args->word[i], "help"))
+		if (*args->word[i] == 'h' && !strcmp(args->word[i], "help"))
 			return true;
-		if (!strcmp(args->word[i], "dev"))
+		if (*args->word[i] == 'd' && !strcmp(args->word[i], "dev"))
 			i++;
 	}
 	return false;
@@ -111,14 +111,14 @@ enum ctl_status command_run(struct ctl *ctl, struct args *args)
 	cmd = find(ctl, name);
 	if (!cmd)
 		return CTL_USAGE;
-	if (asks_for_help(args)) {
+	if (command_asks_for_help(args)) {
 		fputs(cmd->help, stdout);
 		return CTL_OK;
 	}
 
 	ctl->printed = 0;
 	status = cmd->run(ctl, cmd, args);
-	if (status == CTL_USAGE && !ctl->in_batch)
+	if (status == CTL_USAGE && !ctl->batch)
 		lisp_fail(&ctl->err, EINVAL, "%s (see \"lispctl %s help\")", ctl->err.msg, name);
 	return status;
 }

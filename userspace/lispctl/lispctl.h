@@ -20,10 +20,21 @@ enum ctl_status {
 	CTL_NO_DAEMON,
 };
 
+/* Lines of a batch that add or replace, and wait to go to the kernel together */
+struct stores {
+	size_t count;
+	struct lisp_mapping maps[LISP_BATCH_MAX];
+	struct store {
+		struct lisp_table table;
+		bool replace;
+		unsigned long lineno;
+	} how[LISP_BATCH_MAX];
+};
+
 struct ctl {
 	bool json;
 	bool pretty;
-	bool in_batch;
+	struct stores *batch;		/* NULL outside one; it has room for one more */
 	struct lisp_error err;		/* why the last command failed */
 	size_t printed;			/* items of the JSON list so far */
 	struct lisp_genl *genl;		/* after ctl_connect() */
@@ -56,6 +67,7 @@ int args_only_dev(struct args *args, const char **dev, struct lisp_error *err);
 
 /* command.c */
 enum ctl_status command_run(struct ctl *ctl, struct args *args);
+bool command_asks_for_help(const struct args *args);
 enum ctl_status command_help(struct ctl *ctl, struct args *args);
 
 /* batch.c */

@@ -145,7 +145,7 @@ enum ctl_status monitor_run(struct ctl *ctl, const struct command *cmd, struct a
 	enum ctl_status status;
 	const char *dev;
 
-	if (ctl->in_batch) {
+	if (ctl->batch) {
 		lisp_fail(&ctl->err, EINVAL, "monitor never ends, so a batch cannot run it");
 		return CTL_USAGE;
 	}

@@ -35,7 +35,7 @@ static enum word classify(const char *text)
 {
 	enum word word = 0;
 
-	while (word < WORD_PREFIX && strcmp(text, keywords[word]))
+	while (word < WORD_PREFIX && (*text != *keywords[word] || strcmp(text, keywords[word])))
 		word++;
 	return word;
 }
@@ -45,7 +45,7 @@ static int check_word(const struct request *req, enum word word, const char *tex
 		      unsigned int allowed, struct lisp_error *err)
 {
 	if (word == WORD_PREFIX) {
-		bool like_address = strpbrk(text, ".:/") || (*text >= '0' && *text <= '9');
+		bool like_address = (*text >= '0' && *text <= '9') || strpbrk(text, ".:/");
 
 		if (!like_address)
 			return args_unknown(text, err);

@@ -88,13 +88,27 @@ static void print_entry(struct job *job, const struct lisp_mapping *map)
 	putchar('\n');
 }
 
+static int store_later(struct job *job, bool replace)
+{
+	struct stores *stores = job->ctl->batch;
+
+	stores->how[stores->count] = (struct store){ .table = job->table, .replace = replace };
+	stores->maps[stores->count++] = job->req.map;
+	job->req.map = (struct lisp_mapping){};
+	return 0;
+}
+
 static int do_add(struct job *job)
 {
+	if (job->ctl->batch)
+		return store_later(job, false);
 	return lisp_genl_add(job->ctl->genl, job->table, &job->req.map, &job->ctl->err);
 }
 
 static int do_replace(struct job *job)
 {
+	if (job->ctl->batch)
+		return store_later(job, true);
 	return lisp_genl_replace(job->ctl->genl, job->table, &job->req.map, &job->ctl->err);
 }
 
