@@ -233,6 +233,50 @@ def nothing_is_sent_to_an_itr_rloc_that_cannot_be_one():
     eq(server.counter("tx_map_reply"), 1)
 
 
+def burst(server, send):
+    """lispd finds it all waiting."""
+    server.process.send_signal(signal.SIGSTOP)
+    try:
+        return send()
+    finally:
+        server.process.send_signal(signal.SIGCONT)
+
+
+@test
+def a_burst_for_a_large_table_is_answered_in_order():
+    prefixes = [f"10.{n >> 8}.{n & 255}.0/24" for n in range(17000)]
+    server = map_server("".join(f"mapping {each} {{ action = drop }}\n" for each in prefixes))
+    askers, wanted = [itr(4), itr(6)], prefixes[::340]
+
+    def send():
+        askers[0].send(b"\x80\0\0\0", MS)
+        return [[asker.ask(SERVER[family], each[:-3]) for each in wanted]
+                for family, asker in zip(FAMILIES, askers)]
+
+    for asker, nonces in zip(askers, burst(server, send)):
+        eq([(reply.nonce, reply.records[0].eid) for reply in (asker.receive() for _ in wanted)],
+           list(zip(nonces, wanted)))
+    eq(server.counter("tx_map_reply"), 2 * len(wanted))
+
+
+@test
+def a_reply_that_fails_in_a_burst_holds_up_no_other():
+    server, asker, other = map_server(), itr(), etr(port=0)
+    for each in asker, other:
+        each.resolve(MS, HOST[4])
+    network().server.ip(f"route add unreachable {other.address}")
+    defer(network().server.ip, f"route del {other.address}")
+    nonces = burst(server, lambda: [asker.ask(MS, HOST[4], itr_rlocs=[each.address])
+                                    for each in (asker, other, asker)])
+    eq([asker.receive().nonce for _ in range(2)], nonces[::2])
+    eq([server.counter(name) for name in ("tx_map_reply", "tx_errors")], [4, 1])
+
+    # The next time, another of its ITR-RLOCs is tried.
+    burst(server, lambda: [
+        itr(6).ask(SERVER[6], HOST[4], itr_rlocs=[other.address, asker.address]) for _ in range(2)])
+    server.wait_counter("tx_map_reply", 6)
+
+
 @test
 def malformed_and_stray_messages_are_counted():
     server, asker = map_server(), itr()

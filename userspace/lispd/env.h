@@ -26,6 +26,7 @@ struct datagram {
 	const uint8_t *data;
 	size_t len;
 	bool from_alt;			/* it was addressed to an EID, and has no local address */
+	bool is_reply;			/* a Map-Reply, which may wait for others */
 };
 
 /* Our routes to an EID prefix, other than the default route and those into the tunnel */

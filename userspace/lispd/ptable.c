@@ -23,16 +23,15 @@ static struct ptable_key make_key(uint32_t instance, const struct lisp_prefix *p
 
 static bool key_bit(const struct ptable_key *key, unsigned int bit)
 {
-	return key->bytes[bit / 8] & (0x80 >> bit % 8);
+	return key->bytes[bit / 8] >> (7 - bit % 8) & 1;
 }
 
-/* How many leading bits two keys share, given that they share the first @known */
-static unsigned int common_bits(const struct ptable_key *a, const struct ptable_key *b,
-				unsigned int known)
+/* How many leading bits two keys share */
+static unsigned int common_bits(const struct ptable_key *a, const struct ptable_key *b)
 {
 	unsigned int most = a->bits < b->bits ? a->bits : b->bits;
 
-	for (unsigned int i = known / 8; i * 8 < most; i++) {
+	for (unsigned int i = 0; i * 8 < most; i++) {
 		unsigned int diff = a->bytes[i] ^ b->bytes[i], bits;
 
 		if (!diff)
@@ -43,6 +42,11 @@ static unsigned int common_bits(const struct ptable_key *a, const struct ptable_
 	return most;
 }
 
+static struct pnode *child_toward(const struct pnode *node, const struct ptable_key *key)
+{
+	return node->key.bits < key->bits ? node->child[key_bit(key, node->key.bits)] : NULL;
+}
+
 /*
  * Returns the deepest node, glue or not, that contains @key. @next is where
  * the search would have gone on: a node that does not contain it, or NULL.
@@ -50,16 +54,16 @@ static unsigned int common_bits(const struct ptable_key *a, const struct ptable_
 static struct pnode *descend(const struct ptable *table, const struct ptable_key *key,
 			     struct pnode **next)
 {
-	struct pnode *node = table->root, *last = NULL;
+	struct pnode *node = table->root, *child;
+	unsigned int common;
 
-	while (node && common_bits(&node->key, key, last ? last->key.bits : 0) == node->key.bits) {
-		last = node;
-		node = NULL;
-		if (last->key.bits < key->bits)
-			node = last->child[key_bit(key, last->key.bits)];
-	}
-	*next = node;
-	return last;
+	/* Down by single bits, and then one comparison says how far back up. */
+	while (node && (child = child_toward(node, key)))
+		node = child;
+	common = node ? common_bits(&node->key, key) : 0;
+	for (*next = NULL; node && node->key.bits > common; node = node->parent)
+		*next = node;
+	return node;
 }
 
 /* Hangs @node where its key belongs under @parent, over whatever was there. */
@@ -106,7 +110,7 @@ void ptable_insert(struct ptable *table, struct pnode *node, uint32_t instance,
 		return;
 	}
 	if (next) {
-		common = common_bits(&next->key, &node->key, 0);
+		common = common_bits(&next->key, &node->key);
 		if (common < node->key.bits) {
 			fork = new_glue(&node->key, common);
 			attach(table, fork, node);
@@ -158,6 +162,41 @@ struct pnode *ptable_match(const struct ptable *table, uint32_t instance,
 	return skip_glue_up(descend(table, &key, &next));
 }
 
+void ptable_search_init(struct ptable_search *search, uint32_t instance,
+			const struct lisp_prefix *prefix)
+{
+	search->key = make_key(instance, prefix);
+}
+
+/* Returns whether it has gone on. Bits that the path skips are not compared. */
+static bool search_step(struct ptable_search *search)
+{
+	const struct pnode *node = search->node ? child_toward(search->node, &search->key) : NULL;
+
+	if (!node)
+		return false;
+	__builtin_prefetch(node);
+	__builtin_prefetch(&node->glue);
+	search->node = node;
+	return true;
+}
+
+void ptable_prefetch(const struct ptable *table, struct ptable_search *searches, size_t count)
+{
+	bool more = true;
+
+	for (size_t i = 0; i < count; i++)
+		searches[i].node = table->root;
+	while (more) {
+		more = false;
+		for (size_t i = 0; i < count; i++)
+			more |= search_step(&searches[i]);
+	}
+	for (size_t i = 0; i < count; i++)
+		if (searches[i].node && searches[i].node->glue)
+			searches[i].node = NULL;
+}
+
 struct pnode *ptable_find(const struct ptable *table, uint32_t instance,
 			  const struct lisp_prefix *prefix)
 {
@@ -176,7 +215,7 @@ struct lisp_prefix ptable_hole(const struct ptable *table, uint32_t instance,
 
 	/* One bit beyond the point where @addr parts from its nearest neighbour */
 	if (next)
-		bits = common_bits(&next->key, &key, 0) + 1;
+		bits = common_bits(&next->key, &key) + 1;
 	else if (last)
 		bits = last->key.bits + (last->child[0] || last->child[1]);
 
@@ -245,7 +284,7 @@ struct pnode *ptable_after(const struct ptable *table, uint32_t instance,
 	struct pnode *next, *last = descend(table, &key, &next);
 
 	if (next) {
-		unsigned int common = common_bits(&next->key, &key, 0);
+		unsigned int common = common_bits(&next->key, &key);
 
 		if (common == key.bits || !key_bit(&key, common))
 			return skip_glue_down(next);

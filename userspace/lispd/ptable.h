@@ -40,6 +40,19 @@ struct pnode *ptable_find(const struct ptable *table, uint32_t instance,
 /* The longest prefix that contains @prefix */
 struct pnode *ptable_match(const struct ptable *table, uint32_t instance,
 			   const struct lisp_prefix *prefix);
+/*
+ * Brings what ptable_match() will read for each of these into the CPU's cache. In a large
+ * table nearly every step waits for memory, and several searches can wait together.
+ */
+struct ptable_search {
+	struct ptable_key key;
+	const struct pnode *node;	/* afterwards: the last one, if that is no glue */
+};
+
+void ptable_search_init(struct ptable_search *search, uint32_t instance,
+			const struct lisp_prefix *prefix);
+void ptable_prefetch(const struct ptable *table, struct ptable_search *searches, size_t count);
+
 /* The shortest prefix around @addr in which every address has the same longest match */
 struct lisp_prefix ptable_hole(const struct ptable *table, uint32_t instance,
 			       const struct lisp_addr *addr);

@@ -98,7 +98,7 @@ static int send_to(struct request *req, struct datagram *out, const struct lisp_
 
 void request_close(struct request *req)
 {
-	struct datagram out = { .port = reply_port(req), .data = req->buf };
+	struct datagram out = { .port = reply_port(req), .data = req->buf, .is_reply = true };
 	struct wire_message head = reply_head(req);
 
 	if (!req->reply.count)

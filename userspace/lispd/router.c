@@ -10,6 +10,9 @@
 #include "lispd/rloc.h"
 #include "lispd/router.h"
 
+/* A Map-Server with fewer has them in the CPU's cache anyway. */
+#define PREFETCH_PREFIXES	16384
+
 void router_init(struct router *router, struct env *env)
 {
 	*router = (struct router){ .env = env };
@@ -291,4 +294,27 @@ void router_receive(struct router *router, const struct datagram *dg)
 		if (!router->ms || !ms_notify_ack(router->ms, &msg))
 			env_count(env, COUNTER_DROP_UNSOLICITED);
 	}
+}
+
+static void prefetch_answers(struct router *router, const struct datagram *dgs, size_t count)
+{
+	struct ptable_search searches[ROUTER_BATCH];
+	struct wire_eid question;
+	struct wire_message msg;
+	struct wire_ecm ecm;
+	size_t n = 0;
+
+	for (const struct datagram *dg = dgs; dg < dgs + count; dg++)
+		if (wire_type_of(dg->data, dg->len) == WIRE_ECM && !decode(dg, &ecm, &msg) &&
+		    wire_next_question(&msg.questions, &question))
+			ptable_search_init(&searches[n++], question.instance, &question.prefix);
+	ms_prefetch(router->ms, searches, n);
+}
+
+void router_receive_batch(struct router *router, const struct datagram *dgs, size_t count)
+{
+	if (count > 1 && router->ms && ms_prefixes(router->ms)->count >= PREFETCH_PREFIXES)
+		prefetch_answers(router, dgs, count);
+	for (size_t i = 0; i < count; i++)
+		router_receive(router, &dgs[i]);
 }

@@ -8,6 +8,8 @@
 #include "lispd/config/config.h"
 #include "lispd/env.h"
 
+#define ROUTER_BATCH	32	/* datagrams, before other events get their turn */
+
 /* The control plane of one LISP device */
 struct xtr {
 	LIST_ENTRY(xtr) link;
@@ -37,6 +39,8 @@ void router_release(struct router *router);
  */
 void router_configure(struct router *router, const struct config *config);
 void router_receive(struct router *router, const struct datagram *dg);
+/* The same for each of at most ROUTER_BATCH, and quicker */
+void router_receive_batch(struct router *router, const struct datagram *dgs, size_t count);
 
 struct xtr *router_find_xtr(const struct router *router, uint32_t instance);
 struct xtr *router_add_xtr(struct router *router, uint32_t instance,

@@ -111,6 +111,19 @@ static void check_neighbours(const struct item *item)
 	assert_null(pnode_next(&at->node, &item->node));
 }
 
+/* A prefix that is there is reached, in whatever company. */
+static void check_prefetch(void)
+{
+	struct ptable_search searches[ITEMS];
+
+	for (int i = 0; i < ITEMS; i++)
+		ptable_search_init(&searches[i], items[i].instance, &items[i].prefix);
+	ptable_prefetch(&table, searches, ITEMS);
+	for (int i = 0; i < ITEMS; i++)
+		if (items[i].present)
+			assert_ptr_equal(searches[i].node, &items[i].node);
+}
+
 static void agrees_with_an_array(void **state)
 {
 	size_t count = 0;
@@ -135,6 +148,8 @@ static void agrees_with_an_array(void **state)
 		}
 		assert_int_equal(table.count, count);
 		check_lookups();
+		if (step % 16 == 0)
+			check_prefetch();
 	}
 
 	/* The sanitizer finds any glue that is left. */

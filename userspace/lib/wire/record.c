@@ -141,7 +141,8 @@ void wire_record_sort(struct wire_record *rec)
 	for (unsigned int i = 0; i < rec->n_locators; i++)
 		if (wire_locator_is_empty(&rec->locators[i]))
 			return;
-	qsort_r(rec->locators, rec->n_locators, sizeof(*rec->locators), sort_cmp, rec);
+	if (rec->n_locators > 1)
+		qsort_r(rec->locators, rec->n_locators, sizeof(*rec->locators), sort_cmp, rec);
 }
 
 bool wire_record_merge(struct wire_record *rec, const struct wire_record *from,

@@ -10,8 +10,9 @@
 #include "lispd/host/host.h"
 #include "lispd/rloc.h"
 
-#define BATCH		32		/* datagrams, before other events get their turn */
 #define DATAGRAM_MAX	65536
+#define WAITING_MAX	1280		/* bytes of a reply that waits for others */
+#define PROVEN		1024
 #define QUEUE_BYTES	(4 << 20)
 
 union address {
@@ -25,10 +26,33 @@ union ancillary {
 	char bytes[CMSG_SPACE(sizeof(struct in6_pktinfo)) + CMSG_SPACE(sizeof(uint32_t))];
 };
 
+/* What a struct msghdr points to */
+struct envelope {
+	union address to;
+	union ancillary ancillary;
+	struct iovec iov;
+};
+
+/* Replies to the batch at hand, which leave in one system call */
+struct outbox {
+	bool open;
+	int fd;
+	unsigned int count;
+	struct mmsghdr msgs[ROUTER_BATCH];
+	struct {
+		struct envelope envelope;
+		struct lisp_addr *proof;
+		uint8_t data[WAITING_MAX];
+	} replies[ROUTER_BATCH];
+	/* Where the last reply could be sent. For any other, the caller must hear of a failure. */
+	struct lisp_addr proven[PROVEN];
+};
+
 struct udp {
 	struct host *host;
 	struct event *v4, *v6;		/* v6 is NULL on a host without IPv6 */
-	uint8_t bufs[BATCH][DATAGRAM_MAX];
+	struct outbox outbox;
+	uint8_t bufs[ROUTER_BATCH][DATAGRAM_MAX];
 };
 
 static socklen_t make_address(union address *sa, const struct lisp_addr *addr, uint16_t port)
@@ -69,16 +93,37 @@ static bool get_addresses(struct msghdr *hdr, struct datagram *dg)
 	return !addr_is_multicast(&dg->local);
 }
 
+static void send_waiting(struct udp *udp)
+{
+	struct outbox *box = &udp->outbox;
+	struct env *env = &udp->host->env;
+
+	for (unsigned int i = 0; i < box->count;) {
+		int sent = sendmmsg(box->fd, box->msgs + i, box->count - i, 0);
+
+		if (sent > 0) {
+			i += sent;
+			continue;
+		}
+		*box->replies[i++].proof = (struct lisp_addr){ 0 };
+		env->counters[COUNTER_TX_MAP_REPLY]--;
+		env_count(env, COUNTER_TX_ERRORS);
+	}
+	box->count = 0;
+}
+
 static void readable(evutil_socket_t fd, short what, void *arg)
 {
-	union ancillary ancillary[BATCH];
-	struct mmsghdr msgs[BATCH];
-	union address from[BATCH];
-	struct iovec iov[BATCH];
+	union ancillary ancillary[ROUTER_BATCH];
+	struct datagram dgs[ROUTER_BATCH];
+	struct mmsghdr msgs[ROUTER_BATCH];
+	union address from[ROUTER_BATCH];
+	struct iovec iov[ROUTER_BATCH];
 	struct udp *udp = arg;
+	size_t ours = 0;
 	int count;
 
-	for (int i = 0; i < BATCH; i++) {
+	for (int i = 0; i < ROUTER_BATCH; i++) {
 		iov[i] = (struct iovec){ udp->bufs[i], DATAGRAM_MAX };
 		msgs[i].msg_hdr = (struct msghdr){
 			.msg_name = &from[i], .msg_namelen = sizeof(from[i]),
@@ -86,15 +131,18 @@ static void readable(evutil_socket_t fd, short what, void *arg)
 			.msg_control = &ancillary[i], .msg_controllen = sizeof(ancillary[i]),
 		};
 	}
-	count = recvmmsg(fd, msgs, BATCH, 0, NULL);
+	count = recvmmsg(fd, msgs, ROUTER_BATCH, 0, NULL);
 	for (int i = 0; i < count; i++) {
-		struct datagram dg = { .data = udp->bufs[i], .len = msgs[i].msg_len };
-
-		if (get_addresses(&msgs[i].msg_hdr, &dg))
-			router_receive(&udp->host->router, &dg);
+		dgs[ours] = (struct datagram){ .data = udp->bufs[i], .len = msgs[i].msg_len };
+		if (get_addresses(&msgs[i].msg_hdr, &dgs[ours]))
+			ours++;
 		else
 			env_count(&udp->host->env, COUNTER_DROP_UNEXPECTED);
 	}
+	udp->outbox.open = ours > 1;
+	router_receive_batch(&udp->host->router, dgs, ours);
+	udp->outbox.open = false;
+	send_waiting(udp);
 }
 
 static void add_ancillary(struct msghdr *hdr, int level, int type, const void *data, size_t size)
@@ -108,21 +156,17 @@ static void add_ancillary(struct msghdr *hdr, int level, int type, const void *d
 	hdr->msg_controllen += CMSG_SPACE(size);
 }
 
-static int send_datagram(struct net *net, uint32_t instance, const struct datagram *dg)
+static struct msghdr make_header(struct envelope *envelope, const struct datagram *dg,
+				 struct underlay_policy policy)
 {
-	struct host *host = container_of(net, struct host, net);
-	struct underlay_policy policy = underlay_policy(host, instance, &dg->remote);
-	struct event *socket = dg->remote.family == AF_INET ? host->udp->v4 : host->udp->v6;
-	struct iovec iov = { (void *)dg->data, dg->len };
-	union ancillary ancillary = { .bytes = { 0 } };
-	union address to;
 	struct msghdr hdr = {
-		.msg_name = &to, .msg_namelen = make_address(&to, &dg->remote, dg->port),
-		.msg_iov = &iov, .msg_iovlen = 1, .msg_control = &ancillary,
+		.msg_name = &envelope->to,
+		.msg_namelen = make_address(&envelope->to, &dg->remote, dg->port),
+		.msg_iov = &envelope->iov, .msg_iovlen = 1, .msg_control = &envelope->ancillary,
 	};
 
-	if (!socket)
-		return -EAFNOSUPPORT;
+	envelope->iov = (struct iovec){ (void *)dg->data, dg->len };
+	memset(&envelope->ancillary, 0, sizeof(envelope->ancillary));
 	if (dg->remote.family == AF_INET) {
 		struct in_pktinfo info = {
 			.ipi_spec_dst = dg->local.v4,
@@ -141,7 +185,55 @@ static int send_datagram(struct net *net, uint32_t instance, const struct datagr
 	}
 	if (policy.mark)
 		add_ancillary(&hdr, SOL_SOCKET, SO_MARK, &policy.mark, sizeof(policy.mark));
-	return sendmsg(event_get_fd(socket), &hdr, 0) < 0 ? -errno : 0;
+	return hdr;
+}
+
+static struct lisp_addr *proof_of(struct outbox *box, const struct lisp_addr *addr)
+{
+	unsigned int hash = 0;
+
+	for (unsigned int i = 0; i < lisp_addr_size(addr); i++)
+		hash = hash * 31 + addr->bytes[i];
+	return &box->proven[hash % PROVEN];
+}
+
+static void keep_reply(struct udp *udp, int fd, struct datagram dg, struct underlay_policy policy)
+{
+	struct outbox *box = &udp->outbox;
+	unsigned int i;
+
+	if (box->count == ROUTER_BATCH || box->fd != fd)
+		send_waiting(udp);
+	i = box->count++;
+	box->fd = fd;
+	box->replies[i].proof = proof_of(box, &dg.remote);
+	dg.data = memcpy(box->replies[i].data, dg.data, dg.len);
+	box->msgs[i].msg_hdr = make_header(&box->replies[i].envelope, &dg, policy);
+}
+
+static int send_datagram(struct net *net, uint32_t instance, const struct datagram *dg)
+{
+	struct host *host = container_of(net, struct host, net);
+	struct underlay_policy policy = underlay_policy(host, instance, &dg->remote);
+	struct event *socket = dg->remote.family == AF_INET ? host->udp->v4 : host->udp->v6;
+	struct lisp_addr *proof = proof_of(&host->udp->outbox, &dg->remote);
+	struct envelope envelope;
+	struct msghdr hdr;
+	int ret;
+
+	if (!socket)
+		return -EAFNOSUPPORT;
+	if (dg->is_reply && host->udp->outbox.open && dg->len <= WAITING_MAX &&
+	    lisp_addr_equal(proof, &dg->remote)) {
+		keep_reply(host->udp, event_get_fd(socket), *dg, policy);
+		return 0;
+	}
+	send_waiting(host->udp);
+	hdr = make_header(&envelope, dg, policy);
+	ret = sendmsg(event_get_fd(socket), &hdr, 0) < 0 ? -errno : 0;
+	if (dg->is_reply)
+		*proof = ret ? (struct lisp_addr){ 0 } : dg->remote;
+	return ret;
 }
 
 static int set_option(int fd, int level, int name, int value)

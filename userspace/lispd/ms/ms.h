@@ -31,4 +31,7 @@ struct json_object *ms_json(struct map_server *ms);
 int ms_sites_json(struct map_server *ms, struct json_object *request, struct json_object **reply,
 		  struct lisp_error *err);
 
+/* These are about to be asked for. */
+void ms_prefetch(const struct map_server *ms, struct ptable_search *searches, size_t count);
+
 #endif

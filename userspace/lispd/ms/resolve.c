@@ -254,6 +254,20 @@ static void answer_negative(struct map_server *ms, struct request *req,
 	request_add(req, &rec);
 }
 
+void ms_prefetch(const struct map_server *ms, struct ptable_search *searches, size_t count)
+{
+	ptable_prefetch(&ms->entries, searches, count);
+	for (size_t i = 0; i < count; i++) {
+		const struct ms_entry *entry = ms_entry_of(searches[i].node);
+
+		if (entry && entry->registrations) {
+			__builtin_prefetch(entry->registrations);
+			__builtin_prefetch(&entry->registrations->flags);
+			__builtin_prefetch(entry->registrations->record + 16);
+		}
+	}
+}
+
 bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid *question,
 	       bool local_etr)
 {
