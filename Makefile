@@ -61,7 +61,7 @@ test: plain-path
 	@tests/run $(STAGE)
 
 bench:
-	@$(SETUP) $(GUEST_NEEDS) selftest
+	@$(SETUP) $(GUEST_NEEDS) selftest bench
 	@tests/bench/run $(KERNEL) $(B)
 
 lint: plain-path
@@ -86,7 +86,7 @@ make demo       two sites and a Map-Server in a virtual machine
 make selftest   selftests in a virtual machine; T="NAME..." chooses some
                 KERNEL=6.1|6.12|debug|host chooses its kernel, also for the demo
 make test       every test; STAGE="unit control 6.1 6.12 no_ipv6 debug" chooses some
-make bench      benchmarks in a virtual machine; B="NAME..." chooses some
+make bench      benchmarks, most in a virtual machine; B="NAME..." chooses some
 make lint       every linter; LINTER="NAME..." chooses some
 endef
 

@@ -89,7 +89,8 @@ lint_checkpatch()
 lint_user()
 {
 	make -s -k -j"$(nproc)" -C userspace O="$out/user" WERROR=1 &&
-		make -s -k -j"$(nproc)" -C tests/unit O="$out/user" WERROR=1
+		make -s -k -j"$(nproc)" -C tests/unit O="$out/user" WERROR=1 &&
+		make -s -k -j"$(nproc)" -C tests/bench O="$out/bench" WERROR=1
 }
 
 lint_module()

@@ -7,43 +7,14 @@
                   Map-Server
 """
 
-import os
-import signal
-
-from lib import (FAMILIES, SERVER, Capture, Network, Skip, check, defer, eq, ge, main, ping, run,
-                 tcp_transfer, temp_dir, test, wait_for)
+from lib import (FAMILIES, SERVER, Capture, Network, check, eq, ge, main, oor, ping, tcp_transfer,
+                 test, wait_for)
 from lib.daemon import Lispd
 from lib.dataplane import states
 from lib.paths import PathNetwork
 from lib.routers import router, server_config, site_config, table
 
 SHA1 = "algorithm = sha1"
-# It makes a socket at a fixed path in /tmp, so it gets a /tmp of its own.
-CONFINED = ('exec 3<"$0" && cd "$1" && mount -t tmpfs none /tmp && '
-            "exec stdbuf -oL /proc/self/fd/3 -f ./oor.conf")
-
-
-def program():
-    path = os.environ.get("OOR")
-    if not path:
-        raise Skip("$OOR does not name an installed Open Overlay Router")
-    for each in path, f"{path}/oor", f"{path}/sbin/oor":
-        if os.path.isfile(each):
-            return each
-    check(False, f"there is no program at $OOR, {path}")
-
-
-def start_oor(ns, config):
-    if not os.path.exists("/dev/net/tun"):
-        run("modprobe tun")
-    folder = temp_dir()
-    with open(f"{folder}/oor.conf", "w") as file:
-        file.write("debug = 1\n" + config)
-    oor = ns.start(["unshare", "--mount", "sh", "-c", CONFINED, program(), folder])
-    # It sometimes hangs while it handles SIGTERM. What it leaves goes with the namespace.
-    defer(oor.stop, signal.SIGKILL)
-    oor.wait_output("started...")
-    return oor
 
 
 def their_xtr(site, rloc, instance, proxy_reply=False, via=None):
@@ -55,7 +26,7 @@ def their_xtr(site, rloc, instance, proxy_reply=False, via=None):
         path = "explicit-locator-path { elp-name = way " + " ".join(
             f"elp-node {{ address = {hop.rloc[rloc]} strict = true probe = false lookup = false }}"
             for hop in (via, site)) + " }"
-    return start_oor(site.xtr, f"""
+    return oor.start(site.xtr, f"""
         {path}
         operating-mode = xTR
         map-request-retries = 2
@@ -74,7 +45,7 @@ def their_xtr(site, rloc, instance, proxy_reply=False, via=None):
 
 
 def their_rtr(rtr, rloc):
-    return start_oor(rtr.xtr, f"""
+    return oor.start(rtr.xtr, f"""
         operating-mode = RTR
         map-request-retries = 2
         rloc-probing {{ rloc-probe-interval = 0 }}
@@ -85,7 +56,7 @@ def their_rtr(rtr, rloc):
 
 
 def their_map_server(net, instance):
-    return start_oor(net.server, "operating-mode = MS\ncontrol-iface = wan\n" + "".join(f"""
+    return oor.start(net.server, "operating-mode = MS\ncontrol-iface = wan\n" + "".join(f"""
         lisp-site {{
             eid-prefix = {prefix} iid = {instance} key-type = 1 key = "key {site.number}"
             accept-more-specifics = true
@@ -120,7 +91,7 @@ def exchange(net, rloc):
 
 def network(kind=Network, **options):
     """OOR's tunnel device takes no oversized segments, so the hosts must send none."""
-    program()
+    oor.program()
     net = kind(server=True, offload=False, **options)
     for site in net.sites:
         site.host.offload("lan", False)

@@ -9,18 +9,15 @@ as RFC 6836 section 4 allows, since a machine that loads no modules may have no 
 ITR and the ETR are this program. The Map-Servers give proxy replies, and each is checked.
 """
 
-import os
 import random
 import resource
-import sys
 import time
 
-sys.path.insert(0, os.path.join(os.path.dirname(os.path.abspath(__file__)), "../../selftests"))
+from rig import TOP
 
-from lib import FAMILIES, Namespace, eq, message, wait_for  # noqa: E402
-from lib.alt import Bird, need_tun, summary  # noqa: E402
-from lib.daemon import Lispd, Peer  # noqa: E402
-from lib.process import TOP  # noqa: E402
+from lib import FAMILIES, Namespace, eq, message, wait_for
+from lib.alt import Bird, need_tun, summary
+from lib.daemon import Lispd, Peer
 
 REGIONS, SERVERS_PER_REGION = 5, 10
 PREFIXES = 1000  # of each family, for each Map-Server

@@ -13,11 +13,11 @@ import subprocess
 import sys
 import time
 
-sys.path.insert(0, os.path.join(os.path.dirname(os.path.abspath(__file__)), "../../selftests"))
+import rig  # noqa: F401
 
-from lib import FAMILIES, Background, check, uplinks, wait_for  # noqa: E402
-from lib.cleanup import defer, scope, shared  # noqa: E402
-from lib.routers import site_config  # noqa: E402
+from lib import FAMILIES, Background, check, uplinks, wait_for
+from lib.cleanup import defer, scope, shared
+from lib.routers import site_config
 
 ROUNDS = 5
 INTERVAL = 0.005  # between packets
