@@ -9,14 +9,14 @@
 #include "deliver.h"
 #include "device.h"
 
-#define TRAIN_SEGMENTS	4	/* in a row */
+#define TRAIN_SEGMENTS	4	/* with no GSO packet between them */
 #define SEGMENT_MIN	512	/* bytes; less is no bulk transfer */
 #define TRAIN_END	2	/* jiffies, by which the queue has been emptied */
 
 struct lisp_delivery {
 	bool active;			/* within netif_receive_skb() */
 	u8 segments;
-	unsigned long train;		/* when one was last seen */
+	unsigned long train;		/* when its last packet was queued */
 };
 
 static DEFINE_PER_CPU(struct lisp_delivery, delivery);
@@ -30,16 +30,22 @@ void lisp_deliver(struct lisp_dev *lisp, struct sk_buff *skb)
 		dev_sw_netstats_rx_add(lisp->dev, len);
 }
 
-/* While single segments keep coming, all of TCP is queued, so that none overtakes. */
+/* A train takes in all of TCP until that pauses, so that nothing overtakes it. */
 static bool is_in_train(struct lisp_delivery *mine, const struct sk_buff *skb)
 {
-	if (skb_is_gso(skb))
+	unsigned long now = jiffies;
+
+	if (now - mine->train > TRAIN_END) {
+		if (skb_is_gso(skb))
+			mine->segments = 0;
+		else if (skb->len >= SEGMENT_MIN)
+			mine->segments++;
+		if (mine->segments < TRAIN_SEGMENTS)
+			return false;
 		mine->segments = 0;
-	else if (skb->len >= SEGMENT_MIN && mine->segments < TRAIN_SEGMENTS)
-		mine->segments++;
-	else if (skb->len >= SEGMENT_MIN)
-		mine->train = jiffies;
-	return jiffies - mine->train <= TRAIN_END;
+	}
+	mine->train = now;
+	return true;
 }
 
 /**

@@ -290,6 +290,8 @@ int lisp_receive(struct sock *sk, struct sk_buff *skb)
 	struct lisp_dev *lisp;
 	unsigned int verdict;
 
+	/* UDP leaves the segments of a GSO packet linked, and a device would send them all. */
+	skb_mark_not_on_list(skb);
 	if (unlikely(!port)) {
 		kfree_skb(skb);
 		return 0;

@@ -65,7 +65,7 @@ static bool tolerate(const struct lisp_rx *rx)
 	struct lisp_stale_sender *sender = &senders->slot[id % LISP_STALE_SENDERS];
 	bool tell, spent;
 
-	/* Of the packets that are accepted, only one a second needs the lock. */
+	/* A packet that is accepted and leads to no event needs no lock. */
 	if (likely(!is_time_to_tell(sender, id) && !is_spent(sender, id)))
 		return true;
 

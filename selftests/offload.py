@@ -10,15 +10,21 @@ import struct
 
 from lib import (FAMILIES, PAIRS, Capture, Network, check, defer, eq, ge, inject, main, require,
                  shared, tcp_transfer, test, wait_for)
-from lib.dataplane import (DISCARD, devices, encapsulated, from_core, is_tunnelled, sink, take,
-                           tunnels)
-from lib.packet import IP, LISP, PROTO_TCP, checksum
+from lib.dataplane import (DISCARD, datagram, devices, encapsulated, from_core, is_tunnelled,
+                           sink, take, tunnels)
+from lib.packet import DATA_PORT, IP, LISP, PROTO_TCP, checksum
 
 UDP_SEGMENT = 103
 
 
 def longest(capture):
     return max(len(ip.raw) for ip in capture.drain())
+
+
+def bulk_transfer(net, eid, *size):
+    """On a slow machine, TCP would else make its packets no larger than two segments."""
+    net.a.host.sysctl({"net.ipv4.tcp_min_tso_segs": 8})
+    tcp_transfer(net.a.host, net.b.host, net.b.eid[eid], *size)
 
 
 def tcp_checksum_ok(ip):
@@ -48,7 +54,7 @@ def merging():
 def large_packets_cross_whole(eid, rloc):
     net = devices(rloc)
     sent, inside = net.a.sent(), Capture(net.b.xtr, "lisp0", "in")
-    tcp_transfer(net.a.host, net.b.host, net.b.eid[eid])
+    bulk_transfer(net, eid)
     ge(longest(sent), 4000, "the longest packet on the underlay")
     ge(longest(inside), 4000, "the longest decapsulated packet")
 
@@ -57,7 +63,7 @@ def large_packets_cross_whole(eid, rloc):
 def an_underlay_without_offloads_gets_finished_packets(eid, rloc, csum):
     net = tunnels(rloc, csum)
     inside, sent = Capture(net.a.xtr, "lisp0", "out"), net.a.sent()
-    tcp_transfer(net.a.host, net.b.host, net.b.eid[eid], 1 << 17)
+    bulk_transfer(net, eid, 1 << 17)
     ge(longest(inside), 4000, "the longest packet given to the device")
     segments = sent.drain(lambda ip: ip.inner and ip.inner.proto == PROTO_TCP)
     eq(max(ip.length for ip in segments), 1500)
@@ -77,6 +83,35 @@ def udp_segmentation(eid, rloc):
     sender.sendto(b"".join(pieces), (net.b.eid[eid], DISCARD))
     eq([ip.inner.udp.payload for ip in take(sent, 5, is_tunnelled)], pieces)
     eq(sorted(receiver.recv(2000) for _ in pieces), pieces)
+
+
+@test(**PAIRS)
+def udp_segmentation_over_an_underlay_with_offloads(eid, rloc):
+    net = devices(rloc)
+    delivered, sender = net.b.delivered(), net.a.host.socket(eid)
+    sender.setsockopt(socket.SOL_UDP, UDP_SEGMENT, 1000)
+    pieces = [bytes([n]) * 1000 for n in range(5)]
+    receiver = sink(net.b.host)
+    sender.sendto(b"".join(pieces), (net.b.eid[eid], DISCARD))
+    eq([receiver.recv(2000) for _ in pieces], pieces)
+    eq(delivered.drain(lambda ip: ip.udp and ip.udp.dport != DISCARD), [], "other packets")
+
+
+@test(**PAIRS, relay=(False, True))
+def datagrams_that_udp_itself_splits_go_on_one_by_one(eid, rloc, relay):
+    """Sent as one, they cross a veth whole and are split just before the socket."""
+    net = devices(rloc, "rtr" if relay else "")
+    xtr = net.b.xtr
+    target = {4: "10.9.0.2", 6: "2001:db8:e:9::2"}[eid] if relay else net.b.eid[eid]
+    if relay:
+        xtr.lispctl(f"map add {target} rloc {net.a.rloc[rloc]}")
+    leaving = Capture(xtr, "wan" if relay else "lan", "out")
+    pieces = [bytes(LISP(datagram(net.a.eid[eid], target, bytes([n]) * 100))) for n in range(5)]
+    sender = net.core.socket(rloc)
+    sender.setsockopt(socket.SOL_UDP, UDP_SEGMENT, len(pieces[0]))
+    sender.sendto(b"".join(pieces), (net.b.rloc[rloc], DATA_PORT))
+    eq([(ip.inner if relay else ip).udp.payload for ip in take(leaving, 5, lambda ip: ip.udp)],
+       [bytes([n]) * 100 for n in range(5)])
 
 
 def segment(net, eid, number, push=False):

@@ -188,9 +188,11 @@ static struct msghdr make_header(struct envelope *envelope, const struct datagra
 	return hdr;
 }
 
-static struct lisp_addr *proof_of(struct outbox *box, const struct lisp_addr *addr)
+static struct lisp_addr *proof_of(struct outbox *box, const struct datagram *dg,
+				  struct underlay_policy policy)
 {
-	unsigned int hash = 0;
+	unsigned int hash = policy.oif * 31 + policy.mark;
+	const struct lisp_addr *addr = &dg->remote;
 
 	for (unsigned int i = 0; i < lisp_addr_size(addr); i++)
 		hash = hash * 31 + addr->bytes[i];
@@ -206,7 +208,7 @@ static void keep_reply(struct udp *udp, int fd, struct datagram dg, struct under
 		send_waiting(udp);
 	i = box->count++;
 	box->fd = fd;
-	box->replies[i].proof = proof_of(box, &dg.remote);
+	box->replies[i].proof = proof_of(box, &dg, policy);
 	dg.data = memcpy(box->replies[i].data, dg.data, dg.len);
 	box->msgs[i].msg_hdr = make_header(&box->replies[i].envelope, &dg, policy);
 }
@@ -216,7 +218,7 @@ static int send_datagram(struct net *net, uint32_t instance, const struct datagr
 	struct host *host = container_of(net, struct host, net);
 	struct underlay_policy policy = underlay_policy(host, instance, &dg->remote);
 	struct event *socket = dg->remote.family == AF_INET ? host->udp->v4 : host->udp->v6;
-	struct lisp_addr *proof = proof_of(&host->udp->outbox, &dg->remote);
+	struct lisp_addr *proof = proof_of(&host->udp->outbox, dg, policy);
 	struct envelope envelope;
 	struct msghdr hdr;
 	int ret;
