@@ -13,7 +13,7 @@ import random
 import resource
 import time
 
-from rig import TOP
+from rig import TOP, clock
 
 from lib import FAMILIES, Namespace, eq, message, wait_for
 from lib.alt import Bird, need_tun, summary
@@ -132,11 +132,7 @@ def rss(*processes):
 
 def cpu(*processes):
     """Microseconds"""
-    total = 0
-    for process in processes:
-        with open(f"/proc/{process.process.pid}/schedstat") as file:
-            total += int(file.read().split()[0])
-    return total / 1000
+    return sum(map(clock.cpu_time, processes)) / 1000
 
 
 def register(etr, servers):

@@ -61,13 +61,6 @@ def measure_oor(family):
         return measure(line, family)
 
 
-def point_at(line, family, mapping=""):
-    for site, peer in line.pairs:
-        site.router.lispctl(*(f"{table} replace {prefix} rloc {owner.rloc[family]} {mapping}"
-                              for table, owner in (("db", site), ("map", peer))
-                              for prefix in owner.prefix.values()))
-
-
 def set_options(line, options):
     for site, peer in line.pairs:
         site.router.ip("link set t0 down", f"link set t0 type lisp {options}", "link set t0 up",
@@ -130,9 +123,9 @@ def tunnels():
     for site in line.sites:
         load(site, TABLE)
     for family in FAMILIES:
-        point_at(line, family)
+        line.point_at(family)
         costs[family]["lisp"] = measure(line, family, True)
-    point_at(line, 4, "version 7")
+    line.point_at(4, "version 7")
     return costs, signals(line)
 
 

@@ -13,7 +13,7 @@ import statistics
 import struct
 import subprocess
 
-from rig import WORK, report
+from rig import WORK, clock, report
 
 from lib import Namespace, eq, message
 from lib.daemon import Lispd, Peer
@@ -51,18 +51,13 @@ def request(number):
                        OWN_PORT)
 
 
-def cpu_seconds(process):
-    with open(f"/proc/{process.process.pid}/schedstat") as file:
-        return int(file.read().split()[0]) / 1e9
-
-
 def measure(client, program, process, port, requests):
-    before = cpu_seconds(process)
+    before = clock.cpu_time(process)
     with client:
         data = subprocess.run([program, "ask", SERVER[4], str(port), str(OWN_PORT),
                                str(len(requests[0]))], input=b"".join(requests),
                               stdout=subprocess.PIPE, check=True).stdout
-    rate = len(requests) / (cpu_seconds(process) - before)
+    rate = 1e9 * len(requests) / (clock.cpu_time(process) - before)
     return rate, [answer for answer, in struct.iter_unpack(f"x{data[0]}s", data)]
 
 

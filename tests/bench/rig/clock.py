@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The guest's clock, and the work that its kernel does in the background."""
+"""The guest's clock, the CPU time of processes, and the kernel's background work."""
 
 import os
 import time
@@ -21,3 +21,9 @@ def settle():
         if busy() - before < 3e8:
             return
     raise TimeoutError("the guest does not come to rest")
+
+
+def cpu_time(process):
+    """Nanoseconds for which a Background process has run"""
+    with open(f"/proc/{process.pid}/schedstat") as file:
+        return int(file.read().split()[0])

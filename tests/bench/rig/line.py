@@ -68,12 +68,17 @@ class Line:
             site.router.ip(*(f"route add {prefix} via {peer.rloc[family]}"
                              for family, prefix in peer.prefix.items()))
 
-    def lisp(self, family, options="", mapping=""):
+    def lisp(self, family):
         for site, peer in self.pairs:
-            site.router.ip(f"link add t0 up type lisp {options}",
+            site.router.ip("link add t0 up type lisp",
                            *(f"route add {prefix} dev t0" for prefix in peer.prefix.values()))
+        self.point_at(family)
+
+    def point_at(self, family, words=""):
+        """Map both sites' prefixes to their RLOCs of this family."""
+        for site, peer in self.pairs:
             site.router.lispctl(*(
-                f"{table} add {prefix} rloc {owner.rloc[family]} {mapping}"
+                f"{table} replace {prefix} rloc {owner.rloc[family]} {words}"
                 for table, owner in (("db", site), ("map", peer))
                 for prefix in owner.prefix.values()))
 

@@ -199,7 +199,8 @@ static struct lisp_addr *proof_of(struct outbox *box, const struct datagram *dg,
 	return &box->proven[hash % PROVEN];
 }
 
-static void keep_reply(struct udp *udp, int fd, struct datagram dg, struct underlay_policy policy)
+static void keep_reply(struct udp *udp, int fd, struct datagram dg, struct underlay_policy policy,
+		       struct lisp_addr *proof)
 {
 	struct outbox *box = &udp->outbox;
 	unsigned int i;
@@ -208,7 +209,7 @@ static void keep_reply(struct udp *udp, int fd, struct datagram dg, struct under
 		send_waiting(udp);
 	i = box->count++;
 	box->fd = fd;
-	box->replies[i].proof = proof_of(box, &dg, policy);
+	box->replies[i].proof = proof;
 	dg.data = memcpy(box->replies[i].data, dg.data, dg.len);
 	box->msgs[i].msg_hdr = make_header(&box->replies[i].envelope, &dg, policy);
 }
@@ -227,7 +228,7 @@ static int send_datagram(struct net *net, uint32_t instance, const struct datagr
 		return -EAFNOSUPPORT;
 	if (dg->is_reply && host->udp->outbox.open && dg->len <= WAITING_MAX &&
 	    lisp_addr_equal(proof, &dg->remote)) {
-		keep_reply(host->udp, event_get_fd(socket), *dg, policy);
+		keep_reply(host->udp, event_get_fd(socket), *dg, policy, proof);
 		return 0;
 	}
 	send_waiting(host->udp);

@@ -97,15 +97,18 @@ static void note_class(struct entry *entry, const struct lisp_prefix *source)
 		class_add(&entry->node, zalloc(sizeof(struct class)), source);
 }
 
-static void expired(struct expiry *wheel, struct expiry_node *node)
+/* One of its mappings has ended. The kernel may keep its classes, where no SMR would find them. */
+static void forget_with_classes(struct itr_cache *cache, struct entry *entry)
 {
-	struct itr_cache *cache = container_of(wheel, struct itr_cache, expiry);
-	struct entry *entry = container_of(node, struct entry, expiry);
-
-	/* The kernel may have them for longer, and no SMR would find them. */
 	if (entry->node.classes)
 		uninstall_all(cache, entry);
 	forget(cache, entry);
+}
+
+static void expired(struct expiry *wheel, struct expiry_node *node)
+{
+	forget_with_classes(container_of(wheel, struct itr_cache, expiry),
+			    container_of(node, struct entry, expiry));
 }
 
 static struct entry *get_entry(struct itr_cache *cache, const struct lisp_prefix *eid)
@@ -283,9 +286,11 @@ static int check_version(struct itr_cache *cache, struct entry *entry, const str
 	struct record_room room;
 	struct wire_record rec;
 
+	if (lisp_key_has_source(&item->key))
+		return 0;
 	wire_next_record(&at, &rec);
 	translate(cache, &rec, &map, &room);
-	if (lisp_key_has_source(&item->key) || !is_stale(entry, map.version, now))
+	if (!is_stale(entry, map.version, now))
 		return 0;
 	env_count(cache->env, COUNTER_OLD_VERSIONS);
 	return lisp_fail(err, ESTALE, "%s has Map-Version %u, which is older than our %u",
@@ -684,9 +689,7 @@ void itr_cache_adopt(struct itr_cache *cache, const struct lisp_mapping *map)
 static void lose(struct itr_cache *cache, struct entry *entry)
 {
 	evict_covers(cache, &entry->node, 0);
-	if (entry->node.classes)
-		uninstall_all(cache, entry);
-	forget(cache, entry);
+	forget_with_classes(cache, entry);
 }
 
 void itr_cache_lost(struct itr_cache *cache, const struct lisp_key *key)
