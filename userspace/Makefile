@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 #
-#   make [lispd|lispctl|plugin] [O=DIR] [WERROR=1] [V=1]
+#   make [lispd|lispctl|plugin] [O=DIR] [WERROR=1] [V=1] [SYSTEMD=0|1]
 #   make install|uninstall [PREFIX=/usr/local] [DESTDIR=] [IP_LIB_DIR=]
 
 OBJ = $(OUT)/obj

@@ -12,9 +12,14 @@ VERSION := 0.1.0
 CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
 
-LIB_PKGS := libnl-genl-3.0 json-c libcrypto
-LISPD_PKGS := $(LIB_PKGS) libnl-route-3.0 libevent_core libconfuse
+# SYSTEMD=0 leaves libsystemd out even if it is there, and SYSTEMD=1 insists on it.
+SYSTEMD ?= $(shell $(PKG_CONFIG) --exists libsystemd && echo 1)
+WITH_SYSTEMD := $(filter 1,$(SYSTEMD))
 
+LIB_PKGS := libnl-genl-3.0 json-c libcrypto
+LISPD_PKGS := $(LIB_PKGS) libnl-route-3.0 libevent_core libconfuse $(if $(WITH_SYSTEMD),libsystemd)
+
+DEFINES := -D_GNU_SOURCE -DLISP_VERSION=\"$(VERSION)\" $(if $(WITH_SYSTEMD),-DHAVE_SYSTEMD)
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wformat=2 -Wvla \
 	    -Wstrict-prototypes -Wmissing-prototypes $(if $(filter 1,$(WERROR)),-Werror)
 INCLUDES := -I$(TOP)/userspace -I$(TOP)/include/uapi \
@@ -23,7 +28,7 @@ LIB_LIBS := $(shell $(PKG_CONFIG) --libs $(LIB_PKGS))
 LISPD_LIBS := $(shell $(PKG_CONFIG) --libs $(LISPD_PKGS))
 
 # Hidden symbols keep the plugin from clashing with the ip that loads it.
-COMPILE = $(CC) -std=gnu11 -D_GNU_SOURCE -DLISP_VERSION=\"$(VERSION)\" $(INCLUDES) $(WARNINGS) \
+COMPILE = $(CC) -std=gnu11 $(DEFINES) $(INCLUDES) $(WARNINGS) \
 	  -fPIC -fvisibility=hidden $(CPPFLAGS) $(CFLAGS) $(SANITIZE)
 LINK = $(CC) $(CFLAGS) $(SANITIZE) -Wl,--as-needed $(LDFLAGS)
 

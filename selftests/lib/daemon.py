@@ -16,10 +16,14 @@ _nonces = itertools.count(1)
 
 
 class Lispd:
-    """lispd in a namespace until the test ends, when it must still be well and exit cleanly."""
+    """lispd in a namespace until the test ends, when it must still be well and exit cleanly.
 
-    def __init__(self, ns, config, wait=True):
+    prefix is a command that execs it, such as env or setpriv.
+    """
+
+    def __init__(self, ns, config, wait=True, prefix=()):
         self.ns = ns
+        self.prefix = prefix
         self.dir = temp_dir()
         self.path = f"{self.dir}/lispd.conf"
         self.state = f"{self.dir}/state"
@@ -31,7 +35,8 @@ class Lispd:
             file.write(config)
 
     def start(self, wait=True):
-        self.process = self.ns.start(["lispd", "-c", self.path, "--state-dir", self.state])
+        self.process = self.ns.start([*self.prefix, "lispd", "-c", self.path,
+                                      "--state-dir", self.state])
         self._ended = False
         defer(self.stop)
         if wait:

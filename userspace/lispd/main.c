@@ -13,6 +13,7 @@
 
 #include "lispd/alloc.h"
 #include "lispd/host/host.h"
+#include "lispd/host/service.h"
 #include "lispd/state.h"
 
 #define DEFAULT_CONFIG	"/etc/lispd.conf"
@@ -117,7 +118,7 @@ static void announce(const struct daemon *d, const char *what)
 {
 	const struct config *config = d->config;
 	size_t waiting = config->n_devices - devices_attached(d->host.devices);
-	char xtr[96] = "", note[40] = "", ms[64] = "";
+	char xtr[96] = "", note[40] = "", ms[64] = "", roles[192];
 	const char *alt = "";
 
 	if (waiting)
@@ -130,7 +131,9 @@ static void announce(const struct daemon *d, const char *what)
 			 config->n_sites == 1 ? "site" : "sites");
 	if (config->n_alts)
 		alt = xtr[0] || ms[0] ? ", on the ALT" : "ALT router";
-	log_info("%s: %s%s%s%s", what, xtr, xtr[0] && ms[0] ? ", " : "", ms, alt);
+	snprintf(roles, sizeof(roles), "%s%s%s%s", xtr, xtr[0] && ms[0] ? ", " : "", ms, alt);
+	log_info("%s: %s", what, roles);
+	service_ready(roles);
 }
 
 static void reload(evutil_socket_t sig, short what, void *arg)
@@ -139,11 +142,13 @@ static void reload(evutil_socket_t sig, short what, void *arg)
 	struct daemon *d = arg;
 	struct lisp_error err;
 
+	service_reloading(clock_micros(&d->host.clock));
 	if (config_load(&config, d->path, &err) || check_host(d, config, &err) ||
 	    alt_links_prepare(d->host.alt_links, config, d->path, &err)) {
 		log_error("%s; the old configuration stays in force", err.msg);
 		d->host.reload_error = err;
 		config_free(config);
+		service_ready("the last reload was refused; see lispctl status");
 		return;
 	}
 	d->host.reload_error.msg[0] = '\0';
@@ -156,6 +161,7 @@ static void stop(evutil_socket_t sig, short what, void *arg)
 	struct daemon *d = arg;
 
 	log_info("stopping; the kernel keeps its mappings");
+	service_stopping();
 	event_base_loopbreak(d->host.base);
 }
 
