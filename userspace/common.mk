@@ -60,7 +60,7 @@ $(OBJ)/commands: FORCE
 
 $(OBJ)/%.o: $(TOP)/%.c $(OBJ)/commands
 	@mkdir -p $(@D)
-	$(call say,CC) $(COMPILE) -MMD -MP -c -o $@ $<
+	$(call say,CC) $(COMPILE) -MMD -MP -MT $@ -c -o $@ $<
 
 $(OBJ)/%.a:
 	$(call say,AR) $(RM) $@ && $(AR) qcs $@ $(filter %.o,$^)
