@@ -11,14 +11,15 @@ MAKEFLAGS += --no-print-directory
 export PATH := $(PATH):/usr/sbin:/sbin
 
 SETUP := scripts/setup.sh
-GUEST_NEEDS := build headers guest $(filter debug,$(KERNEL))
+CCACHE := scripts/ccache.sh
+GUEST_NEEDS := build extras headers guest $(filter debug,$(KERNEL))
 RELEASE = $(shell cut -d'"' -f2 "$(KDIR)/include/generated/utsrelease.h")
 
 # A machine that is only a Map-Server has no use for the module.
 WITHOUT_MODULE := $(and $(filter $(RUNNING_KDIR),$(KDIR)),$(if $(wildcard $(KDIR)/Makefile),,yes))
 
 .PHONY: all module user install install-module setup demo selftest test bench lint clean help \
-	plain-path
+	soak html plain-path
 
 all: user $(if $(WITHOUT_MODULE),,module)
 ifneq ($(WITHOUT_MODULE),)
@@ -46,7 +47,7 @@ install-module: module
 	$(if $(DESTDIR),,depmod $(RELEASE))
 
 setup:
-	@$(SETUP) build
+	@$(SETUP) build extras
 
 demo:
 	@$(SETUP) $(GUEST_NEEDS)
@@ -54,19 +55,27 @@ demo:
 
 selftest:
 	@$(SETUP) $(GUEST_NEEDS) selftest
-	@tests/run selftest $(KERNEL) $(T)
+	@$(CCACHE) tests/run selftest $(KERNEL) $(T)
 
 test: plain-path
-	@$(SETUP) $(GUEST_NEEDS) selftest unit debug
-	@tests/run $(STAGE)
+	@$(SETUP) $(GUEST_NEEDS) selftest unit debug fuzz deb package
+	@$(CCACHE) tests/run $(STAGE)
+
+soak: plain-path
+	@$(SETUP) $(GUEST_NEEDS) debug selftest fuzz
+	@tests/soak $(S)
 
 bench:
 	@$(SETUP) $(GUEST_NEEDS) selftest bench
 	@tests/bench/run $(KERNEL) $(B)
 
 lint: plain-path
-	@$(SETUP) build headers unit lint
-	@scripts/lint.sh $(LINTER)
+	@$(SETUP) build extras headers unit debug html lint
+	@$(CCACHE) scripts/lint.sh $(LINTER)
+
+html:
+	@$(SETUP) html
+	@$(MAKE) -C Documentation html
 
 clean:
 	$(RM) -r build .mypy_cache .tmp_[0-9]* Module.symvers modules.order

@@ -51,7 +51,7 @@ hold_services()
 
 install_packages()
 {
-	local install=(install -y --no-install-recommends --no-remove "$@") plan log
+	local install=(install -y --no-install-recommends --no-remove "$@") plan log daemon
 
 	if ((EUID)); then
 		present sudo || die "as root, run: apt-get install --no-install-recommends $*"
@@ -67,10 +67,10 @@ install_packages()
 	say "installing $* ($(grep -c ^Inst <<<"$plan") packages with their dependencies)"
 	hold_services
 	log=$(apt_get "${install[@]}" 2>&1) || die "$log"
-	# Only guests run this daemon: do not leave it to start at the next boot either.
-	if [[ " $* " == *" smcroute "* ]]; then
-		"${as_root[@]}" update-rc.d smcroute disable
-	fi
+	# Only tests want these packages: do not leave their daemons to start at the next boot.
+	for daemon in prometheus smcroute; do
+		[[ " $* " != *" $daemon "* ]] || "${as_root[@]}" update-rc.d $daemon disable
+	done
 }
 
 check=false

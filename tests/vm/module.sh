@@ -22,5 +22,14 @@ rsync -r --checksum --delete --prune-empty-dirs --exclude='*.mod.c' \
 	--include=/tests/kunit --exclude='/*' --exclude='/tests/*' \
 	--include='*/' --include='*.[ch]' --include=Kbuild --include=Makefile --exclude='*' \
 	"$top/" "$dir/"
-MAKEFLAGS='' make -s -j"$(nproc)" -C "$kernel/build" M="$dir" CONFIG_DEBUG_INFO_BTF_MODULES= \
-	"${flags[@]}" "$@" modules >&2
+
+# Paths are part of what ccache compares, so every checkout builds under the same name.
+# With CCACHE_DISABLE set, objects and coverage notes name DIR itself.
+if [[ ! -v CCACHE_DISABLE ]]; then
+	exec 8>"$kernel/module.lock"
+	flock 8
+	ln -sfn "$(realpath "$dir")" "$kernel/module"
+	dir=$kernel/module
+fi
+MAKEFLAGS='' "$top/scripts/ccache.sh" make -s -j"$(nproc)" -C "$kernel/build" M="$dir" \
+	CONFIG_DEBUG_INFO_BTF_MODULES= "${flags[@]}" "$@" modules >&2
