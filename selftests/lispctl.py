@@ -184,7 +184,7 @@ def exit_codes():
 
 @test
 def help_and_version():
-    objects = [*CONTENTS, "stats", "monitor", "status"]
+    objects = [*CONTENTS, "save", "stats", "metrics", "monitor", "status", "site", "query"]
     overview = run("lispctl --help").stdout
     for name in objects:
         is_in(f"\n  {name} ", overview)
@@ -195,6 +195,10 @@ def help_and_version():
        ["[OPTION]...", *(name for name, _ in asks)])
     le(max(map(len, lines)), 80)
     is_in("Usage: lispctl db add", run("lispctl db add -h").stdout)
+    described = json.loads(run("lispctl -j help").stdout)
+    eq([each["name"] for each in described], objects)
+    eq(json.loads(run("lispctl -j map help").stdout), described[0])
+    eq(described[0]["help"], run("lispctl map help").stdout.splitlines())
     version = json.loads(run("lispctl -j -V").stdout)["version"]
     eq(run("lispctl --version").stdout, f"lispctl {version}\n")
 
@@ -269,6 +273,19 @@ def a_batch_as_windows_saves_it(encoding):
         file.write("db flush\r\n# café\r\n\tdb\tadd 2001:DB8::/32 rloc 192.0.2.1 \r\ndb show"
                    .encode(encoding))
     eq(_router().lispctl(f"-b {path}").stdout, f"2001:db8::/32{CONTENTS['db']}\n")
+
+
+@test
+def a_backslash_continues_a_line():
+    eq(shown("map add 10.2.0.0/24 \\", "  rloc 192.0.2.2 \\  # the first", "\\", "\tweight 5",
+             "# a comment does not go on \\", "map show"),
+       ["10.2.0.0/24 rloc 192.0.2.2 priority 1 weight 5"])
+    for lines, cause in (
+            (["map add 10.2.0.0/24 \\", "rloc 192.0.2.2 \\", "weight 256"], "5: weight 256 is out"),
+            (["map add 10.2.0.0/24 \\", "rloc 192.0.2.2 \\"], "5: the file ends after a \\"),
+            (["map add 10.2.0.0/24 \\", *["x" * 99 + " \\"] * 99], "5: the command is longer")):
+        is_in(f"lispctl: stdin:{cause}", batch(*lines, status=USAGE).stderr)
+    eq(_router().lispctl_json("map show"), [])
 
 
 @test

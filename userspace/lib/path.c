@@ -66,7 +66,7 @@ static char *trim(char *text)
 int lisp_path_parse(struct lisp_hop hops[LISP_PATH_HOPS_MAX], const char *text,
 		    struct lisp_error *err)
 {
-	char copy[2 * LISP_PATH_STRLEN], *rest = copy;
+	char copy[LISP_PATH_TEXT_MAX + 1], *rest = copy;
 	int count, ret;
 
 	if (snprintf(copy, sizeof(copy), "%s", text) >= (int)sizeof(copy))

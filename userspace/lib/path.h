@@ -8,6 +8,8 @@
 #include "lib/addr.h"
 
 #define LISP_PATH_STRLEN (LISP_PATH_HOPS_MAX * (LISP_ADDR_STRLEN + sizeof("+lookup+probe+strict")))
+/* As it is typed, with room for spaces */
+#define LISP_PATH_TEXT_MAX (2 * LISP_PATH_STRLEN)
 
 struct json_object;
 

@@ -25,6 +25,17 @@ void lisp_text_free(struct lisp_text *text);
  */
 int lisp_text_next(struct lisp_text *text, char **line, struct lisp_error *err);
 
+/*
+ * The length of the space at @s, or 0 if there is none. The no-break space is
+ * one: it comes with text that was copied from a web page.
+ */
+static inline size_t lisp_text_space(const char *s)
+{
+	if (*s == ' ' || (*s >= '\t' && *s <= '\r'))
+		return 1;
+	return s[0] == '\xc2' && s[1] == '\xa0' ? 2 : 0;
+}
+
 /* False if lisp_text_next() may have to wait for input */
 bool lisp_text_has_line(const struct lisp_text *text);
 

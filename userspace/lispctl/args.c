@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <string.h>
+#include <errno.h>
 
-#include "lispctl/lispctl.h"
+#include "lib/value.h"
+#include "lispctl/args.h"
 
 const char *args_next(struct args *args)
 {
@@ -25,19 +26,29 @@ int args_unknown(const char *word, struct lisp_error *err)
 	return lisp_fail(err, EINVAL, "unknown word \"%.64s\"", word);
 }
 
-int args_only_dev(struct args *args, const char **dev, struct lisp_error *err)
+int args_pairs(struct args *args, const char *const *keywords, const char **values,
+	       struct lisp_error *err)
 {
 	const char *word;
 
-	*dev = NULL;
 	while ((word = args_next(args))) {
-		if (strcmp(word, "dev"))
+		int keyword = lisp_name_parse(keywords, "keyword", word, NULL);
+
+		if (keyword < 0)
 			return args_unknown(word, err);
-		if (*dev)
-			return lisp_fail(err, EINVAL, "dev is given twice");
-		*dev = args_value(args, word, err);
-		if (!*dev)
+		if (values[keyword])
+			return lisp_fail(err, EINVAL, "%s is given twice", word);
+		values[keyword] = args_value(args, word, err);
+		if (!values[keyword])
 			return -EINVAL;
 	}
 	return 0;
+}
+
+int args_only_dev(struct args *args, const char **dev, struct lisp_error *err)
+{
+	static const char *const keywords[] = { "dev", NULL };
+
+	*dev = NULL;
+	return args_pairs(args, keywords, dev, err);
 }

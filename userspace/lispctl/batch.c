@@ -1,16 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* lispctl -b */
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "lib/text.h"
-#include "lispctl/lispctl.h"
+#include "lispctl/batch.h"
+#include "lispctl/dispatch.h"
+#include "lispctl/kernel.h"
 
 /* Well above a mapping that spells out every word for every locator */
 #define WORDS_MAX	1024
-
-#define NO_BREAK_SPACE	"\xc2\xa0"
 
 struct batch {
 	struct ctl *ctl;
@@ -21,25 +20,19 @@ struct batch {
 	unsigned long stopped_at;	/* a line, or 0 */
 	enum ctl_status first_failure;
 	bool force;
+	unsigned long lineno;		/* where the present command starts */
+	size_t held_len;
+	char held[LISP_TEXT_LINE_MAX + 2];	/* its lines that ended with a backslash */
 	struct stores stores;
 };
 
-/* The no-break space comes with commands that were copied from a web page. */
-static size_t space_len(const char *s)
-{
-	if (*s == ' ' || *s == '\t' || *s == '\f' || *s == '\v')
-		return 1;
-	return s[0] == NO_BREAK_SPACE[0] && s[1] == NO_BREAK_SPACE[1] ? 2 : 0;
-}
-
-/* Cuts @line into words, up to one that starts with #, and returns their number. */
 int batch_split(char *line, char **words, size_t max, struct lisp_error *err)
 {
 	bool in_word = false;
 	size_t count = 0;
 
 	while (*line && (in_word || *line != '#')) {
-		size_t space = space_len(line);
+		size_t space = lisp_text_space(line);
 
 		if (space) {
 			*line = '\0';
@@ -108,7 +101,7 @@ static bool send_stores(struct batch *batch)
 static void fail_line(struct batch *batch, enum ctl_status status)
 {
 	if (send_stores(batch))
-		report(batch, lisp_text_lineno(batch->text), status, &batch->ctl->err);
+		report(batch, batch->lineno, status, &batch->ctl->err);
 }
 
 static bool may_wait(const struct args *args)
@@ -118,10 +111,8 @@ static bool may_wait(const struct args *args)
 	       !command_asks_for_help(args);
 }
 
-static enum ctl_status run_line(struct batch *batch, char *line)
+static enum ctl_status run_words(struct batch *batch, char **words, int count)
 {
-	char *words[WORDS_MAX];
-	int count = batch_split(line, words, ARRAY_SIZE(words), &batch->ctl->err);
 	struct stores *stores = &batch->stores;
 	struct args args = { words, count };
 	enum ctl_status status;
@@ -135,7 +126,7 @@ static enum ctl_status run_line(struct batch *batch, char *line)
 	waiting = stores->count;
 	status = command_run(batch->ctl, &args);
 	if (stores->count > waiting) {
-		stores->how[waiting].lineno = lisp_text_lineno(batch->text);
+		stores->how[waiting].lineno = batch->lineno;
 		return status;
 	}
 	if (!status)
@@ -148,21 +139,56 @@ static enum ctl_status run_line(struct batch *batch, char *line)
 	return status;
 }
 
+static int hold(struct batch *batch, char **words, int count)
+{
+	for (int i = 0; i < count; i++) {
+		if (batch->held_len + strlen(words[i]) > LISP_TEXT_LINE_MAX)
+			return lisp_fail(&batch->ctl->err, E2BIG,
+					 "the command is longer than %d bytes", LISP_TEXT_LINE_MAX);
+		batch->held_len += sprintf(batch->held + batch->held_len, "%s ", words[i]);
+	}
+	return 0;
+}
+
+/* Reads a line, and runs the command if that ends it. Returns as lisp_text_next() does. */
+static int run_line(struct batch *batch)
+{
+	struct lisp_error *err = &batch->ctl->err;
+	char *words[WORDS_MAX], *line;
+	int ret = lisp_text_next(batch->text, &line, err), count;
+	enum ctl_status status;
+	bool goes_on;
+
+	if (!batch->held_len || ret < 0)
+		batch->lineno = lisp_text_lineno(batch->text);
+	if (!ret && batch->held_len)
+		return lisp_fail(err, EILSEQ, "the file ends after a \\, within this command");
+	if (ret <= 0)
+		return ret;
+
+	count = batch_split(line, words, ARRAY_SIZE(words), err);
+	goes_on = count > 0 && !strcmp(words[count - 1], "\\");
+	if (goes_on || batch->held_len) {
+		ret = count < 0 ? count : hold(batch, words, count - goes_on);
+		if (ret || goes_on)
+			return ret ?: 1;
+		count = batch_split(batch->held, words, ARRAY_SIZE(words), err);
+		batch->held_len = 0;
+	}
+	status = run_words(batch, words, count);
+	if (status)
+		fail_line(batch, status);
+	return 1;
+}
+
 static void run_lines(struct batch *batch)
 {
-	enum ctl_status status;
-	char *line;
-	int ret = 0;
+	int ret = 1;
 
 	/* Nothing is kept back while we wait for more. */
-	while (!batch->stopped_at && (lisp_text_has_line(batch->text) || send_stores(batch))) {
-		ret = lisp_text_next(batch->text, &line, &batch->ctl->err);
-		if (ret <= 0)
-			break;
-		status = run_line(batch, line);
-		if (status)
-			fail_line(batch, status);
-	}
+	while (ret > 0 && !batch->stopped_at &&
+	       (lisp_text_has_line(batch->text) || send_stores(batch)))
+		ret = run_line(batch);
 	if (send_stores(batch) && ret < 0) {
 		batch->force = false;
 		fail_line(batch, ret == -EILSEQ || ret == -E2BIG ? CTL_USAGE : CTL_FAILED);

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The connection to the module, and the choice of device */
 #include <stdlib.h>
 #include <string.h>
 
-#include "lispctl/lispctl.h"
+#include "lispctl/kernel.h"
+#include "lispctl/name.h"
 
 enum ctl_status kernel_status(int ret)
 {
@@ -45,13 +45,9 @@ void ctl_disconnect(struct ctl *ctl)
 
 static enum ctl_status list_links(struct ctl *ctl)
 {
-	enum ctl_status status = ctl_connect(ctl);
 	struct lisp_link *links;
-	int count;
+	int count = lisp_link_list(&links, &ctl->err);
 
-	if (status)
-		return status;
-	count = lisp_link_list(&links, &ctl->err);
 	if (count < 0)
 		return kernel_status(count);
 
@@ -61,15 +57,22 @@ static enum ctl_status list_links(struct ctl *ctl)
 	return CTL_OK;
 }
 
-static const struct lisp_link *known_link(const struct ctl *ctl, const char *name)
+static const struct lisp_link *link_named(const struct ctl *ctl, const char *name)
 {
-	if (!name)
-		return ctl->n_links == 1 ? ctl->links : NULL;
-
 	for (size_t i = 0; i < ctl->n_links; i++)
 		if (!strcmp(ctl->links[i].name, name))
 			return &ctl->links[i];
 	return NULL;
+}
+
+/* @text is the name as it is printed, or else as it is. */
+static const struct lisp_link *known_link(const struct ctl *ctl, const char *text)
+{
+	char name[IF_NAMESIZE];
+
+	if (!text)
+		return ctl->n_links == 1 ? ctl->links : NULL;
+	return (name_parse(name, text) ? link_named(ctl, name) : NULL) ?: link_named(ctl, text);
 }
 
 /* The kernel knows alternative names too, and what else a name may belong to. */
@@ -81,7 +84,7 @@ static enum ctl_status ask_for_link(struct ctl *ctl, const char *name,
 
 	if (ret)
 		return kernel_status(ret);
-	*link = known_link(ctl, found.name);
+	*link = link_named(ctl, found.name);
 	if (*link)
 		return CTL_OK;
 	lisp_fail(&ctl->err, ENODEV, "device %s has just been created or renamed", name);
@@ -121,7 +124,7 @@ enum ctl_status ctl_device(struct ctl *ctl, const char *name, const struct lisp_
 	if (*link)
 		return CTL_OK;
 
-	status = list_links(ctl);
+	status = ctl_connect(ctl) ?: list_links(ctl);
 	if (status)
 		return status;
 	*link = known_link(ctl, name);
@@ -132,7 +135,7 @@ enum ctl_status ctl_device(struct ctl *ctl, const char *name, const struct lisp_
 
 enum ctl_status ctl_devices(struct ctl *ctl, const char *name, struct devices *devices)
 {
-	enum ctl_status status = list_links(ctl);
+	enum ctl_status status = ctl_connect(ctl) ?: list_links(ctl);
 
 	*devices = (struct devices){};
 	if (status)
@@ -144,4 +147,22 @@ enum ctl_status ctl_devices(struct ctl *ctl, const char *name, struct devices *d
 	status = ctl_device(ctl, name, &devices->link);
 	devices->count = !status;
 	return status;
+}
+
+enum ctl_status ctl_devices_if_any(struct ctl *ctl, const char *name, struct devices *devices)
+{
+	enum ctl_status status = list_links(ctl);
+
+	*devices = (struct devices){};
+	return status || (!name && !ctl->n_links) ? status : ctl_devices(ctl, name, devices);
+}
+
+int ctl_dump(struct ctl *ctl, struct lisp_table table,
+	     int (*fn)(const struct lisp_mapping *map, void *arg), void *arg)
+{
+	int ret = lisp_genl_dump(ctl->genl, table, fn, arg, &ctl->err);
+
+	if (ret > 0)
+		fputs("lispctl: warning: the table changed while it was being read\n", stderr);
+	return ret;
 }

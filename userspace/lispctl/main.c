@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <string.h>
 
-#include "lispctl/lispctl.h"
+#include "lib/value.h"
+#include "lispctl/batch.h"
+#include "lispctl/dispatch.h"
+#include "lispctl/kernel.h"
+#include "lispctl/output.h"
 
 struct options {
 	const char *batch;
+	const char *width;
 	bool force;
 	bool help;
 	bool version;
@@ -18,6 +23,15 @@ static bool is_option(const char *word, char letter, const char *name)
 	if (letter && word[1] == letter && !word[2])
 		return true;
 	return !strcmp(word + (word[1] == '-' ? 2 : 1), name);
+}
+
+static int take_value(struct args *args, const char *option, const char **value,
+		      struct lisp_error *err)
+{
+	if (*value)
+		return lisp_fail(err, EINVAL, "%s is given twice", option);
+	*value = args_value(args, option, err);
+	return *value ? 0 : -EINVAL;
 }
 
 /*
@@ -49,10 +63,10 @@ static int take_options(struct ctl *ctl, struct args *args, struct options *opts
 		} else if (is_option(word, 'V', "version")) {
 			opts->version = true;
 		} else if (is_option(word, 'b', "batch")) {
-			if (opts->batch)
-				return lisp_fail(&ctl->err, EINVAL, "%s is given twice", word);
-			opts->batch = args_value(&all, word, &ctl->err);
-			if (!opts->batch)
+			if (take_value(&all, word, &opts->batch, &ctl->err))
+				return -EINVAL;
+		} else if (is_option(word, 'w', "width")) {
+			if (take_value(&all, word, &opts->width, &ctl->err))
 				return -EINVAL;
 		} else if (word[0] == '-' && !args->count) {
 			return lisp_fail(&ctl->err, EINVAL,
@@ -66,6 +80,17 @@ static int take_options(struct ctl *ctl, struct args *args, struct options *opts
 		return lisp_fail(&ctl->err, EINVAL, "give either -b or a command, not both");
 	if (opts->force && !opts->batch)
 		return lisp_fail(&ctl->err, EINVAL, "-force needs -b");
+	return 0;
+}
+
+static int set_width(const char *text, struct lisp_error *err)
+{
+	uint32_t width = text ? 0 : output_terminal_width();
+
+	if (text && strcmp(text, "0") &&
+	    lisp_number_parse(&width, "width", text, WIDTH_MIN, WIDTH_MAX, err))
+		return -EINVAL;
+	output_set_width(width);
 	return 0;
 }
 
@@ -87,7 +112,7 @@ static enum ctl_status run(struct ctl *ctl, struct args *args)
 {
 	struct options opts = {};
 
-	if (take_options(ctl, args, &opts))
+	if (take_options(ctl, args, &opts) || set_width(opts.width, &ctl->err))
 		return CTL_USAGE;
 	if (opts.help)
 		return command_help(ctl, args);

@@ -4,7 +4,10 @@
 
 #include "lib/events.h"
 #include "lib/value.h"
-#include "lispctl/syntax.h"
+#include "lispctl/commands.h"
+#include "lispctl/entry.h"
+#include "lispctl/kernel.h"
+#include "lispctl/output.h"
 
 const char monitor_help[] =
 	"Usage: lispctl monitor [dev NAME]\n\n"
@@ -40,26 +43,25 @@ static bool has_mapping(const struct lisp_event *event)
 
 static void print_text(const struct lisp_event *event, const char *dev)
 {
-	fputs(event_names[event->cmd], stdout);
+	struct fold line = { .out = stdout, .width = output_width(), .indent = 4 };
+
+	fold_add(&line, "%s", event_names[event->cmd]);
 	if (has_table(event))
-		printf(" %s", lisp_name(lisp_table_names, event->table.id));
-	if (has_mapping(event)) {
-		putchar(' ');
-		mapping_print(stdout, &event->map);
-	}
+		fold_add(&line, "%s", lisp_name(lisp_table_names, event->table.id));
+	if (has_mapping(event))
+		entry_add(&line, &event->map, true);
 	if (event->origin != LISP_ORIGIN_ANY)
-		printf(" origin %s", lisp_name(lisp_origin_names, event->origin));
+		fold_add(&line, "origin %s", lisp_name(lisp_origin_names, event->origin));
 	if (event->packet_dst.family)
-		printf(" dst %s", lisp_addr_str(&event->packet_dst));
+		fold_add(&line, "dst %s", lisp_addr_str(&event->packet_dst));
 	if (event->packet_src.family)
-		printf(" src %s", lisp_addr_str(&event->packet_src));
+		fold_add(&line, "src %s", lisp_addr_str(&event->packet_src));
 	if (event->rloc.family)
-		printf(" via %s", lisp_addr_str(&event->rloc));
+		fold_add(&line, "via %s", lisp_addr_str(&event->rloc));
 	if (event->reason)
-		printf(" reason %s", lisp_name(lisp_reason_names, event->reason));
-	fputs(" dev ", stdout);
-	print_untrusted(stdout, dev);
-	putchar('\n');
+		fold_add(&line, "reason %s", lisp_name(lisp_reason_names, event->reason));
+	entry_add_dev(&line, dev);
+	fold_end(&line);
 }
 
 static struct json_object *event_json(const struct lisp_event *event, const char *dev)

@@ -2,7 +2,9 @@
 /* lispctl stats */
 #include <inttypes.h>
 
-#include "lispctl/lispctl.h"
+#include "lispctl/commands.h"
+#include "lispctl/kernel.h"
+#include "lispctl/output.h"
 
 const char stats_help[] =
 	"Usage: lispctl stats [dev NAME]\n\n"
@@ -10,11 +12,11 @@ const char stats_help[] =
 
 static void print_text(const char *dev, const struct lisp_stats *stats)
 {
-	print_untrusted(stdout, dev);
-	puts(":");
+	print_untrusted(dev);
+	print(":\n");
 	for (unsigned int i = 0; i < ARRAY_SIZE(stats->value); i++)
 		if (stats->present[i])
-			printf("    %-26s %12" PRIu64 "\n", lisp_stats_name(i), stats->value[i]);
+			print("    %-26s %12" PRIu64 "\n", lisp_stats_name(i), stats->value[i]);
 }
 
 static struct json_object *stats_json(const char *dev, const struct lisp_stats *stats)

@@ -2,7 +2,11 @@
 /* lispctl status: what the kernel has, and what lispd says */
 #include <inttypes.h>
 
-#include "lispctl/lispctl.h"
+#include "lispctl/commands.h"
+#include "lispctl/daemon.h"
+#include "lispctl/daemon_status.h"
+#include "lispctl/kernel.h"
+#include "lispctl/output.h"
 
 const char status_help[] =
 	"Usage: lispctl status [dev NAME]\n\n"
@@ -15,14 +19,14 @@ static const unsigned int gauges[] = {
 
 static void print_device(const struct lisp_link *link, const struct lisp_stats *stats)
 {
-	fputs("device ", stdout);
-	print_untrusted(stdout, link->name);
-	printf(": %s, mtu %u, instance %u, port %u\n", link->up ? "up" : "down", link->mtu,
-	       link->opts.value[IFLA_LISP_INSTANCE], link->opts.value[IFLA_LISP_PORT]);
-	printf("    map-cache %" PRIu64 ", database %" PRIu64 ", unresolved %" PRIu64 "\n",
-	       stats->value[LISP_A_STATS_CACHE_ENTRIES],
-	       stats->value[LISP_A_STATS_DATABASE_ENTRIES],
-	       stats->value[LISP_A_STATS_HELD_DESTINATIONS]);
+	print("device ");
+	print_untrusted(link->name);
+	print(": %s, mtu %u, instance %u, port %u\n", link->up ? "up" : "down", link->mtu,
+	      link->opts.value[IFLA_LISP_INSTANCE], link->opts.value[IFLA_LISP_PORT]);
+	print("    map-cache %" PRIu64 ", database %" PRIu64 ", unresolved %" PRIu64 "\n",
+	      stats->value[LISP_A_STATS_CACHE_ENTRIES],
+	      stats->value[LISP_A_STATS_DATABASE_ENTRIES],
+	      stats->value[LISP_A_STATS_HELD_DESTINATIONS]);
 }
 
 static struct json_object *device_json(const struct lisp_link *link, const struct lisp_stats *stats)
@@ -52,9 +56,9 @@ static enum ctl_status report_kernel(struct ctl *ctl, const char *dev, struct js
 		lisp_json_set_bool(report, "module", status != CTL_NO_MODULE);
 		lisp_json_set(report, "devices", list);
 	} else if (status == CTL_NO_MODULE) {
-		puts("module: not loaded");
+		print("module: not loaded\n");
 	} else if (!status && !devices.count) {
-		puts("module: loaded, with no device");
+		print("module: loaded, with no device\n");
 	}
 
 	for (size_t i = 0; i < devices.count; i++) {
@@ -74,11 +78,8 @@ static enum ctl_status report_kernel(struct ctl *ctl, const char *dev, struct js
 
 static enum ctl_status report_daemon(struct ctl *ctl, struct json_object *report)
 {
-	struct json_object *request = lisp_json_object(), *reply = NULL;
-	enum ctl_status status;
-
-	lisp_json_set_string(request, "command", "status");
-	status = ctl_ask_daemon(ctl, request, &reply);
+	struct json_object *reply = NULL;
+	enum ctl_status status = daemon_ask_status(ctl, &reply);
 
 	if (report) {
 		lisp_json_set(report, "lispd", reply);
@@ -86,7 +87,7 @@ static enum ctl_status report_daemon(struct ctl *ctl, struct json_object *report
 		daemon_print_status(reply);
 		json_object_put(reply);
 	} else if (status == CTL_NO_DAEMON) {
-		puts("lispd: not running in this network namespace");
+		print("lispd: not running in this network namespace\n");
 	}
 	return status;
 }

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+#include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
 #include "lib/value.h"
@@ -179,9 +181,20 @@ static int parse_word(struct request *req, enum word word, const char *text,
 	}
 }
 
+/* After a comma, a path goes on in the next word. */
+static const char *join_hops(const char *text, struct args *args, char *buf, size_t size)
+{
+	size_t len = snprintf(buf, size, "%s", text);
+
+	while (len && len < size && buf[len - 1] == ',' && args->count)
+		len += snprintf(buf + len, size - len, "%s", args_next(args));
+	return buf;
+}
+
 static int parse_words(struct request *req, struct args *args, unsigned int allowed,
 		       struct lisp_error *err)
 {
+	char path[LISP_PATH_TEXT_MAX + 2];
 	const char *text;
 
 	while ((text = args_next(args))) {
@@ -191,6 +204,8 @@ static int parse_words(struct request *req, struct args *args, unsigned int allo
 			return -EINVAL;
 		if (!(BIT(word) & WORDS_WITHOUT_VALUE))
 			text = args_value(args, text, err);
+		if (text && word == WORD_PATH)
+			text = join_hops(text, args, path, sizeof(path));
 		if (!text || parse_word(req, word, text, err) < 0)
 			return -EINVAL;
 		req->given |= BIT(word);
@@ -224,55 +239,4 @@ int request_parse(struct request *req, struct args *args, unsigned int allowed,
 		return 0;
 	lisp_mapping_release(&req->map);
 	return -EINVAL;
-}
-
-static void locator_print(FILE *out, const struct lisp_locator *loc)
-{
-	struct lisp_locator implied = lisp_locator_default(&loc->addr);
-
-	if (lisp_locator_is_empty(loc)) {
-		fputs(" rloc empty", out);
-		return;
-	}
-	if (loc->hops)
-		fprintf(out, " path %s", lisp_path_str(loc->hops, loc->n_hops));
-	else
-		fprintf(out, " rloc %s", lisp_addr_str(&loc->addr));
-	fprintf(out, " priority %u weight %u", loc->priority, loc->weight);
-	if (loc->mpriority != implied.mpriority)
-		fprintf(out, " mpriority %u", loc->mpriority);
-	if (loc->mweight != implied.mweight)
-		fprintf(out, " mweight %u", loc->mweight);
-	if (loc->unreachable)
-		fputs(" unreachable", out);
-	if (loc->next_hop.family)
-		fprintf(out, " next-hop %s", lisp_addr_str(&loc->next_hop));
-	if (loc->reason)
-		fprintf(out, " %s %s", loc->down ? "down" : "up",
-			lisp_name(lisp_reason_names, loc->reason));
-	if (loc->rtt)
-		fprintf(out, " rtt-us %u", loc->rtt);
-	if (loc->pmtu)
-		fprintf(out, " pmtu %u", loc->pmtu);
-}
-
-void mapping_print(FILE *out, const struct lisp_mapping *map)
-{
-	char ttl[LISP_DURATION_STRLEN];
-
-	fputs(lisp_key_str(&map->key), out);
-	for (unsigned int i = 0; i < map->n_locators; i++)
-		locator_print(out, &map->locators[i]);
-	if (map->has_action)
-		fprintf(out, " action %s", lisp_name(lisp_action_names, map->action));
-	if (map->has_ttl)
-		fprintf(out, " ttl %s", lisp_duration_format(map->ttl, ttl));
-	if (map->has_ttl && map->expires)
-		fprintf(out, " expires %us", map->expires);
-	if (map->version)
-		fprintf(out, " version %u", map->version);
-	if (map->echo_nonce)
-		fputs(" echo-nonce", out);
-	if (map->origin != LISP_ORIGIN_STATIC)
-		fprintf(out, " origin %s", lisp_name(lisp_origin_names, map->origin));
 }

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Mappings as words: what the table commands read, and what they print */
+/* Mappings as words, as the table commands read them */
 #ifndef LISPCTL_SYNTAX_H
 #define LISPCTL_SYNTAX_H
 
-#include "lispctl/lispctl.h"
+#include "lib/mapping.h"
+#include "lispctl/args.h"
 
 enum word {
 	WORD_FROM,
@@ -53,8 +54,5 @@ struct request {
  */
 int request_parse(struct request *req, struct args *args, unsigned int allowed,
 		  struct lisp_error *err);
-
-/* In the words that request_parse() reads, with no newline */
-void mapping_print(FILE *out, const struct lisp_mapping *map);
 
 #endif

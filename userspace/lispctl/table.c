@@ -2,6 +2,10 @@
 /* lispctl map|db|proxy-etr|proxy-source */
 #include <string.h>
 
+#include "lispctl/commands.h"
+#include "lispctl/entry.h"
+#include "lispctl/kernel.h"
+#include "lispctl/output.h"
 #include "lispctl/syntax.h"
 
 #define HELP_KEY \
@@ -75,17 +79,16 @@ static int origin_filter(const struct job *job)
 
 static void print_entry(struct job *job, const struct lisp_mapping *map)
 {
+	struct fold row = entry_row();
+
 	if (job->ctl->json) {
 		print_json_item(job->ctl, lisp_mapping_json(map, job->dev));
 		return;
 	}
-
-	mapping_print(stdout, map);
-	if (job->ctl->n_links > 1) {
-		fputs(" dev ", stdout);
-		print_untrusted(stdout, job->dev);
-	}
-	putchar('\n');
+	entry_add(&row, map, true);
+	if (job->ctl->n_links > 1)
+		entry_add_dev(&row, job->dev);
+	fold_end(&row);
 }
 
 static int store_later(struct job *job, bool replace)
@@ -148,11 +151,7 @@ static int show_entry(const struct lisp_mapping *map, void *arg)
 
 static int do_show(struct job *job)
 {
-	int ret = lisp_genl_dump(job->ctl->genl, job->table, show_entry, job, &job->ctl->err);
-
-	if (ret > 0)
-		fputs("lispctl: warning: the table changed while it was being read\n", stderr);
-	return ret;
+	return ctl_dump(job->ctl, job->table, show_entry, job);
 }
 
 static const struct verb {

@@ -2,7 +2,9 @@
 /* The selftests cannot do without the module, so its absence is tested here. */
 #include <netlink/genl/ctrl.h>
 
-#include "lispctl/lispctl.h"
+#include "lispctl/batch.h"
+#include "lispctl/dispatch.h"
+#include "lispctl/kernel.h"
 #include "../unit.h"
 
 /* Takes the place of libnl's. */
@@ -29,6 +31,7 @@ static void a_missing_module_has_its_own_exit_code(void **state)
 {
 	static const char *const commands[] = {
 		"map show", "db add 10.1.0.0/24 rloc 192.0.2.1 dev red", "stats", "monitor",
+		"save",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <stdlib.h>
 
+#include "lispctl/batch.h"
+#include "lispctl/entry.h"
 #include "lispctl/syntax.h"
 #include "../unit.h"
 
@@ -25,7 +27,7 @@ static void assert_shown_as(const char *typed, const char *want)
 
 	if (parse(typed, WORDS_MAPPING))
 		fail_msg("%s: %s", typed, err.msg);
-	mapping_print(out, &req.map);
+	entry_add(&(struct fold){ .out = out }, &req.map, true);
 	fclose(out);
 	assert_string_equal(shown, want);
 	free(shown);
@@ -53,6 +55,8 @@ static void words_come_in_any_order(void **state)
 	assert_shown_as("ttl 60 dev from rloc 192.0.2.2 version 3 weight 5 10.2.0.1 from 10.1.0.1",
 			"10.2.0.1/32 from 10.1.0.1/32 rloc 192.0.2.2 priority 1 weight 5 ttl 1m version 3");
 	assert_string_equal(req.dev, "from");
+	assert_shown_as("path ::2, ::3,::4, ::5 ::/0",
+			"::/0 path ::2,::3,::4,::5 priority 1 weight 100");
 }
 
 static void mistakes_are_refused_with_their_cause(void **state)
@@ -70,7 +74,7 @@ static void mistakes_are_refused_with_their_cause(void **state)
 		{ "10.0.0.0/8 path ::2,::3 path ::2+strict,::3",
 		  "path ::2+strict,::3 is given twice" },
 		{ "10.0.0.0/8 path ::2,,::3", "a path has an empty hop" },
-		{ "10.0.0.0/8 path ::2, ::3", "a path has an empty hop" },
+		{ "10.0.0.0/8 path ::2,", "a path has an empty hop" },
 		{ "10.0.0.0/8 path ::2+loose",
 		  "hop flag \"loose\" is not one of: lookup, probe, strict" },
 		{ "::/0 path ::2,::3,::4,::5,::6,::7,::8,::9,::a,::b,::c,::d,::e,::f,1::,2::,3::",

@@ -5,7 +5,10 @@
  */
 #include <string.h>
 
+#include "lispctl/commands.h"
 #include "lispctl/daemon.h"
+#include "lispctl/output.h"
+#include "lispctl/reply.h"
 
 const char site_help[] =
 	"Usage: lispctl site [show [NAME]]\n\n"
@@ -24,9 +27,9 @@ static void print_registration(struct json_object *reg)
 	print_member("        from ", reg, "from");
 	print_member(", ", reg, "algorithm");
 	print_member(", key ID ", reg, "key_id");
-	printf(", up %llus, heard %llus ago, expires in %llus\n", member_uint(reg, "uptime"),
-	       member_uint(reg, "age"), member_uint(reg, "expires"));
-	printf("%11s", "");
+	print(", up %llus, heard %llus ago, expires in %llus\n", member_uint(reg, "uptime"),
+	      member_uint(reg, "age"), member_uint(reg, "expires"));
+	print("%11s", "");
 	print_member(" xtr-id ", reg, "xtr_id");
 	print_record(12, reg);
 }
@@ -43,7 +46,7 @@ static void print_prefix(struct listing *l, struct json_object *prefix)
 	print_member("    ", prefix, "eid");
 	print_member(" from ", prefix, "source");
 	print_member(" ", prefix, "state");
-	puts(member_bool(prefix, "proxy_reply") ? ", proxy-reply" : "");
+	print("%s\n", member_bool(prefix, "proxy_reply") ? ", proxy-reply" : "");
 	for_each_item(reg, prefix, "registrations")
 		print_registration(reg);
 }
@@ -59,17 +62,17 @@ static void end_site(struct listing *l)
 /* All but its prefixes, whose list is left open */
 static void start_site_json(struct listing *l)
 {
-	struct json_object_iter member;
+	struct json_object_iter each;
 
 	printf("%s%s{", l->n_sites ? "," : "[", l->ctl->pretty ? "\n" : "");
-	json_object_object_foreachC(l->site, member) {
+	json_object_object_foreachC(l->site, each) {
 		struct json_object *key;
 
-		if (!strcmp(member.key, "prefixes"))
+		if (!strcmp(each.key, "prefixes"))
 			continue;
-		key = lisp_json_string(member.key);
+		key = lisp_json_string(each.key);
 		printf("%s:%s,", lisp_json_text(key, false),
-		       member.val ? lisp_json_text(member.val, false) : "null");
+		       each.val ? lisp_json_text(each.val, false) : "null");
 		json_object_put(key);
 	}
 	fputs("\"prefixes\":[", stdout);
@@ -85,54 +88,40 @@ static void start_site(struct listing *l, struct json_object *site)
 	} else {
 		print_member("site ", site, "name");
 		print_member(": ", site, "state");
-		printf(", instance %llu, Map-Registers accepted %llu, refused %llu\n",
-		       member_uint(site, "instance"), member_uint(site, "accepted"),
-		       member_uint(site, "refused"));
+		print(", instance %llu, Map-Registers accepted %llu, refused %llu\n",
+		      member_uint(site, "instance"), member_uint(site, "accepted"),
+		      member_uint(site, "refused"));
 		print_refusal(4, site);
 	}
 	l->n_sites++;
 }
 
-static void print_page(struct listing *l, struct json_object *page)
+static bool print_page(struct json_object *page, void *arg)
 {
 	struct json_object *site, *prefix;
+	struct listing *l = arg;
 
 	for_each_item(site, page, "sites") {
-		if (!has_member(site, "name"))
+		if (!member(site, "name"))
 			continue;
-		if (!json_object_equal(json_object_object_get(site, "name"),
-				       json_object_object_get(l->site, "name")))
+		if (!json_object_equal(member(site, "name"), member(l->site, "name")))
 			start_site(l, site);
 		for_each_item(prefix, site, "prefixes")
 			if (prefix)
 				print_prefix(l, prefix);
 	}
+	return true;
 }
 
 static enum ctl_status show(struct ctl *ctl, const char *name)
 {
-	struct json_object *cursor = NULL, *page;
 	struct listing l = { .ctl = ctl };
-	enum ctl_status status;
+	enum ctl_status status = daemon_ask_sites(ctl, name, print_page, &l);
 
-	do {
-		struct json_object *request = lisp_json_object();
-
-		lisp_json_set_string(request, "command", "sites");
-		if (name)
-			lisp_json_set_string(request, "name", name);
-		if (cursor)
-			lisp_json_set(request, "cursor", cursor);
-		status = ctl_ask_daemon(ctl, request, &page);
-		if (status) {
-			json_object_put(l.site);
-			return status;
-		}
-		print_page(&l, page);
-		cursor = json_object_get(json_object_object_get(page, "cursor"));
-		json_object_put(page);
-	} while (cursor);
-
+	if (status) {
+		json_object_put(l.site);
+		return status;
+	}
 	end_site(&l);
 	if (name && !l.n_sites) {
 		lisp_fail(&ctl->err, ENOENT, "there is no site \"%.128s\"", name);

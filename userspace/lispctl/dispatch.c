@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The table of commands, and their help */
 #include <string.h>
 
-#include "lispctl/lispctl.h"
+#include "lispctl/commands.h"
+#include "lispctl/dispatch.h"
+#include "lispctl/output.h"
 
 static const struct command commands[] = {
 	{
@@ -18,8 +19,14 @@ static const struct command commands[] = {
 		.name = "proxy-source", .summary = "the EIDs that may use us as their proxy ETR",
 		.run = table_run, .help = proxy_source_help, .table = LISP_TABLE_PROXY_SOURCE,
 	}, {
+		.name = "save", .summary = "static entries of all tables, as a batch",
+		.run = save_run, .help = save_help,
+	}, {
 		.name = "stats", .summary = "counters",
 		.run = stats_run, .help = stats_help,
+	}, {
+		.name = "metrics", .summary = "counters and state for Prometheus",
+		.run = metrics_run, .help = metrics_help,
 	}, {
 		.name = "monitor", .summary = "misses and changes as they happen",
 		.run = monitor_run, .help = monitor_help,
@@ -35,8 +42,38 @@ static const struct command commands[] = {
 	},
 };
 
-static void print_overview(void)
+static struct json_object *help_json(const struct command *cmd)
 {
+	struct json_object *obj = lisp_json_object(), *lines = lisp_json_array();
+
+	lisp_json_set_string(obj, "name", cmd->name);
+	lisp_json_set_string(obj, "summary", cmd->summary);
+	for (const char *at = cmd->help; *at; at = strchr(at, '\n') + 1) {
+		char line[WIDTH_USUAL + 1];
+
+		snprintf(line, sizeof(line), "%.*s", (int)strcspn(at, "\n"), at);
+		lisp_json_append(lines, lisp_json_string(line));
+	}
+	lisp_json_set(obj, "help", lines);
+	return obj;
+}
+
+static void print_help(const struct ctl *ctl, const struct command *cmd)
+{
+	if (ctl->json)
+		print_json(ctl, help_json(cmd));
+	else
+		fputs(cmd->help, stdout);
+}
+
+static void print_overview(struct ctl *ctl)
+{
+	if (ctl->json) {
+		for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
+			print_json_item(ctl, help_json(&commands[i]));
+		print_json_end(ctl);
+		return;
+	}
 	puts("Usage: lispctl [OPTION]... OBJECT [VERB] [KEYWORD VALUE]...\n"
 	     "       lispctl [OPTION]... -b FILE\n"
 	     "       lispctl OBJECT help\n"
@@ -50,11 +87,12 @@ static void print_overview(void)
 	     "  -p, --pretty     indent the JSON\n"
 	     "  -b, --batch FILE run a command a line; - is standard input\n"
 	     "  -force           go on after a line of the batch has failed\n"
+	     "  -w, --width N    fold text at N columns, not the terminal's; 0 never folds\n"
 	     "  -h, --help       print help\n"
 	     "  -V, --version    print the version\n"
 	     "\n"
 	     "Exit codes: 0 done, 1 failed, 2 usage error, 3 not found, 4 refused,\n"
-	     "5 module not loaded, 6 lispd not running.");
+	     "5 module not loaded, 6 lispd not running, 7 doctor found a fault.");
 }
 
 static const struct command *find(struct ctl *ctl, const char *name)
@@ -72,14 +110,14 @@ enum ctl_status command_help(struct ctl *ctl, struct args *args)
 	const struct command *cmd;
 
 	if (!name || !strcmp(name, "help")) {
-		print_overview();
+		print_overview(ctl);
 		return CTL_OK;
 	}
 
 	cmd = find(ctl, name);
 	if (!cmd)
 		return CTL_USAGE;
-	fputs(cmd->help, stdout);
+	print_help(ctl, cmd);
 	return CTL_OK;
 }
 
@@ -101,6 +139,7 @@ enum ctl_status command_run(struct ctl *ctl, struct args *args)
 	const struct command *cmd;
 	enum ctl_status status;
 
+	ctl->printed = 0;
 	if (!name) {
 		lisp_fail(&ctl->err, EINVAL, "no command; try \"lispctl help\"");
 		return CTL_USAGE;
@@ -112,11 +151,10 @@ enum ctl_status command_run(struct ctl *ctl, struct args *args)
 	if (!cmd)
 		return CTL_USAGE;
 	if (command_asks_for_help(args)) {
-		fputs(cmd->help, stdout);
+		print_help(ctl, cmd);
 		return CTL_OK;
 	}
 
-	ctl->printed = 0;
 	status = cmd->run(ctl, cmd, args);
 	if (status == CTL_USAGE && !ctl->batch)
 		lisp_fail(&ctl->err, EINVAL, "%s (see \"lispctl %s help\")", ctl->err.msg, name);
