@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The configurations in examples/, running on the standard network."""
+"""The files in examples/, running on the standard network."""
 
 from .daemon import Lispd
 from .process import TOP
@@ -9,6 +9,10 @@ from .topology import EID_SPACE, SERVER
 def read_example(name):
     with open(f"{TOP}/examples/{name}.conf") as file:
         return file.read()
+
+
+def run_example(ns, name):
+    ns.run(["sh", "-e", f"{TOP}/examples/{name}.sh"])
 
 
 def start_examples(net, rloc=4):
