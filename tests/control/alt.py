@@ -5,18 +5,15 @@
     scripted ITR and ETR -- core -- server (lispd) -- up ======== down -- neighbour
 """
 
-import re
 import signal
-import textwrap
 from pathlib import Path
 
 from common import ACME, etr, itr, network
-from lib import (FAMILIES, SERVER, Capture, Namespace, defer, eq, ge, inject_link, is_in, main,
-                 message, packet, run, shared, temp_dir, test, wait_for)
+from lib import (FAMILIES, SERVER, Capture, Namespace, defer, eq, inject_link, is_in, main, message,
+                 packet, shared, temp_dir, test, wait_for)
 from lib.alt import Bird, datagram, is_datagram, need_tun, routes, summary
 from lib.daemon import Lispd
 from lib.message import DROP, NATIVE, record
-from lib.process import TOP
 
 UP_MAC = bytes([2, 0, 0, 0, 1, 1])
 VIA = {4: "172.16.1.2", 6: "fe80::2"}
@@ -348,19 +345,6 @@ def the_example_of_section_4_2():
     wait_routes(server, 3)
     arrives(datagram(asker, "10.1.128.199"))
     eq(summary(asker.receive().records), [("10.1.128.0/24", 1, DROP)])
-
-
-@test
-def the_manual_shows_the_files_that_are_tested():
-    page, block = Path(TOP, "Documentation/alt.rst").read_text(), r"((?:(?:    .*)?\n)+)"
-    shown = re.findall(r"^``([\w.]+)``::\n" + block, page, re.M)
-    ge(len(shown), 9, "files")
-    for name, text in shown:
-        _, _, body = Path(TOP, "examples/alt", name).read_text().split("\n", 2)
-        eq(textwrap.dedent(text).strip(), body.expandtabs(4).strip(), name)
-    path = Path(temp_dir(), "lispd.conf")
-    path.write_text(re.search(r"^    # lispd\.conf\n" + block, page, re.M)[1])
-    run(["lispd", "--check", "-c", path])
 
 
 main()

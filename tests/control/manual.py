@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""The manual's pages on lispd stay true: their examples load, and their tests exist."""
+"""The manual stays true: its examples load, its tests exist, and it leaves no option out."""
 
 import re
 import textwrap
@@ -19,7 +19,8 @@ def page(name):
     return Path(TOP, "Documentation", f"{name}.rst").read_text()
 
 
-@test(name=("lispd-conf", "map-server", "interoperation", "mobility", "versioning"))
+@test(name=("lispd-conf", "map-server", "interoperation", "mobility", "versioning", "alt",
+            "migration"))
 def the_examples_are_valid(name):
     examples = re.findall(r"^    # lispd\.conf.*\n(?:(?:    .*)?\n)+", page(name), re.M)
     ge(len(examples), 1, "examples")
