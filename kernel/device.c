@@ -88,6 +88,7 @@ static void lisp_destroy(struct net_device *dev)
 
 	lisp_tables_destroy(lisp);
 	lisp_locators_destroy(lisp);
+	lisp_resolver_destroy(lisp);
 	mutex_destroy(&lisp->lock);
 	mutex_destroy(&lisp->writer);
 	free_percpu(lisp->counters);

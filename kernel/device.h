@@ -4,7 +4,7 @@
  *
  *   lisp_dev::writer Generic Netlink changes, one at a time
  *   RTNL             options, ports, underlay groups, the list of devices
- *   lisp_dev::lock   tables, locator sets, RLOCs and expiry
+ *   lisp_dev::lock   tables, locator sets, RLOCs, expiry and eviction
  *   resolver.lock    held packets
  *
  * The locks of traceroute probes, stale senders and echo-nonces nest with none.
@@ -21,6 +21,7 @@
 #include <linux/siphash.h>
 #include <net/gro_cells.h>
 
+#include "evict.h"
 #include "expiry.h"
 #include "resolve.h"
 #include "stats.h"
@@ -76,6 +77,7 @@ struct lisp_dev {
 	struct rhashtable locsets;
 	struct rhashtable rlocs;	/* also read under RCU */
 	struct lisp_expiry expiry;
+	struct lisp_evictor evictor;
 
 	struct mutex writer;		/* held through a flush, unlike the others */
 	struct lisp_resolver resolver;

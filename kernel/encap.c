@@ -5,9 +5,11 @@
 
 #include "compat.h"
 #include "device.h"
+#include "drop.h"
 #include "header.h"
 #include "locator.h"
 #include "port.h"
+#include "trace.h"
 #include "traceroute.h"
 #include "transmit.h"
 
@@ -120,6 +122,7 @@ void lisp_encap(struct lisp_tx *tx, struct sk_buff *skb)
 						    tx->rloc->addr.v4);
 	}
 
+	trace_lisp_encap(lisp->dev, skb, &tx->flow.key, &tx->rloc->addr, skb->len);
 	cause = LISP_A_STATS_TX_DROP_NO_MEMORY;
 	if (unlikely(push_header(tx, skb)))
 		goto err;
@@ -137,5 +140,5 @@ void lisp_encap(struct lisp_tx *tx, struct sk_buff *skb)
 
 err:
 	dst_release(tx->dst);
-	lisp_drop(lisp->counters, skb, cause);
+	lisp_drop(lisp, skb, cause);
 }

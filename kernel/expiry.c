@@ -72,7 +72,7 @@ static void expiry_work(struct work_struct *work)
 }
 
 /**
- * lisp_expiry_warn - ask for a mapping in use to be refreshed, if it is time
+ * lisp_expiry_used - keep a mapping from eviction, and have it refreshed if it is time
  * @lisp: the device
  * @map: a mapping that expires
  * @packet: the key of the packet that uses it
@@ -80,12 +80,13 @@ static void expiry_work(struct work_struct *work)
  * The first event is due with a quarter of the TTL left. In case it is lost,
  * another is due each time the rest has halved, down to half a second.
  */
-void lisp_expiry_warn(struct lisp_dev *lisp, struct lisp_mapping *map,
+void lisp_expiry_used(struct lisp_dev *lisp, struct lisp_mapping *map,
 		      const struct lisp_key *packet)
 {
 	u64 left = map->expires - get_jiffies_64(), quarter = (u64)map->ttl * HZ / 4;
 	unsigned int n = READ_ONCE(map->refreshes);
 
+	lisp_evict_spare(map);
 	if (likely(left >= quarter >> n) || (n && quarter >> n < HZ / 2))
 		return;
 	if (map->origin == LISP_ORIGIN_GLEANED || !__ratelimit(&lisp->expiry.refresh_limit))

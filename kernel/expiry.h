@@ -21,7 +21,7 @@ struct lisp_expiry {
 void lisp_expiry_init(struct lisp_dev *lisp);
 void lisp_expiry_stop(struct lisp_dev *lisp);
 void lisp_expiry_schedule(struct lisp_dev *lisp, u64 expires);
-void lisp_expiry_warn(struct lisp_dev *lisp, struct lisp_mapping *map,
+void lisp_expiry_used(struct lisp_dev *lisp, struct lisp_mapping *map,
 		      const struct lisp_key *packet);
 
 #endif /* _LISP_EXPIRY_H */

@@ -5,6 +5,7 @@
 
 #include "compat.h"
 #include "device.h"
+#include "drop.h"
 #include "header.h"
 #include "icmp.h"
 #include "locator.h"
@@ -70,7 +71,7 @@ static void fragment(struct lisp_tx *tx, struct sk_buff *skb, unsigned int mtu)
 	return;
 
 err:
-	lisp_drop(tx->lisp->counters, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
+	lisp_drop(tx->lisp, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
 }
 
 static void segment_and_fragment(struct lisp_tx *tx, struct sk_buff *skb, unsigned int mtu)
@@ -80,7 +81,7 @@ static void segment_and_fragment(struct lisp_tx *tx, struct sk_buff *skb, unsign
 	if (skb_is_gso(skb)) {
 		list = skb_gso_segment(skb, 0);
 		if (IS_ERR_OR_NULL(list)) {
-			lisp_drop(tx->lisp->counters, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
+			lisp_drop(tx->lisp, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
 			return;
 		}
 		consume_skb(skb);
@@ -133,7 +134,7 @@ static void oversized(struct lisp_tx *tx, struct sk_buff *skb, int mtu)
 		encap_piece(tx, skb);
 	} else {
 		lisp_icmp_too_big(skb, mtu);
-		lisp_drop(tx->lisp->counters, skb, LISP_A_STATS_TX_DROP_TOO_BIG);
+		lisp_drop(tx->lisp, skb, LISP_A_STATS_TX_DROP_TOO_BIG);
 	}
 	dst_release(tx->dst);
 }

@@ -6,7 +6,7 @@
 
 struct lisp_port;
 
-#define LISP_RELAY_RATE		1000	/* Time Exceeded messages a second */
+#define LISP_RELAY_RATE		1000	/* of the core's errors, a second */
 
 /* To the sender of an inner packet, which stays the caller's */
 void lisp_icmp_unreachable(struct sk_buff *skb, bool prohibited);

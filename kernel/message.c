@@ -10,6 +10,7 @@
 #include "path.h"
 #include "route.h"
 #include "status.h"
+#include "trace.h"
 
 #define NO_LENGTH	(-1)
 
@@ -288,6 +289,13 @@ void lisp_notify_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin)
 	notify(lisp, table_group(id), &ev, GFP_KERNEL);
 }
 
+static bool notify_miss(struct lisp_dev *lisp, const struct lisp_event *ev)
+{
+	lisp_count(lisp->counters, LISP_A_STATS_MISSES);
+	trace_lisp_miss(lisp->dev, ev->packet);
+	return notify(lisp, LISP_GROUP_RESOLVE, ev, GFP_ATOMIC);
+}
+
 /* Returns true if a listener now has @data, which may be NULL. */
 bool lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet,
 		      const struct sk_buff *data)
@@ -296,8 +304,7 @@ bool lisp_notify_miss(struct lisp_dev *lisp, const struct lisp_key *packet,
 		.cmd = LISP_CMD_MISS_NTF, .id = LISP_TABLE_CACHE, .packet = packet, .data = data,
 	};
 
-	lisp_count(lisp->counters, LISP_A_STATS_MISSES);
-	return notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC) && data;
+	return notify_miss(lisp, &ev) && data;
 }
 
 void lisp_notify_stranger(struct lisp_dev *lisp, const struct lisp_key *answer,
@@ -308,8 +315,7 @@ void lisp_notify_stranger(struct lisp_dev *lisp, const struct lisp_key *answer,
 		.reason = LISP_REASON_RECEIVED,
 	};
 
-	lisp_count(lisp->counters, LISP_A_STATS_MISSES);
-	notify(lisp, LISP_GROUP_RESOLVE, &ev, GFP_ATOMIC);
+	notify_miss(lisp, &ev);
 }
 
 void lisp_notify_refresh(struct lisp_dev *lisp, struct lisp_mapping *map,

@@ -195,7 +195,7 @@ static enum lisp_step try_lookup(struct lisp_walk *w, const struct lisp_hop *hop
 		return w->wanted.family ? LISP_STEP_MISS : dead(w, LISP_REASON_ROUTE);
 	if (!w->dry) {
 		if (map->ttl)
-			lisp_expiry_warn(w->tx->lisp, map, &key);
+			lisp_expiry_used(w->tx->lisp, map, &key);
 		lisp_tx_note_use(w->tx->lisp, LISP_TABLE_CACHE, map, &key);
 	}
 	if (!map->locset)

@@ -144,8 +144,8 @@ int lisp_port_open(struct lisp_port *port, struct lisp_dev *lisp)
 
 	if (port->open) {
 		if (port->vrf != vrf) {
-			netdev_info(lisp->dev, "port %u is in use with an underlay in another VRF\n",
-				    ntohs(port->number));
+			net_info_ratelimited("%s: port %u is in use with an underlay in another VRF\n",
+					     lisp->dev->name, ntohs(port->number));
 			return -EADDRINUSE;
 		}
 		port->open++;

@@ -6,12 +6,15 @@
 
 #include "deliver.h"
 #include "device.h"
+#include "drop.h"
 #include "locator.h"
 #include "path.h"
 #include "port.h"
+#include "proxy.h"
 #include "receive.h"
 #include "relay.h"
 #include "signal.h"
+#include "trace.h"
 #include "transmit.h"
 
 static void read_outer(struct lisp_rx *rx, const struct sk_buff *skb, int family)
@@ -38,35 +41,6 @@ static void read_past(struct lisp_past *past, const struct lisp_rx *rx, const st
 		past->to.v6 = ipv6_hdr(skb)->daddr;
 }
 
-/**
- * lisp_proxy_serves - whether we are the proxy ETR of a packet's source
- * @lisp: the device
- * @config: its options
- * @packet: the inner packet's key
- * @rloc: its outer source, or NULL if that is not known
- *
- * RFC 6832 6.1 wants the source to be a configured site. That is one in the list
- * of allowed sources or, with no list, one whose mapping the operator put there.
- *
- * Return: true if we are.
- */
-bool lisp_proxy_serves(struct lisp_dev *lisp, const struct lisp_config *config,
-		       const struct lisp_key *packet, const struct lisp_addr *rloc)
-{
-	const struct lisp_table *allowed = &lisp->tables[LISP_TABLE_PROXY_SOURCE];
-	struct lisp_key site = lisp_key_reverse(packet);
-	const struct lisp_mapping *map;
-
-	if (!config->proxy_etr)
-		return false;
-	if (READ_ONCE(allowed->count))
-		return lisp_table_match(allowed, &site);
-
-	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], &site);
-	return map && map->locset && map->origin < LISP_ORIGIN_LEARNED &&
-	       (!rloc || lisp_locset_find(map->locset, rloc));
-}
-
 /* Whether we would send our answer to the router that this packet came from */
 static bool rloc_matches(const struct lisp_rx *rx)
 {
@@ -75,10 +49,9 @@ static bool rloc_matches(const struct lisp_rx *rx)
 	if (!map || map->origin == LISP_ORIGIN_GLEANED)
 		return false;
 	if (map->ttl)
-		lisp_expiry_warn(rx->lisp, map, &rx->answer);
+		lisp_expiry_used(rx->lisp, map, &rx->answer);
 
-	if (map->action == LISP_ACTION_NATIVE)
-		map = lisp_table_match(&rx->lisp->tables[LISP_TABLE_PROXY_ETR], &rx->answer);
+	map = lisp_proxy_instead(rx->lisp, map, &rx->answer);
 	return map && lisp_locset_find(map->locset, &rx->source);
 }
 
@@ -124,11 +97,10 @@ static unsigned int check_path(struct lisp_rx *rx, const struct sk_buff *skb)
 
 static bool comes_along_path(const struct lisp_rx *rx)
 {
-	const struct lisp_mapping *map;
+	struct lisp_mapping *map;
 
 	map = lisp_table_lookup(&rx->lisp->tables[LISP_TABLE_CACHE], &rx->flow.key);
-	if (map && map->action == LISP_ACTION_NATIVE)
-		map = lisp_table_match(&rx->lisp->tables[LISP_TABLE_PROXY_ETR], &rx->flow.key);
+	map = lisp_proxy_instead(rx->lisp, map, &rx->flow.key);
 	return map && lisp_locset_visits(map->locset, &rx->source) &&
 	       !lisp_locset_find(map->locset, &rx->source);
 }
@@ -234,7 +206,7 @@ static void relay(const struct lisp_rx *rx, struct sk_buff *skb, const struct li
 		if (copy)
 			lisp_deliver(rx->lisp, copy);
 		else
-			lisp_drop(rx->lisp->counters, NULL, LISP_A_STATS_RX_DROP_NO_MEMORY);
+			lisp_drop(rx->lisp, NULL, LISP_A_STATS_RX_DROP_NO_MEMORY);
 	}
 	lisp_relay(rx->lisp, skb, &rx->flow, past);
 }
@@ -258,6 +230,7 @@ static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int 
 		return LISP_A_STATS_RX_DROP_MALFORMED;
 
 	read_outer(&rx, skb, family);
+	trace_lisp_decap(lisp->dev, skb, &rx.flow.key, &rx.source, rx.flow.len);
 	verdict = admit(&rx, skb);
 	if (unlikely(verdict))
 		return verdict;
@@ -297,18 +270,18 @@ int lisp_receive(struct sock *sk, struct sk_buff *skb)
 		return 0;
 	}
 	if (unlikely(!pskb_may_pull(skb, LISP_HLEN))) {
-		lisp_drop(port->counters, skb, LISP_A_STATS_RX_DROP_TRUNCATED);
+		lisp_drop_at_port(port, skb, LISP_A_STATS_RX_DROP_TRUNCATED);
 		return 0;
 	}
 	lisp = xa_load(&port->devices,
 		       lisp_header_instance((const void *)skb->data + sizeof(struct udphdr)));
 	if (unlikely(!lisp || !netif_running(lisp->dev))) {
-		lisp_drop(port->counters, skb, LISP_A_STATS_RX_DROP_UNKNOWN_INSTANCE);
+		lisp_drop_at_port(port, skb, LISP_A_STATS_RX_DROP_UNKNOWN_INSTANCE);
 		return 0;
 	}
 
 	verdict = decapsulate(lisp, skb, sk->sk_family);
 	if (unlikely(verdict))
-		lisp_drop(lisp->counters, skb, verdict);
+		lisp_drop(lisp, skb, verdict);
 	return 0;
 }

@@ -28,8 +28,6 @@ struct lisp_rx {
 	struct lisp_mapping *theirs;	/* the mapping for that, or NULL */
 };
 
-bool lisp_proxy_serves(struct lisp_dev *lisp, const struct lisp_config *config,
-		       const struct lisp_key *packet, const struct lisp_addr *rloc);
 int lisp_receive(struct sock *sk, struct sk_buff *skb);
 
 struct sk_buff *lisp_gro_receive(struct sock *sk, struct list_head *head, struct sk_buff *skb);

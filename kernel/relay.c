@@ -7,6 +7,7 @@
 #include <net/ip.h>
 
 #include "device.h"
+#include "drop.h"
 #include "icmp.h"
 #include "relay.h"
 #include "transmit.h"
@@ -32,12 +33,12 @@ void lisp_relay(struct lisp_dev *lisp, struct sk_buff *skb, const struct lisp_fl
 		const struct lisp_past *past)
 {
 	if (unlikely(!is_forwardable(skb, flow) || skb_warn_if_lro(skb))) {
-		lisp_drop(lisp->counters, skb, LISP_A_STATS_RX_DROP_MALFORMED);
+		lisp_drop(lisp, skb, LISP_A_STATS_RX_DROP_MALFORMED);
 		return;
 	}
 	skb_forward_csum(skb);
 	if (unlikely(pskb_trim(skb, flow->len))) {
-		lisp_drop(lisp->counters, skb, LISP_A_STATS_RX_DROP_NO_MEMORY);
+		lisp_drop(lisp, skb, LISP_A_STATS_RX_DROP_NO_MEMORY);
 		return;
 	}
 	skb_set_transport_header(skb, flow->hlen);
@@ -54,11 +55,11 @@ bool lisp_relay_count_hop(struct lisp_tx *tx, struct sk_buff *skb)
 {
 	if (unlikely(tx->flow.ttl <= 1)) {
 		lisp_icmp_time_exceeded(skb);
-		lisp_drop(tx->lisp->counters, skb, LISP_A_STATS_TX_DROP_TTL);
+		lisp_drop(tx->lisp, skb, LISP_A_STATS_TX_DROP_TTL);
 		return false;
 	}
 	if (unlikely(skb_ensure_writable(skb, tx->flow.hlen))) {
-		lisp_drop(tx->lisp->counters, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
+		lisp_drop(tx->lisp, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
 		return false;
 	}
 

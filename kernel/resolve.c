@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Packets that wait for a mapping */
 
+#include <linux/memcontrol.h>
+#include <linux/sched/mm.h>
 #include <net/dst.h>
 
 #include "device.h"
+#include "drop.h"
 #include "flow.h"
 #include "icmp.h"
 #include "message.h"
@@ -59,6 +62,36 @@ static struct lisp_pending *pending_find(struct lisp_resolver *res, const struct
 	return NULL;
 }
 
+/* GFP_ATOMIC would be let past the limit of the cgroup. */
+#define GFP_CHARGED	(GFP_NOWAIT | __GFP_ACCOUNT | __GFP_NOWARN)
+
+static struct lisp_pending *pending_alloc(const struct lisp_resolver *res)
+{
+	struct mem_cgroup *old;
+	struct lisp_pending *p;
+
+	if (!res->payer)
+		return kmalloc(sizeof(*p), GFP_ATOMIC | __GFP_NOWARN);
+	old = set_active_memcg(res->payer);
+	p = kmalloc(sizeof(*p), GFP_CHARGED);
+	set_active_memcg(old);
+	return p;
+}
+
+/* A packet is charged to nobody, and a user namespace may make any number of devices. */
+static struct sk_buff *charged_copy(const struct lisp_resolver *res, const struct sk_buff *skb)
+{
+	struct mem_cgroup *old;
+	struct sk_buff *copy;
+
+	if (skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST)
+		return NULL;
+	old = set_active_memcg(res->payer);
+	copy = skb_copy(skb, GFP_CHARGED);
+	set_active_memcg(old);
+	return copy;
+}
+
 static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct lisp_key *key)
 {
 	struct lisp_resolver *res = &lisp->resolver;
@@ -66,7 +99,7 @@ static struct lisp_pending *pending_create(struct lisp_dev *lisp, const struct l
 
 	if (res->destinations >= LISP_RESOLVE_MAX || !__ratelimit(&res->miss_limit))
 		return NULL;
-	p = kmalloc(sizeof(*p), GFP_ATOMIC | __GFP_NOWARN);
+	p = pending_alloc(res);
 	if (!p)
 		return NULL;
 
@@ -127,7 +160,7 @@ static bool may_hint(struct lisp_dev *lisp)
 	return lisp->resolver.destinations < LISP_RESOLVE_MAX / 2 && __ratelimit(&lisp->hint_limit);
 }
 
-/* Returns the counter that says what became of @skb; it is queued if TX_HELD. */
+/* Returns the counter that says what became of @skb; with TX_HELD it, or a copy, is queued. */
 static unsigned int hold(struct lisp_dev *lisp, const struct lisp_key *key, struct sk_buff *skb)
 {
 	const struct lisp_config *config = lisp_config(lisp);
@@ -136,6 +169,7 @@ static unsigned int hold(struct lisp_dev *lisp, const struct lisp_key *key, stru
 	struct lisp_pending *p = pending_find(res, key);
 	/* The daemon may have ignored a hint. */
 	bool ask = !p || (p->hinted && !relayed);
+	unsigned int room;
 
 	if (!p && (!relayed || may_hint(lisp)))
 		p = pending_create(lisp, key);
@@ -151,9 +185,18 @@ static unsigned int hold(struct lisp_dev *lisp, const struct lisp_key *key, stru
 	}
 
 	/* The newest gives way, so that a connection's first packet survives. */
-	if (skb_queue_len(&p->queue) >= config->queue_len ||
-	    res->bytes + skb->truesize > config->queue_bytes >> relayed)
+	room = config->queue_bytes >> relayed;
+	if (skb_queue_len(&p->queue) >= config->queue_len || res->bytes + skb->truesize > room)
 		return LISP_A_STATS_TX_DROP_QUEUE_FULL;
+	if (res->payer) {
+		skb = charged_copy(res, skb);
+		if (!skb)
+			return LISP_A_STATS_TX_DROP_NO_MEMORY;
+		if (res->bytes + skb->truesize > room) {
+			consume_skb(skb);
+			return LISP_A_STATS_TX_DROP_QUEUE_FULL;
+		}
+	}
 
 	__skb_queue_tail(&p->queue, skb);
 	WRITE_ONCE(res->bytes, res->bytes + skb->truesize);
@@ -185,7 +228,7 @@ struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp
 
 	/* Waiting must not tie up the sender, nor outlast the route. */
 	if (skb_orphan_frags_rx(skb, GFP_ATOMIC)) {
-		lisp_drop(lisp->counters, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
+		lisp_drop(lisp, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
 		return NULL;
 	}
 	skb_orphan(skb);
@@ -204,11 +247,13 @@ struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp
 		return map;
 	if (fate == LISP_A_STATS_TX_HELD) {
 		lisp_count(lisp->counters, fate);
+		if (res->payer)
+			consume_skb(skb);
 	} else if (fate == LISP_A_STATS_TX_DATA_PROBE) {
 		lisp_count(lisp->counters, fate);
 		consume_skb(skb);
 	} else {
-		lisp_drop(lisp->counters, skb, fate);
+		lisp_drop(lisp, skb, fate);
 	}
 	return NULL;
 }
@@ -313,7 +358,7 @@ static void give_up(struct lisp_dev *lisp, struct sk_buff *skb)
 		return;
 	}
 	lisp_icmp_unreachable(skb, false);
-	lisp_drop(lisp->counters, skb, LISP_A_STATS_TX_DROP_UNRESOLVED);
+	lisp_drop(lisp, skb, LISP_A_STATS_TX_DROP_UNRESOLVED);
 }
 
 static void timeout_work(struct work_struct *work)
@@ -350,7 +395,7 @@ void lisp_resolver_rearm(struct lisp_dev *lisp)
 
 static void discard(struct lisp_dev *lisp, struct sk_buff *skb)
 {
-	lisp_drop(lisp->counters, skb, LISP_A_STATS_TX_DROP_UNRESOLVED);
+	lisp_drop(lisp, skb, LISP_A_STATS_TX_DROP_UNRESOLVED);
 }
 
 /* The device is no longer running, so nothing is held after this. */
@@ -380,4 +425,11 @@ void lisp_resolver_init(struct lisp_dev *lisp)
 	get_random_bytes(&res->hash_key, sizeof(res->hash_key));
 	lisp_limit_init(&res->miss_limit, LISP_MISS_RATE);
 	INIT_DELAYED_WORK(&res->timeout, timeout_work);
+	if (lisp->net->user_ns != &init_user_ns)
+		res->payer = get_mem_cgroup_from_mm(current->mm);
+}
+
+void lisp_resolver_destroy(struct lisp_dev *lisp)
+{
+	mem_cgroup_put(lisp->resolver.payer);
 }

@@ -10,6 +10,7 @@
 #include "table.h"
 
 struct lisp_past;
+struct mem_cgroup;
 struct sk_buff;
 
 #define LISP_RESOLVE_MAX	4096	/* destinations at a time */
@@ -20,6 +21,7 @@ struct lisp_resolver {
 	struct list_head by_age;
 	unsigned int destinations;
 	unsigned int bytes;
+	struct mem_cgroup *payer;	/* NULL unless a user namespace made the device */
 	struct ratelimit_state miss_limit;
 	struct delayed_work timeout;
 	hsiphash_key_t hash_key;
@@ -33,6 +35,7 @@ static inline bool lisp_is_answer(const struct lisp_mapping *map)
 }
 
 void lisp_resolver_init(struct lisp_dev *lisp);
+void lisp_resolver_destroy(struct lisp_dev *lisp);
 void lisp_resolver_rearm(struct lisp_dev *lisp);
 void lisp_resolver_stop(struct lisp_dev *lisp);
 struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp_key *key,

@@ -4,6 +4,7 @@
 #include "device.h"
 #include "locator.h"
 #include "message.h"
+#include "proxy.h"
 #include "receive.h"
 #include "signal.h"
 #include "status.h"
@@ -103,9 +104,7 @@ static void take_nonce(const struct lisp_rx *rx, const struct lisp_locset *set)
 /* Our locators for the packet's source, if it came from one of them */
 static const struct lisp_locator *find_sender(struct lisp_rx *rx, struct lisp_mapping **map)
 {
-	*map = rx->theirs;
-	if (*map && (*map)->action == LISP_ACTION_NATIVE)
-		*map = lisp_table_match(&rx->lisp->tables[LISP_TABLE_PROXY_ETR], &rx->answer);
+	*map = lisp_proxy_instead(rx->lisp, rx->theirs, &rx->answer);
 	return *map ? lisp_locset_find((*map)->locset, &rx->source) : NULL;
 }
 

@@ -62,7 +62,13 @@ static const struct {
 	[LISP_A_STATS_RX_DROP_TRUNCATED]	= { "rx_drop_truncated" },
 	[LISP_A_STATS_RX_DROP_UNKNOWN_INSTANCE]	= { "rx_drop_unknown_instance" },
 	[LISP_A_STATS_ICMP_IGNORED]		= { "icmp_ignored" },
+	[LISP_A_STATS_CACHE_EVICTIONS]		= { "cache_evictions" },
 };
+
+const char *lisp_stats_name(unsigned int stat)
+{
+	return stats_info[stat].name;
+}
 
 struct lisp_counters __percpu *lisp_counters_alloc(void)
 {

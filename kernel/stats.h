@@ -27,14 +27,7 @@ static inline void lisp_count(struct lisp_counters __percpu *counters, unsigned 
 	u64_stats_update_end(&mine->syncp);
 }
 
-/* The one way in which the module drops a packet */
-static inline void lisp_drop(struct lisp_counters __percpu *counters, struct sk_buff *skb,
-			     unsigned int cause)
-{
-	lisp_count(counters, cause);
-	kfree_skb(skb);
-}
-
+const char *lisp_stats_name(unsigned int stat);
 struct lisp_counters __percpu *lisp_counters_alloc(void);
 void lisp_stats_read(struct lisp_dev *lisp, u64 values[__LISP_A_STATS_MAX]);
 void lisp_stats_link(struct net_device *dev, struct rtnl_link_stats64 *stats);

@@ -142,16 +142,20 @@ static u32 renumber(u32 bits, const struct lisp_locset *from, const struct lisp_
 	return result;
 }
 
-/* Appending a locator, or emptying its slot, leaves every bit its meaning. */
+/* RFC 9300 13.1: a locator came or went. Emptying its slot is the way around that. */
 static bool bits_moved(const struct lisp_locset *from, const struct lisp_locset *to)
 {
-	const struct lisp_locator *old, *new;
+	const struct lisp_rloc *old, *new;
+	unsigned int i;
 
-	for (old = from->locators; old < from->locators + from->count; old++)
-		for (new = to->locators; new < to->locators + to->count; new++)
-			if (new->rloc && new->spec.ordinal == old->spec.ordinal &&
-			    new->rloc != old->rloc)
-				return true;
+	if (from->count != to->count)
+		return true;
+	for (i = 0; i < to->count; i++) {
+		old = from->locators[from->by_ordinal[i]].rloc;
+		new = to->locators[to->by_ordinal[i]].rloc;
+		if (new && new != old)
+			return true;
+	}
 	return false;
 }
 

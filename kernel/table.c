@@ -36,6 +36,7 @@ static struct lisp_mapping *mapping_create(struct lisp_dev *lisp, enum lisp_tabl
 	map->echo_nonce = spec->echo_nonce;
 	map->origin = spec->origin;
 	map->ttl = spec->ttl;
+	lisp_evict_spare(map);
 	/* Even with a TTL of 0 it has to last while held packets are sent. */
 	if (spec->has_ttl)
 		map->expires = get_jiffies_64() + (u64)(spec->ttl ?: 1) * HZ;
@@ -124,7 +125,7 @@ struct lisp_mapping *lisp_table_next(const struct lisp_table *table, const struc
 }
 
 /* Whether a mapping for some sources only covers @key's destination */
-static bool is_covered_by_source(struct lisp_table *table, const struct lisp_key *key)
+bool lisp_table_covers_by_source(const struct lisp_table *table, const struct lisp_key *key)
 {
 	struct lisp_key before = { .family = key->family, .src_len = U8_MAX };
 	const struct lisp_entry *first;
@@ -133,7 +134,7 @@ static bool is_covered_by_source(struct lisp_table *table, const struct lisp_key
 	/* Of one destination's mappings, that with the longest source comes first. */
 	for (; before.dst_len <= key->dst_len; before.dst_len++) {
 		before.dst = lisp_bits_mask(key->dst, before.dst_len);
-		first = lisp_trie_next(table_trie(table, key->family), &before);
+		first = lisp_trie_next(&table->trie[key->family == AF_INET6], &before);
 		if (!first)
 			break;
 		found = lisp_entry_key(first);
@@ -148,12 +149,12 @@ static bool is_verified(struct lisp_table *table, const struct lisp_key *key)
 	const struct lisp_mapping *map = lisp_table_lookup(table, key);
 
 	return (lisp_is_answer(map) && map->origin != LISP_ORIGIN_GLEANED) ||
-	       is_covered_by_source(table, key);
+	       lisp_table_covers_by_source(table, key);
 }
 
-static int check_room(struct lisp_dev *lisp, struct lisp_table *table,
-		      const struct lisp_mapping *old, const struct lisp_mapping_spec *spec,
-		      bool replace, struct netlink_ext_ack *extack)
+static int check_conflicts(struct lisp_table *table, const struct lisp_mapping *old,
+			   const struct lisp_mapping_spec *spec, bool replace,
+			   struct netlink_ext_ack *extack)
 {
 	if (old && !replace) {
 		NL_SET_ERR_MSG(extack, "A mapping for this prefix already exists");
@@ -167,11 +168,34 @@ static int check_room(struct lisp_dev *lisp, struct lisp_table *table,
 		NL_SET_ERR_MSG(extack, "A gleaned mapping cannot hide a verified one");
 		return -EEXIST;
 	}
-	if (!old && table->count >= lisp_config(lisp)->table_limit) {
-		NL_SET_ERR_MSG(extack, "The table is full; see the device's table-limit");
-		return -ENOSPC;
-	}
 	return 0;
+}
+
+/* Returns NULL if there is room for one more, or else the mapping that has to go. */
+static struct lisp_mapping *find_room(struct lisp_dev *lisp, enum lisp_table_id id,
+				      const struct lisp_mapping_spec *spec,
+				      struct netlink_ext_ack *extack)
+{
+	struct lisp_mapping *victim;
+
+	if (lisp->tables[id].count < lisp_config(lisp)->table_limit ||
+	    (spec->has_ttl && !spec->ttl))
+		return NULL;
+	victim = id == LISP_TABLE_CACHE ? lisp_evict_choose(lisp, spec) : NULL;
+	if (victim)
+		return victim;
+	NL_SET_ERR_MSG(extack, "The table is full; see the device's table-limit");
+	return ERR_PTR(-ENOSPC);
+}
+
+static void evict(struct lisp_dev *lisp, struct lisp_mapping *victim)
+{
+	if (!lisp_mapping_expired(victim)) {
+		local_bh_disable();
+		lisp_count(lisp->counters, LISP_A_STATS_CACHE_EVICTIONS);
+		local_bh_enable();
+	}
+	lisp_table_delete(lisp, LISP_TABLE_CACHE, victim, LISP_CMD_MAP_EXPIRE_NTF);
 }
 
 /* Adds a mapping or replaces it in one step. A failure changes nothing. */
@@ -181,11 +205,15 @@ int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
 {
 	struct lisp_mapping *old = lisp_table_get(lisp, id, &spec->key, true), *map;
 	struct lisp_table *table = &lisp->tables[id];
+	struct lisp_mapping *victim;
 	int err;
 
-	err = check_room(lisp, table, old, spec, replace, extack);
+	err = check_conflicts(table, old, spec, replace, extack);
 	if (err)
 		return err;
+	victim = old ? NULL : find_room(lisp, id, spec, extack);
+	if (IS_ERR(victim))
+		return PTR_ERR(victim);
 	map = mapping_create(lisp, id, spec, extack);
 	if (IS_ERR(map))
 		return PTR_ERR(map);
@@ -201,6 +229,8 @@ int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
 	table_changed(table, !old);
 	if (old)
 		mapping_release(lisp, id, old);
+	if (victim)
+		evict(lisp, victim);
 	lisp_notify_mapping(lisp, id, map, LISP_CMD_MAP_NEW_NTF);
 	if (id == LISP_TABLE_CACHE)
 		lisp_resolver_release(lisp, &spec->key);
@@ -249,7 +279,8 @@ void lisp_tables_init(struct lisp_dev *lisp)
 	for (id = 0; id < LISP_TABLES; id++) {
 		lisp->tables[id].trie[0].lock = &lisp->lock;
 		lisp->tables[id].trie[1].lock = &lisp->lock;
-		lisp->tables[id].generation = 1;
+		/* A dump must also notice that another device has taken this one's index. */
+		lisp->tables[id].generation = get_random_u32() ?: 1;
 	}
 }
 

@@ -32,7 +32,7 @@ struct lisp_status {
 	};
 };
 
-/* Only @refreshes and @status change once it is in a table. With most keys, a cache line. */
+/* In a table, only @refreshes, @status and the stamp change. With most keys, a cache line. */
 struct lisp_mapping {
 	struct lisp_locset *locset;	/* NULL if there is an action instead */
 	u64 expires;			/* jiffies, or 0 for never */
@@ -113,6 +113,7 @@ void lisp_tables_destroy(struct lisp_dev *lisp);
 struct lisp_mapping *lisp_table_get(struct lisp_dev *lisp, enum lisp_table_id id,
 				    const struct lisp_key *key, bool exact);
 struct lisp_mapping *lisp_table_next(const struct lisp_table *table, const struct lisp_key *after);
+bool lisp_table_covers_by_source(const struct lisp_table *table, const struct lisp_key *key);
 int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
 		     const struct lisp_mapping_spec *spec, bool replace,
 		     struct netlink_ext_ack *extack);

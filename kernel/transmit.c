@@ -6,11 +6,12 @@
 
 #include "deliver.h"
 #include "device.h"
+#include "drop.h"
 #include "icmp.h"
 #include "locator.h"
 #include "message.h"
 #include "path.h"
-#include "receive.h"
+#include "proxy.h"
 #include "relay.h"
 #include "route.h"
 #include "signal.h"
@@ -19,7 +20,7 @@
 
 static void drop(struct lisp_tx *tx, struct sk_buff *skb, unsigned int cause)
 {
-	lisp_drop(tx->lisp->counters, skb, cause);
+	lisp_drop(tx->lisp, skb, cause);
 }
 
 static void reject(struct lisp_tx *tx, struct sk_buff *skb, unsigned int cause)
@@ -375,7 +376,7 @@ static void transmit(struct lisp_tx *tx, struct sk_buff *skb)
 			return;
 	}
 	if (map->ttl)
-		lisp_expiry_warn(lisp, map, key);
+		lisp_expiry_used(lisp, map, key);
 
 	if (likely(map->locset))
 		send_to(tx, skb, LISP_TABLE_CACHE, map);

@@ -16,6 +16,7 @@ struct lisp_entry {
 	u32 top;			/* the destination's first bits */
 	u8 dst_len, src_len;
 	u8 family;
+	u8 stamp;			/* the owner's, in what would be padding */
 	struct lisp_bits wide[];	/* destination and source */
 };
 

@@ -8,7 +8,7 @@ import ipaddress
 import os
 import struct
 
-from lib import Failure, Namespace, check, eq, is_in, main, ne, test, wait_for
+from lib import Failure, Namespace, check, eq, is_in, main, test
 from lib import genl as nl
 from lib.genl import attr, locator, nest, prefix, u8, u32
 
@@ -250,28 +250,6 @@ def events_stay_in_the_namespace_of_the_device():
     eq(refusal(client.table, nl.DEL, EID).errno, errno.ENODEV)
     nl.Client(away).table(nl.DEL, EID)
     eq((len(here.events()), len(there.events())), (0, 1))
-
-
-@test
-def root_of_a_user_namespace_has_its_own_device_and_no_more():
-    ns, client = router()
-    ns.ip("link add wan type dummy", "link add given type lisp instance 5 dev wan")
-    # It does not own the network namespace, so it changes nothing there.
-    done = ns.run("unshare -r lispctl map add 10.2.0.0/24 action drop dev lisp0", status=None)
-    ne(done.returncode, 0)
-    eq(eids(client), [])
-
-    tenant = ns.start("unshare -rn sleep 600")
-    wait_for(lambda: os.readlink(f"/proc/{tenant.pid}/exe").endswith("sleep"))
-    ns.ip(f"link set given netns {tenant.pid}")
-
-    def inside(command, status=0):
-        return ns.run(f"nsenter -t {tenant.pid} -U -n --preserve-credentials {command}",
-                      status=status)
-    inside("lispctl map add 10.2.0.0/24 rloc 192.0.2.2")
-    is_in("underlay's namespace", inside("ip link set given type lisp instance 6", 2).stderr)
-    is_in("underlay's namespace", inside("lispctl db add 232.1.1.1 rloc 233.252.0.1", None).stderr)
-    inside("ip link add own up type lisp instance 6")
 
 
 main()

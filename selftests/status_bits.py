@@ -81,12 +81,14 @@ def there_are_32_or_with_an_instance_8(instance):
 @test
 def none_are_sent_while_peers_may_have_locators_in_other_places():
     net, own = setup(), "rloc 192.0.2.1"
-    for locators, bits in ((f"{own} rloc {HIGH}", 0b11),  # appended
-                           (f"{own} rloc {HIGH} rloc {V6}", 0b111),
+    three = f"{own} rloc {HIGH} rloc {V6}"
+    for locators, bits in ((f"{own} weight 5 rloc {HIGH} rloc {V6}", 0b111),
                            (f"{own} rloc empty rloc {V6}", 0b101),
-                           (f"{own} rloc {V6}", None),  # compacted
-                           (f"{own} weight 5 rloc {V6}", None)):
-        database(net, locators)
+                           (f"{own} rloc {HIGH}", None),  # removed
+                           (f"{three} rloc 2001:db8:d::2", None),  # appended
+                           (f"{own} rloc 203.0.113.10 rloc {V6}", None)):  # exchanged
+        key = net.a.prefix[4]
+        net.a.xtr.lispctl(f"db del {key}", f"db add {key} {three}", f"db replace {key} {locators}")
         eq(sent_bits(net), bits, locators)
     net.a.xtr.ip("link set lisp0 type lisp status-bits-hold 1")
     database(net, f"rloc {LOW} {own}")

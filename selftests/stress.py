@@ -99,14 +99,14 @@ def mappings_churn():
                     ttl = 0
                 else:
                     client.table(nl.REPLACE, nl.prefix(nl.EID, eid), *contents,
-                                 nl.u32(nl.TTL, ttl), nl.u32(nl.ORIGIN, 2))
+                                 nl.u32(nl.TTL, ttl), nl.u32(nl.ORIGIN, 1))
                 (model.add if ttl else model.discard)(eid)
             except nl.Refused as refused:
                 eq((refused.errno, len(model | stable)), (errno.ENOSPC, 60))
             if step % 50 == 49:
                 eq({m.prefix(nl.EID) for m in client.table(nl.GET, dump=True)}, model | stable)
             if step % 200 == 199:
-                client.table(nl.FLUSH, nl.u32(nl.ORIGIN, 2))
+                client.table(nl.FLUSH, nl.u32(nl.ORIGIN, 1))
                 model.clear()
     changes = counters.changes()
     for name in "tx_packets", "rx_packets", "tx_held", "icmp_pmtu", "icmp_relayed":

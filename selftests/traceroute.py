@@ -10,9 +10,9 @@ import threading
 
 from lib import (FAMILIES, Capture, Counters, Failure, Network, defer, eq, inject, main, require,
                  shared, test)
-from lib.dataplane import (HEADERS, between, datagram, encapsulated, expect_error, from_core,
-                           is_error, outer_of, tunnels)
-from lib.packet import ICMP, IP, LISP, TIME_EXCEEDED
+from lib.dataplane import (HEADERS, NO_HOST, between, datagram, devices, encapsulated,
+                           expect_error, from_core, is_error, outer_of, tunnels)
+from lib.packet import ICMP, IP, LISP, TIME_EXCEEDED, UNREACHABLE
 
 METHODS = {"udp": "", "icmp": "-I"}
 
@@ -104,6 +104,24 @@ def any_packet_is_reported_if_the_core_quotes_it(family):
        (net.a.gateway[family], TIME_EXCEEDED[family], True))
     inner.ttl = 1
     eq(error.icmp.payload, bytes(inner)[:92])
+
+
+@test(family=FAMILIES)
+def the_host_hears_of_an_unreachable_locator_unless_there_is_another(family):
+    """RFC 9301 7"""
+    net = devices(family)
+    counters, back = Counters(net.a.xtr), net.a.delivered()
+    inner = between(net.a, net.b, family)
+    cause = IP(net.a.gateway[family], net.a.rloc[family],
+               ICMP(UNREACHABLE[family], 0, bytes(encapsulated(net.a, net.b, family, inner))))
+    from_core(net, net.a, cause)
+    eq(expect_error(back, inner, UNREACHABLE[family], NO_HOST[family]).checksum_ok, True)
+    counters.expect(icmp_unreachable=1, icmp_relayed=1)
+
+    net.a.xtr.lispctl(f"map replace {net.b.prefix[family]} rloc {net.b.rloc[family]} "
+                      "rloc 203.0.113.1 priority 2")
+    from_core(net, net.a, cause)
+    counters.expect(icmp_unreachable=1, icmp_relayed=0)
 
 
 @test(family=FAMILIES)

@@ -4,6 +4,7 @@
 The numbers are written out, not read from the header: renumbering must break a test.
 """
 
+import copy
 import errno
 import os
 import socket
@@ -26,7 +27,7 @@ PROBE_UNKNOWN, PROBE_UP, PROBE_DOWN = range(3)
 
 _NETLINK_GENERIC, _SOL_NETLINK, _ADD_MEMBERSHIP, _CAP_ACK, _EXT_ACK = 16, 270, 1, 10, 11
 _ERROR, _DONE, _CTRL = 2, 3, 16
-_REQUEST, _ACK, _DUMP_INTR, _DUMP, _NESTED = 1, 4, 0x10, 0x300, 0x8000
+_REQUEST, ACK, _DUMP_INTR, _DUMP, _NESTED = 1, 4, 0x10, 0x300, 0x8000
 _SO_RCVBUFFORCE = 33
 
 
@@ -96,19 +97,14 @@ class Message:
         return f"{self.address(kind)}/{dict(split(self[kind]))[PREFIX_LEN][0]}"
 
 
-class Client:
-    """A socket in a namespace. dev names the device that table() speaks of."""
+class Connection:
+    """A netlink socket in a namespace. interrupted is true if the last dump said so."""
 
-    def __init__(self, ns, dev="lisp0"):
-        self.socket = ns.socket(socket.AF_NETLINK, socket.SOCK_RAW, _NETLINK_GENERIC)
+    def __init__(self, ns, protocol):
+        self.socket = ns.socket(socket.AF_NETLINK, socket.SOCK_RAW, protocol)
         self.socket.setsockopt(_SOL_NETLINK, _CAP_ACK, 1)
         self.socket.setsockopt(_SOL_NETLINK, _EXT_ACK, 1)
-        self.ifindex = ns.ifindex(dev) if dev else 0
-        self._family = _CTRL
-        family, = self.request(3, attr(2, b"lisp\0"))
-        self._family = family.number(1)
-        groups = (dict(split(group)) for _, group in split(family[7]))
-        self._groups = {g[1].rstrip(b"\0").decode(): struct.unpack("I", g[2])[0] for g in groups}
+        self.interrupted = False
 
     def _receive(self):
         data = self.socket.recv(1 << 16)
@@ -117,19 +113,43 @@ class Client:
             yield kind, flags, data[16:length]
             data = data[length + 3 & ~3:]
 
-    def stream(self, command, *attrs, dump=False):
-        """Send a request and yield its replies as they are read; raise Refused."""
-        body = bytes([command, 1, 0, 0]) + b"".join(attrs)
-        self.socket.send(struct.pack("IHHII", 16 + len(body), self._family,
-                                     _REQUEST | (_DUMP if dump else _ACK), 1, 0) + body)
+    def exchange(self, kind, flags, body):
+        """Send a request and yield its replies' flags and bytes as they are read; raise Refused."""
+        self.socket.send(struct.pack("IHHII", 16 + len(body), kind, _REQUEST | flags, 1, 0) + body)
+        self.interrupted = False
         while True:
             for kind, flags, data in self._receive():
+                self.interrupted |= bool(flags & _DUMP_INTR)
                 if kind not in (_ERROR, _DONE):
-                    yield Message(flags, data)
+                    yield flags, data
                 elif error := -struct.unpack_from("i", data)[0]:
                     raise Refused(error, dict(split(data[20 if kind == _ERROR else 4:])))
                 else:
                     return
+
+
+class Client(Connection):
+    """dev names the device that table() speaks of."""
+
+    def __init__(self, ns, dev="lisp0"):
+        super().__init__(ns, _NETLINK_GENERIC)
+        self._ns = ns
+        self.ifindex = ns.ifindex(dev) if dev else 0
+        self._family = _CTRL
+        family, = self.request(3, attr(2, b"lisp\0"))
+        self._family = family.number(1)
+        groups = (dict(split(group)) for _, group in split(family[7]))
+        self._groups = {g[1].rstrip(b"\0").decode(): struct.unpack("I", g[2])[0] for g in groups}
+
+    def another(self):
+        """The same on a new socket"""
+        twin = copy.copy(self)
+        Connection.__init__(twin, self._ns, _NETLINK_GENERIC)
+        return twin
+
+    def stream(self, command, *attrs, dump=False):
+        body = bytes([command, 1, 0, 0]) + b"".join(attrs)
+        return (Message(*each) for each in self.exchange(self._family, _DUMP if dump else ACK, body))
 
     def request(self, command, *attrs, dump=False):
         return list(self.stream(command, *attrs, dump=dump))

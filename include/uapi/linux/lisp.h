@@ -89,6 +89,8 @@ enum lisp_foreign_source {
  *              Instead of a key and contents, both take LISP_A_MAPPINGs and store
  *              them in order, up to the first that fails. The extended ack's
  *              cookie is then a u64, the number stored; without one, none was.
+ *              A full map-cache evicts a learned or gleaned mapping, as if it
+ *              had expired. If it may evict none, they fail with ENOSPC.
  * MAP_DEL      Key. With LISP_A_ORIGIN, a mapping of another origin is ENOENT.
  * MAP_GET      Key: the longest match that covers it, or with LISP_A_EXACT the
  *              mapping that has this very key. Expired mappings are not shown.
@@ -355,6 +357,9 @@ enum {
 	LISP_A_STATS_RX_DROP_TRUNCATED,
 	LISP_A_STATS_RX_DROP_UNKNOWN_INSTANCE,
 	LISP_A_STATS_ICMP_IGNORED,
+
+	/* More counters of the device */
+	LISP_A_STATS_CACHE_EVICTIONS,
 
 	__LISP_A_STATS_MAX
 };

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * ICMP errors: ours to the site, and the core's to us.
+ * The core's ICMP errors about our outer packets.
  *
- * In one from the core, skb->data is at the quoted outer IP header. That and the
- * quoted UDP header are linear; whatever follows may be missing or forged.
+ * skb->data is at the quoted outer IP header. That and the quoted UDP header are
+ * linear; whatever follows may be missing or forged.
  */
 
 #include <linux/icmpv6.h>
@@ -18,53 +18,12 @@
 #include "locator.h"
 #include "message.h"
 #include "port.h"
+#include "proxy.h"
 #include "route.h"
 #include "traceroute.h"
 
 /* Enough for the inner headers, and short of any RFC 4884 extension */
 #define QUOTE_MAX	92
-
-/* A relayed packet has no route, and IPv4 answers none without one. */
-static void route_to_sender(struct sk_buff *skb)
-{
-	struct lisp_addr host = { .family = AF_INET };
-	struct dst_entry *dst;
-
-	host.v4 = ip_hdr(skb)->saddr;
-	if (skb_dst(skb) || ipv4_is_multicast(ip_hdr(skb)->daddr))
-		return;
-	dst = lisp_route_site(netdev_priv(skb->dev), &host);
-	if (!IS_ERR(dst))
-		skb_dst_set(skb, dst);
-}
-
-static void tell_sender(struct sk_buff *skb, u8 type4, u8 code4, u8 type6, u8 code6, u32 info)
-{
-	if (skb->protocol == htons(ETH_P_IP)) {
-		route_to_sender(skb);
-		icmp_ndo_send(skb, type4, code4, htonl(info));
-	} else if (ipv6_mod_enabled()) {
-		icmpv6_ndo_send(skb, type6, code6, info);
-	}
-}
-
-void lisp_icmp_unreachable(struct sk_buff *skb, bool prohibited)
-{
-	tell_sender(skb, ICMP_DEST_UNREACH, prohibited ? ICMP_PKT_FILTERED : ICMP_HOST_UNREACH,
-		    ICMPV6_DEST_UNREACH, prohibited ? ICMPV6_ADM_PROHIBITED : ICMPV6_ADDR_UNREACH,
-		    0);
-}
-
-void lisp_icmp_too_big(struct sk_buff *skb, u32 mtu)
-{
-	tell_sender(skb, ICMP_DEST_UNREACH, ICMP_FRAG_NEEDED, ICMPV6_PKT_TOOBIG, 0, mtu);
-}
-
-void lisp_icmp_time_exceeded(struct sk_buff *skb)
-{
-	tell_sender(skb, ICMP_TIME_EXCEEDED, ICMP_EXC_TTL, ICMPV6_TIME_EXCEED,
-		    ICMPV6_EXC_HOPLIMIT, 0);
-}
 
 /* What an error says about the packet that caused it */
 struct lisp_error {
@@ -177,7 +136,7 @@ static bool too_big(struct lisp_port *port, const struct lisp_error *error, stru
 }
 
 /* RFC 9301 7: anyone could have sent it, so it is only a hint for the daemon. */
-static bool hint_unreachable(struct lisp_port *port, const struct lisp_error *error)
+static void hint_unreachable(struct lisp_port *port, const struct lisp_error *error)
 {
 	unsigned long index = 0;
 	struct lisp_rloc *rloc;
@@ -190,39 +149,37 @@ static bool hint_unreachable(struct lisp_port *port, const struct lisp_error *er
 			lisp_notify_rloc(lisp, &rloc->addr, LISP_REASON_ICMP);
 		}
 	}
-	return true;
 }
 
-/* Whether this device could have sent a packet with this key to this RLOC */
-static bool could_have_sent(struct lisp_dev *lisp, const struct lisp_key *key,
-			    const struct lisp_addr *rloc)
+/* The locators with which this device could have sent such a packet to @rloc, or NULL */
+static const struct lisp_locset *sent_with(struct lisp_dev *lisp, const struct lisp_key *key,
+					   const struct lisp_addr *rloc)
 {
 	struct lisp_key reverse = lisp_key_reverse(key);
-	const struct lisp_mapping *map;
+	struct lisp_mapping *map;
 
 	if (lisp_key_is_group(key) || lisp_key_is_group(&reverse) ||
 	    lisp_bits_is_link_local(key->src, key->family))
-		return false;
+		return NULL;
 	if (!lisp_config(lisp)->proxy_itr && !lisp_config(lisp)->rtr &&
 	    !lisp_table_match(&lisp->tables[LISP_TABLE_DATABASE], &reverse))
-		return false;
+		return NULL;
 
-	map = lisp_table_match(&lisp->tables[LISP_TABLE_CACHE], key);
-	if (map && map->action == LISP_ACTION_NATIVE)
-		map = lisp_table_match(&lisp->tables[LISP_TABLE_PROXY_ETR], key);
-	return map && lisp_locset_visits(map->locset, rloc);
+	map = lisp_proxy_instead(lisp, lisp_table_match(&lisp->tables[LISP_TABLE_CACHE], key), key);
+	return map && lisp_locset_visits(map->locset, rloc) ? map->locset : NULL;
 }
 
-/* Makes @skb, which holds the quote, a Time Exceeded from the sender of @cause. */
-static void push_time_exceeded(struct sk_buff *skb, const struct sk_buff *cause,
-			       const struct lisp_addr *host)
+/* Makes @skb, which holds the quote, an error from the sender of @cause. */
+static void push_error(struct sk_buff *skb, const struct sk_buff *cause,
+		       const struct lisp_addr *host, bool unreachable)
 {
 	struct icmphdr *icmp = memset(skb_push(skb, sizeof(*icmp)), 0, sizeof(*icmp));
 	unsigned int len = skb->len;
 
 	skb_reset_transport_header(skb);
 	if (host->family == AF_INET) {
-		icmp->type = ICMP_TIME_EXCEEDED;
+		icmp->type = unreachable ? ICMP_DEST_UNREACH : ICMP_TIME_EXCEEDED;
+		icmp->code = unreachable ? ICMP_HOST_UNREACH : ICMP_EXC_TTL;
 		icmp->checksum = ip_compute_csum(icmp, len);
 		skb->protocol = htons(ETH_P_IP);
 		*(struct iphdr *)skb_push(skb, sizeof(struct iphdr)) = (struct iphdr){
@@ -231,7 +188,8 @@ static void push_time_exceeded(struct sk_buff *skb, const struct sk_buff *cause,
 			.saddr = ip_hdr(cause)->saddr, .daddr = host->v4,
 		};
 	} else {
-		icmp->type = ICMPV6_TIME_EXCEED;
+		icmp->type = unreachable ? ICMPV6_DEST_UNREACH : ICMPV6_TIME_EXCEED;
+		icmp->code = unreachable ? ICMPV6_ADDR_UNREACH : ICMPV6_EXC_HOPLIMIT;
 		icmp->checksum = csum_ipv6_magic(&ipv6_hdr(cause)->saddr, &host->v6, len,
 						 IPPROTO_ICMPV6, csum_partial(icmp, len, 0));
 		skb->protocol = htons(ETH_P_IPV6);
@@ -244,7 +202,7 @@ static void push_time_exceeded(struct sk_buff *skb, const struct sk_buff *cause,
 }
 
 static bool relay(struct lisp_dev *lisp, const struct sk_buff *cause, const struct lisp_key *key,
-		  const u8 *quote, unsigned int len)
+		  const u8 *quote, unsigned int len, bool unreachable)
 {
 	unsigned int headroom = LL_MAX_HEADER + sizeof(struct ipv6hdr) + sizeof(struct icmphdr);
 	struct lisp_addr host = lisp_bits_to_addr(key->src, key->family);
@@ -264,20 +222,24 @@ static bool relay(struct lisp_dev *lisp, const struct sk_buff *cause, const stru
 
 	skb_reserve(skb, headroom);
 	skb_put_data(skb, quote, len);
-	push_time_exceeded(skb, cause, &host);
+	push_error(skb, cause, &host, unreachable);
 	lisp_count(lisp->counters, LISP_A_STATS_ICMP_RELAYED);
 	lisp_route_output(dst, skb, host.family);
 	return true;
 }
 
-/* draft-ietf-lisp-rfc6830bis-03 18: pass it on, with the core router as its source. */
-static bool time_exceeded(struct lisp_port *port, const struct lisp_error *error,
-			  const struct sk_buff *skb, unsigned int inner)
+/*
+ * draft-ietf-lisp-rfc6830bis-03 18 and RFC 9301 7: pass it on, with the core router
+ * as its source. A host that may yet get through by another locator must not give up.
+ */
+static bool tell_host(struct lisp_port *port, const struct lisp_error *error,
+		      const struct sk_buff *skb, unsigned int inner, bool unreachable)
 {
 	int family = error->rloc.family;
 	unsigned int need = lisp_overhead(family) - sizeof(struct lisphdr), len = 0;
 	u32 instance = error->instance;
 	u8 quote[QUOTE_MAX] __aligned(4);
+	const struct lisp_locset *set;
 	struct lisp_dev *lisp;
 	struct lisp_key key;
 
@@ -301,8 +263,18 @@ static bool time_exceeded(struct lisp_port *port, const struct lisp_error *error
 
 	lisp_key_from_header(&key, quote);
 	lisp = xa_load(&port->devices, instance);
-	return lisp && netif_running(lisp->dev) && could_have_sent(lisp, &key, &error->rloc) &&
-	       relay(lisp, skb, &key, quote, len);
+	set = lisp && netif_running(lisp->dev) ? sent_with(lisp, &key, &error->rloc) : NULL;
+	if (!set || (unreachable && (set->paths || hweight32(set->usable) > 1)))
+		return false;
+	return relay(lisp, skb, &key, quote, len, unreachable);
+}
+
+static bool no_way(struct lisp_port *port, const struct lisp_error *error,
+			const struct sk_buff *skb, unsigned int inner)
+{
+	hint_unreachable(port, error);
+	tell_host(port, error, skb, inner, true);
+	return true;
 }
 
 /* The transport header is the ICMP one, and lisp_icmp_match() has passed it. */
@@ -320,9 +292,9 @@ void lisp_icmp_receive(struct lisp_port *port, struct sk_buff *skb, int family,
 	else if (!v4 && icmp6->icmp6_type == ICMPV6_PKT_TOOBIG)
 		used = too_big(port, &error, skb, ntohl(icmp6->icmp6_mtu));
 	else if (icmp->type == (v4 ? ICMP_DEST_UNREACH : ICMPV6_DEST_UNREACH))
-		used = hint_unreachable(port, &error);
+		used = no_way(port, &error, skb, udp_offset + LISP_HLEN);
 	else if (icmp->type == (v4 ? ICMP_TIME_EXCEEDED : ICMPV6_TIME_EXCEED) && !icmp->code)
-		used = time_exceeded(port, &error, skb, udp_offset + LISP_HLEN);
+		used = tell_host(port, &error, skb, udp_offset + LISP_HLEN, false);
 
 	if (!used)
 		lisp_count(port->counters, LISP_A_STATS_ICMP_IGNORED);

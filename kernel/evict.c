@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Choosing what leaves a full map-cache, RFC 6830 12.
+ *
+ * A list in order of use would need a lock for every packet, and 16 bytes in every
+ * mapping. Instead packets stamp a mapping with the time, and a hand goes round the table.
+ */
+
+#include "device.h"
+
+#define IDLE_TICKS	3		/* 8 to 12 seconds without a packet */
+#define STEPS_A_SECOND	SZ_256K
+
+/* How far the hand goes on from a candidate, for a better one */
+#define PAST_IDLE	8U
+#define PAST_BUSY	256U
+
+/* What the operator asks for comes before even a busy mapping. */
+static bool is_urgent(const struct lisp_mapping_spec *newcomer)
+{
+	return newcomer->origin < LISP_ORIGIN_LEARNED;
+}
+
+static bool spend(struct lisp_evictor *evictor, const struct lisp_mapping_spec *newcomer,
+		  unsigned int steps)
+{
+	unsigned int *spent = &evictor->spent[is_urgent(newcomer)];
+
+	if (jiffies - evictor->since >= HZ) {
+		evictor->since = jiffies;
+		memset(evictor->spent, 0, sizeof(evictor->spent));
+	}
+	if (*spent >= STEPS_A_SECOND)
+		return false;
+	*spent += steps;
+	return true;
+}
+
+/* RFC 9301 5.5: were it to go, its packets would follow a wider mapping, and not ask. */
+static bool is_exception(const struct lisp_table *cache, const struct lisp_key *key)
+{
+	struct lisp_key wider = *key;
+
+	if (key->src_len) {
+		wider.src = lisp_bits_mask(key->src, --wider.src_len);
+		if (lisp_is_answer(lisp_table_match(cache, &wider)))
+			return true;
+	}
+	if (!key->dst_len)
+		return false;
+	wider = *key;
+	wider.dst = lisp_bits_mask(key->dst, --wider.dst_len);
+	return lisp_is_answer(lisp_table_match(cache, &wider)) ||
+	       lisp_table_covers_by_source(cache, &wider);
+}
+
+/* How gladly @map is given up for @newcomer, or 0 for not at all */
+static unsigned int idleness(const struct lisp_mapping *map,
+			     const struct lisp_mapping_spec *newcomer)
+{
+	u8 ticks = lisp_evict_tick() - READ_ONCE(map->entry.stamp);
+
+	if (map->origin < LISP_ORIGIN_LEARNED || map->origin < newcomer->origin || !map->expires)
+		return 0;
+	/* A packet may have stamped it with the next tick just now. */
+	if (ticks == U8_MAX)
+		ticks = 0;
+	return ticks >= IDLE_TICKS || is_urgent(newcomer) ? ticks + 1 : 0;
+}
+
+static bool can_go(struct lisp_dev *lisp, const struct lisp_key *key,
+		   const struct lisp_mapping_spec *newcomer)
+{
+	if (key->family == newcomer->key.family && lisp_key_covers_dst(&newcomer->key, key))
+		return false;
+	return spend(&lisp->evictor, newcomer, key->dst_len / 4) &&
+	       !is_exception(&lisp->tables[LISP_TABLE_CACHE], key);
+}
+
+/**
+ * lisp_evict_choose - find the mapping that should make room for another
+ * @lisp: the device, locked
+ * @newcomer: what is to be added to its map-cache
+ *
+ * Return: a mapping that is still in the table, or NULL.
+ */
+struct lisp_mapping *lisp_evict_choose(struct lisp_dev *lisp,
+				       const struct lisp_mapping_spec *newcomer)
+{
+	const struct lisp_table *cache = &lisp->tables[LISP_TABLE_CACHE];
+	struct lisp_evictor *evictor = &lisp->evictor;
+	struct lisp_mapping *map, *victim = NULL;
+	unsigned int left, best = 0, idle;
+
+	for (left = cache->count; left && spend(evictor, newcomer, 1); left--) {
+		map = lisp_table_next(cache, &evictor->hand) ?:
+		      lisp_table_next(cache, &(struct lisp_key){});
+		evictor->hand = lisp_mapping_key(map);
+		if (lisp_mapping_expired(map))
+			return map;
+
+		idle = idleness(map, newcomer);
+		if (idle > best && can_go(lisp, &evictor->hand, newcomer)) {
+			victim = map;
+			best = idle;
+			left = min(left, idle > IDLE_TICKS ? PAST_IDLE : PAST_BUSY);
+		}
+		cond_resched();
+	}
+	return victim;
+}
