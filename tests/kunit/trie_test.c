@@ -19,11 +19,22 @@ static void *unreliable_kmalloc(size_t size, gfp_t gfp)
 	return fail_one_in && !below(fail_one_in) ? NULL : kmalloc(size, gfp);
 }
 
+/* The first try at an index fails, so the trie must do without until the next. */
+static bool index_refused;
+
+static void *reluctant_kvmalloc_array(size_t count, size_t size, gfp_t gfp)
+{
+	index_refused = !index_refused;
+	return index_refused ? NULL : kvmalloc_array(count, size, gfp);
+}
+
 #include "../../kernel/trie.h"
+#undef kvmalloc_array
+#define kvmalloc_array reluctant_kvmalloc_array
 #undef kmalloc
 #define kmalloc unreliable_kmalloc
 #define INDEX_BITS	12
-#define INDEX_MIN	96
+#define INDEX_MIN	48
 #include "../../kernel/trie.c"
 #include "../../kernel/trie_index.c"
 #include "../../kernel/trie_search.c"

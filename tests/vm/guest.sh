@@ -38,6 +38,9 @@ echo 8 >/proc/sys/kernel/printk
 if [[ -e $kmemleak ]]; then
 	echo scan=off >$kmemleak
 fi
+if [[ -v LISP_START_CPU ]]; then
+	echo 1 >/sys/devices/system/cpu/cpu1/online
+fi
 
 : >$LISP_RESULTS/status
 

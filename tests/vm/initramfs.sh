@@ -26,7 +26,7 @@ private=$top/build/vm
 if [[ $top == *[[:space:]:,#%]* ]]; then
 	private=$(dirname "$kernel")/checkout-$(sha256sum <<<"$top" | cut -c-12)
 fi
-dir=$private/$release
+dir=$private/$release${LISP_TEST_COVERAGE+-coverage}
 
 lock()
 {
@@ -94,9 +94,14 @@ index_modules()
 
 add_modules()
 {
+	local flags=()
+
+	# shellcheck disable=SC2016 # make expands it
+	[[ ${kernel##*/} != debug-* ]] || flags=('KCFLAGS=-include $(M)/tests/kunit/fail_alloc.h')
+	[[ ! -v LISP_TEST_COVERAGE ]] || flags+=(GCOV_PROFILE=y)
 	lock "$dir/src"
 	if $build; then
-		"$here/module.sh" "$kernel" "$dir/src"
+		"$here/module.sh" "$kernel" "$dir/src" "${flags[@]}"
 	fi
 	find "$dir/src" -name '*.ko' -exec cp -t "$modules/extra" {} +
 	index_modules
