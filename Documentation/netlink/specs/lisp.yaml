@@ -273,6 +273,7 @@ attribute-sets:
       - { name: rx-drop-truncated, type: u64 }
       - { name: rx-drop-unknown-instance, type: u64 }
       - { name: icmp-ignored, type: u64 }
+      - { name: cache-evictions, type: u64 }
   -
     name: link
     name-prefix: ifla-lisp-
@@ -309,7 +310,9 @@ operations:
     -
       name: map-add
       doc: |
-        Create a mapping. Fails with ``EEXIST`` if the key is present.
+        Create a mapping. Fails with ``EEXIST`` if the key is present. A full map-cache evicts a
+        learned or gleaned mapping for it; with none to evict, or in another full table, it fails
+        with ``ENOSPC``.
 
         Instead of a key and contents it takes a batch of ``mapping``, and stores them in order
         up to the first that fails. The extended ack's cookie is then a u64, the number stored;
@@ -324,7 +327,7 @@ operations:
       name: map-replace
       doc: |
         Create a mapping or replace it atomically. Fails with ``EEXIST`` if the present one has a
-        stronger origin. It takes batches as ``map-add`` does.
+        stronger origin. Batches and full tables are as for ``map-add``.
       attribute-set: lisp
       flags: [ uns-admin-perm ]
       do: *store
@@ -388,7 +391,7 @@ operations:
       mcgrp: cache
     -
       name: map-expire-ntf
-      doc: A mapping's TTL ran out.
+      doc: A mapping's TTL ran out, or it was evicted.
       notify: map-get
       mcgrp: cache
     -
