@@ -184,7 +184,8 @@ def exit_codes():
 
 @test
 def help_and_version():
-    objects = [*CONTENTS, "save", "stats", "metrics", "monitor", "status", "site", "query"]
+    objects = [*CONTENTS, "save", "stats", "metrics", "monitor", "status", "site", "query",
+               "doctor"]
     overview = run("lispctl --help").stdout
     for name in objects:
         is_in(f"\n  {name} ", overview)

@@ -162,11 +162,12 @@ def every_command_fits_80_columns_and_has_json():
     def letters(text):
         return re.sub(r"\\\n|[\s\d.]", "", text)
 
-    for ns, commands in ((filled(), [*TABLES, f"map get {LONG[0]} from {LONG[1]} dev lisp0",
-                                     "save", "stats", "status"]),
-                         (with_daemon(), ["status", "site", "query 10.1.0.2 instance 7 timeout 5"])):
-        folded, plain, objects = (ns.run(f"lispctl {options} -b -", input="\n".join(commands)).stdout
-                                  for options in ("-w 80", "", "-j"))
+    of_kernel = [*TABLES, f"map get {LONG[0]} from {LONG[1]} dev lisp0", "save", "stats", "status"]
+    of_daemon = ["status", "site", "query 10.1.0.2 instance 7 timeout 5"]
+    for ns, commands in (filled(), of_kernel), (with_daemon(), of_daemon):
+        folded, plain, objects = (
+            ns.run(f"lispctl {options} -b -", input="\n".join(commands)).stdout
+            for options in ("-w 80", "", "-j"))
         le(max(map(len, folded.splitlines())), 80, folded)
         check(max(map(len, plain.splitlines())) > 80, "there was nothing to fold")
         eq(letters(folded.partition("counters:")[0]), letters(plain.partition("counters:")[0]))

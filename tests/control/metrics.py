@@ -22,7 +22,8 @@ def with_nothing_running():
 @test
 def sites_and_every_counter():
     name = 'x",y="\\ {é} \\n'
-    server, router = map_server(ACME % "" + f"site '{name}' {{ key = 'k' eid = 10.2.0.0/24 }}"), etr()
+    server = map_server(ACME % "" + f"site '{name}' {{ key = 'k' eid = 10.2.0.0/24 }}")
+    router = etr()
     router.register(SERVER[4], "secret", record("10.1.0.0/24", router.address))
     router.send_register(SERVER[4], "wrong", record("10.2.0.0/24", router.address))
     server.wait_counter("drop_authentication", 1)

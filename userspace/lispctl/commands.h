@@ -23,9 +23,10 @@ enum ctl_status monitor_run(struct ctl *ctl, const struct command *cmd, struct a
 enum ctl_status status_run(struct ctl *ctl, const struct command *cmd, struct args *args);
 enum ctl_status site_run(struct ctl *ctl, const struct command *cmd, struct args *args);
 enum ctl_status query_run(struct ctl *ctl, const struct command *cmd, struct args *args);
+enum ctl_status doctor_run(struct ctl *ctl, const struct command *cmd, struct args *args);
 
 extern const char map_help[], db_help[], proxy_etr_help[], proxy_source_help[], save_help[];
 extern const char stats_help[], metrics_help[], monitor_help[], status_help[];
-extern const char site_help[], query_help[];
+extern const char site_help[], query_help[], doctor_help[];
 
 #endif

@@ -48,7 +48,7 @@ static void print_server(struct json_object *server, unsigned long long unlisted
 	for_each_item(prefix, server, "prefixes") {
 		print_member("            ", prefix, "eid");
 		print_member(" from ", prefix, "source");
-		print("%s\n", member_bool(prefix, "registered") ? " registered" : " not registered");
+		print(" %sregistered\n", member_bool(prefix, "registered") ? "" : "not ");
 		unlisted--;
 	}
 	if (unlisted)
@@ -100,7 +100,7 @@ static void print_alt(struct json_object *alt)
 	print_line("    cannot send: ", alt, "send_error");
 	for_each_item(aggregate, alt, "aggregates") {
 		print_member("    aggregate ", aggregate, "eid");
-		print("%s\n", member_bool(aggregate, "originated") ? " originated" : " not originated");
+		print(" %soriginated\n", member_bool(aggregate, "originated") ? "" : "not ");
 	}
 }
 

@@ -39,6 +39,9 @@ static const struct command commands[] = {
 	}, {
 		.name = "query", .summary = "ask the mapping system for an EID",
 		.run = query_run, .help = query_help,
+	}, {
+		.name = "doctor", .summary = "why traffic does not flow, and what to type",
+		.run = doctor_run, .help = doctor_help,
 	},
 };
 

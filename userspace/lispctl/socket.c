@@ -28,11 +28,12 @@ struct lisp_addr endpoint_addr(const union endpoint *sa)
 
 bool socket_follow(int fd, const struct lisp_link *link, bool remote)
 {
-	uint32_t underlay = remote && !link->foreign_underlay ? link->opts.value[IFLA_LISP_LINK] : 0;
+	uint32_t underlay = link->foreign_underlay ? 0 : link->opts.value[IFLA_LISP_LINK];
 	uint32_t mark = link->opts.value[IFLA_LISP_FWMARK];
 	bool marked = !mark || !setsockopt(fd, SOL_SOCKET, SO_MARK, &mark, sizeof(mark));
 
-	if (underlay && setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &underlay, sizeof(underlay)))
+	if (remote && underlay &&
+	    setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &underlay, sizeof(underlay)))
 		return false;
 	return marked;
 }
