@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* One Map-Request: its fields, and its way to a Map-Resolver, into the ALT or to an ETR */
+
+#include "lispd/alt/alt.h"
+#include "lispd/etr/etr.h"
+#include "lispd/itr/internal.h"
+#include "lispd/record.h"
+#include "lispd/rloc.h"
+
+#define REQUEST_SIZE_MAX	256
+
+/* RFC 9301 5.3: one of each family, that of the Map-Resolver first */
+static void add_itr_rlocs(struct itr *itr, struct wire_message *head, const struct lisp_addr *src)
+{
+	sa_family_t other = src->family == AF_INET ? AF_INET6 : AF_INET;
+	struct net *net = itr->env->net;
+	struct lisp_addr rloc = *src;
+
+	etr_local_rloc(itr->etr, src->family, &rloc);
+	head->itr_rlocs[head->n_itr_rlocs++] = rloc;
+
+	if (etr_local_rloc(itr->etr, other, &rloc)) {
+		head->itr_rlocs[head->n_itr_rlocs++] = rloc;
+		return;
+	}
+	for (unsigned int i = 0; i < itr->n_resolvers; i++) {
+		const struct lisp_addr *addr = &itr->resolvers[i].addr;
+
+		if (addr->family == other && !net->source(net, itr->instance, addr, &rloc)) {
+			head->itr_rlocs[head->n_itr_rlocs++] = rloc;
+			return;
+		}
+	}
+}
+
+static struct wire_message request_head(const struct lookup *lookup)
+{
+	struct wire_message head = { .type = WIRE_MAP_REQUEST, .nonce = lookup->nonce };
+	struct lisp_prefix src = lisp_prefix_host(&lookup->src);
+
+	if (lookup->itr->proxy)
+		head.flags |= WIRE_REQUEST_PITR;
+	if (lookup->solicited)
+		head.flags |= WIRE_REQUEST_SMR_INVOKED;
+	if (lookup->src.family)
+		head.source_eid = wire_eid_prefix(lookup->itr->instance, &src);
+	return head;
+}
+
+/* Few Map-Servers know Source/Dest keys, and ours goes by the Source-EID as well. */
+static struct wire_eid question_of(const struct lookup *lookup)
+{
+	struct lisp_key key = { .eid = lisp_prefix_host(&lookup->dst) };
+
+	if (lookup->cause == CAUSE_REFRESH || lookup->itr->conf->source_keys ||
+	    prefix_is_group(&key.eid))
+		key.source = lisp_prefix_host(&lookup->src);
+	return eid_of_key(lookup->itr->instance, &key);
+}
+
+static int send_request(struct lookup *lookup, const struct lisp_addr *resolver)
+{
+	struct wire_message head = request_head(lookup);
+	uint8_t buf[REQUEST_SIZE_MAX];
+	struct datagram out = { .remote = *resolver, .port = WIRE_PORT, .data = buf };
+	struct itr *itr = lookup->itr;
+	struct wire_eid question = question_of(lookup);
+	struct lisp_addr local;
+	int ret;
+
+	ret = itr->env->net->source(itr->env->net, itr->instance, resolver, &local);
+	if (ret) {
+		env_count(itr->env, COUNTER_TX_ERRORS);
+		return ret;
+	}
+	add_itr_rlocs(itr, &head, &local);
+	out.len = wire_ecm_request(&head, &question, WIRE_PORT, buf, sizeof(buf));
+	return env_send(itr->env, itr->instance, &out, COUNTER_TX_MAP_REQUEST);
+}
+
+/* Silence may be the ETR's fault, so each lookup makes its own way round the resolvers. */
+static bool ask_next_resolver(struct lookup *lookup)
+{
+	struct itr *itr = lookup->itr;
+	unsigned int first = lookup->sent ? lookup->resolver + 1 : itr->active;
+
+	for (unsigned int i = 0; i < itr->n_resolvers; i++) {
+		unsigned int index = (first + i) % itr->n_resolvers;
+		struct resolver *resolver = &itr->resolvers[index];
+		int ret = send_request(lookup, &resolver->addr);
+
+		if (ret && ret != resolver->error)
+			env_warn(itr->env, "%s: cannot send to Map-Resolver %s: %s",
+				 itr->conf->name, lisp_addr_str(&resolver->addr),
+				 env_send_error(ret));
+		resolver->error = ret;
+		if (!ret) {
+			resolver->requests++;
+			lookup->resolver = index;
+			lookup->sent = true;
+			lookup->bypassed = false;
+			return true;
+		}
+	}
+	return false;
+}
+
+static void ask_etr(struct lookup *lookup)
+{
+	struct lisp_prefix eid = pnode_prefix(&lookup->node), dst = lisp_prefix_host(&lookup->dst);
+	struct wire_message head = request_head(lookup);
+	struct itr *itr = lookup->itr;
+	struct lisp_addr rloc;
+
+	lookup->bypassed = true;
+	if (itr_cache_etr(&itr->cache, &eid, lookup->attempts, &rloc))
+		etr_send_request(itr->etr, &head, &dst, &rloc, COUNTER_TX_MAP_REQUEST);
+}
+
+/* RFC 6833 4.1: Map-Resolvers get what the ALT has no route for, and every other attempt. */
+static bool ask_alt(struct lookup *lookup)
+{
+	struct itr *itr = lookup->itr;
+	struct alt *alt = alt_find(itr->env, itr->instance);
+	struct wire_message head = request_head(lookup);
+	struct wire_eid question = question_of(lookup);
+
+	if (!alt || (itr->n_resolvers && (lookup->attempts % 2 || !alt_knows(alt, &lookup->dst))) ||
+	    !alt_ask(alt, &head, &question))
+		return false;
+	lookup->bypassed = true;
+	return true;
+}
+
+void lookup_send(struct lookup *lookup)
+{
+	if (lookup->from_etr)
+		ask_etr(lookup);
+	else if (!ask_alt(lookup))
+		ask_next_resolver(lookup);
+}
+
+void lookup_credit(struct itr *itr, unsigned int index)
+{
+	if (index >= itr->n_resolvers)
+		return;
+	itr->resolvers[index].replies++;
+	if (index != itr->active)
+		env_warn(itr->env, "%s: now asking Map-Resolver %s first", itr->conf->name,
+			 lisp_addr_str(&itr->resolvers[index].addr));
+	itr->active = index;
+}
