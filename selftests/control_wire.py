@@ -131,7 +131,7 @@ def a_dead_resolver_is_left_for_the_next():
     net, daemon, resolver = itr(resolvers=f"{SERVER[6]}, {SERVER[4]}")
     dead, delivered = Peer(net.server, SERVER[6]), net.b.delivered()
     request = miss(net, dead, net.b.eid[4])
-    eq(request_for(resolver, net.b.eid[4]).nonce, request.nonce)
+    eq(request_for(resolver, net.b.eid[4]).questions, request.questions)
     dead.socket.close()
     net.a.xtr.ip(f"route add unreachable {SERVER[6]}")
     defer(net.a.xtr.ip, f"route del unreachable {SERVER[6]}")

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include <errno.h>
-#include <openssl/rand.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,17 +20,6 @@
 #define IPV4_HEADERS	(20 + 8)
 #define IPV6_HEADERS	(40 + 8)
 
-uint64_t random_u64(void)
-{
-	uint64_t value;
-
-	if (RAND_bytes((unsigned char *)&value, sizeof(value)) != 1) {
-		log_error("no random numbers are to be had");
-		exit(EXIT_FAILURE);
-	}
-	return value;
-}
-
 const uint8_t *env_xtr_id(const struct env *env)
 {
 	return env->config->has_xtr_id ? env->config->xtr_id : state_xtr_id(env->state);
@@ -50,6 +38,11 @@ const char *env_send_error(int error)
 	if (error == -ELOOP)
 		return "its route leads into a LISP device; set that device's fwmark or dev";
 	return strerror(-error);
+}
+
+size_t env_header_size(sa_family_t family)
+{
+	return family == AF_INET ? IPV4_HEADERS : IPV6_HEADERS;
 }
 
 size_t env_message_limit(const struct env *env, sa_family_t family)

@@ -12,10 +12,14 @@
 #include "lispd/clock.h"
 #include "lispd/counter.h"
 #include "lispd/log.h"
+#include "lispd/random.h"
 #include "lispd/ratelimit.h"
 
 struct config;
+struct etr;
 struct json_object;
+struct map_server;
+struct pnode;
 struct state;
 
 /* To or from our UDP port 4342 */
@@ -79,19 +83,36 @@ struct overlay {
 			  size_t len);
 };
 
+/* This daemon's other roles, so that no two of them need to include each other */
+struct roles {
+	/* NULL if there is none */
+	struct map_server *(*map_server)(struct roles *roles);
+	struct etr *(*etr)(struct roles *roles, uint32_t instance);
+	/* Hands a message to the role that it is for. */
+	void (*receive)(struct roles *roles, const struct datagram *dg);
+	/* The Map-Server or an ETR is about to gain or lose the prefix of @node, or just has. */
+	void (*prefix_changed)(struct roles *roles, const struct pnode *node);
+};
+
+struct reply_limits {
+	struct peer_buckets answers;
+	struct peer_buckets excess;		/* by network: see request_may_send() */
+};
+
 struct env {
 	struct clock *clock;
 	struct net *net;
 	struct dataplane *dataplane;
 	struct overlay *overlay;
+	struct roles *roles;
 	const struct config *config;
 	struct state *state;
 
 	LIST_HEAD(, alt) alts;			/* see alt_find() */
 
 	uint64_t counters[COUNTER_COUNT];
-	struct peer_buckets requesters;		/* who ask for themselves */
-	struct peer_buckets third_parties;	/* whom others name as the ITR */
+	struct reply_limits requesters;		/* who ask for themselves */
+	struct reply_limits third_parties;	/* whom others name as the ITR */
 	struct bucket log_bucket;
 };
 
@@ -112,9 +133,6 @@ static inline void env_count(struct env *env, enum counter counter)
 	env->counters[counter]++;
 }
 
-/* Unpredictable */
-uint64_t random_u64(void);
-
 /* The configured one, or else the one that was drawn at the first start */
 const uint8_t *env_xtr_id(const struct env *env);
 
@@ -122,6 +140,8 @@ const uint8_t *env_xtr_id(const struct env *env);
 int env_send(struct env *env, uint32_t instance, const struct datagram *dg, enum counter counter);
 /* What a negative errno from struct net means to an operator */
 const char *env_send_error(int error);
+/* The bytes of IP and UDP before a message to or from an address of @family */
+size_t env_header_size(sa_family_t family);
 /* The most UDP payload that a message to an address of @family should have */
 size_t env_message_limit(const struct env *env, sa_family_t family);
 

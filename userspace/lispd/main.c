@@ -148,7 +148,7 @@ static void reload(evutil_socket_t sig, short what, void *arg)
 		log_error("%s; the old configuration stays in force", err.msg);
 		d->host.reload_error = err;
 		config_free(config);
-		service_ready("the last reload was refused; see lispctl status");
+		service_ready("the old configuration stays in force; see lispctl status");
 		return;
 	}
 	d->host.reload_error.msg[0] = '\0';
@@ -215,6 +215,7 @@ static int start(struct daemon *d, struct lisp_error *err)
 	struct host *host = &d->host;
 	int ret;
 
+	host->config_path = d->path;
 	host->env.clock = &host->clock;
 	host->env.net = &host->net;
 	host->env.dataplane = &host->dataplane;

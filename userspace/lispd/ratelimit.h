@@ -5,7 +5,10 @@
 
 #include "lib/addr.h"
 
+/* The fuzzers have fewer, so that peers collide and a fresh start is cheap. */
+#ifndef PEER_BUCKET_BITS
 #define PEER_BUCKET_BITS	12
+#endif
 
 struct bucket {
 	uint64_t time;
@@ -22,7 +25,16 @@ struct peer_buckets {
 };
 
 /* @rate is in tokens a second. */
-bool bucket_take(struct bucket *bucket, uint64_t now, uint32_t rate, uint32_t burst);
+bool bucket_take_many(struct bucket *bucket, uint32_t count, uint64_t now, uint32_t rate,
+		      uint32_t burst);
+
+static inline bool bucket_take(struct bucket *bucket, uint64_t now, uint32_t rate, uint32_t burst)
+{
+	return bucket_take_many(bucket, 1, now, rate, burst);
+}
+
+/* For buckets that are all zeroes */
+void peer_buckets_seed(struct peer_buckets *peers);
 struct bucket *peer_bucket(struct peer_buckets *peers, const struct lisp_addr *addr);
 
 #endif

@@ -6,6 +6,13 @@
 
 #define FORWARD_HOP_LIMIT	64
 
+/* See request_may_send(). The least burst is more than the longest reply. */
+#define GAIN			3
+#define EXCESS_TOKEN		64	/* bytes */
+#define EXCESS_BURST_MIN	(2 * REQUEST_REPLY_MAX / EXCESS_TOKEN)
+#define IPV4_NETWORK		24
+#define IPV6_NETWORK		48
+
 /* Bytes on the wire, RFC 9301 5.4 */
 #define RECORD_MIN		16
 #define LOCATOR_MIN		8
@@ -33,21 +40,51 @@ static const struct lisp_addr *choose_itr_rloc(const struct request *req)
 	return best;
 }
 
-/*
- * RFC 9301 5.4 demands a limit. Its one reply in 3 seconds would stall any ITR.
- * Anyone can name an ITR in a request, so that must not use up the ITR's own share.
- */
+/* Anyone can name an ITR in a request, so that must not use up the ITR's own share. */
+static struct reply_limits *limits_of(const struct request *req, const struct lisp_addr *to)
+{
+	bool direct = !req->dg->from_alt && lisp_addr_equal(to, &req->dg->remote);
+
+	return direct ? &req->env->requesters : &req->env->third_parties;
+}
+
+/* RFC 9301 5.4 demands a limit. Its one reply in 3 seconds would stall any ITR. */
 bool request_take_token(struct request *req)
 {
-	struct env *env = req->env;
-	uint32_t rate = env->config->reply_rate;
-	bool direct = !req->dg->from_alt && lisp_addr_equal(req->itr, &req->dg->remote);
-	struct peer_buckets *buckets = direct ? &env->requesters : &env->third_parties;
+	struct bucket *bucket = peer_bucket(&limits_of(req, req->itr)->answers, req->itr);
+	uint32_t rate = req->env->config->reply_rate;
 
-	if (bucket_take(peer_bucket(buckets, req->itr), env_now(env), rate, rate))
+	if (bucket_take(bucket, env_now(req->env), rate, rate))
 		return true;
-	env_count(env, COUNTER_DROP_REPLY_RATE);
+	env_count(req->env, COUNTER_DROP_REPLY_RATE);
 	return false;
+}
+
+/*
+ * A request can name any address, so it pays for no more than GAIN times its own
+ * size. The excess comes out of a small allowance for the whole network of @to, as
+ * a flood can be spread over a victim's neighbours.
+ */
+bool request_may_send(struct request *req, const struct lisp_addr *to, size_t len)
+{
+	struct lisp_prefix network = { *to, to->family == AF_INET ? IPV4_NETWORK : IPV6_NETWORK };
+	uint32_t rate = req->env->config->reply_rate;
+	size_t size = env_header_size(to->family) + len;
+
+	if (size <= req->credit) {
+		req->credit -= size;
+		return true;
+	}
+	lisp_prefix_mask(&network);
+	if (!bucket_take_many(peer_bucket(&limits_of(req, to)->excess, &network.addr),
+			      (size - req->credit + EXCESS_TOKEN - 1) / EXCESS_TOKEN,
+			      env_now(req->env), rate,
+			      rate > EXCESS_BURST_MIN ? rate : EXCESS_BURST_MIN)) {
+		env_count(req->env, COUNTER_DROP_REPLY_RATE);
+		return false;
+	}
+	req->credit = 0;
+	return true;
 }
 
 static struct wire_message reply_head(const struct request *req)
@@ -62,12 +99,15 @@ static struct wire_message reply_head(const struct request *req)
 bool request_open(struct request *req, struct env *env, const struct datagram *dg,
 		  const struct wire_ecm *ecm, const struct wire_message *msg)
 {
+	/* What came over the ALT had no outer headers. */
+	size_t len = dg->from_alt ? msg->len : dg->len;
 	struct wire_message head;
 
 	req->env = env;
 	req->dg = dg;
 	req->ecm = ecm;
 	req->msg = msg;
+	req->credit = GAIN * (env_header_size(dg->remote.family) + len);
 	req->n_forwards = 0;
 	req->to_eid = false;
 	req->others = NULL;
@@ -104,7 +144,8 @@ void request_close(struct request *req)
 	if (!req->reply.count)
 		return;
 	out.len = wire_finish(&req->reply, &head, NULL);
-	if (!send_to(req, &out, req->itr, COUNTER_TX_MAP_REPLY))
+	if (!request_may_send(req, req->itr, out.len) ||
+	    !send_to(req, &out, req->itr, COUNTER_TX_MAP_REPLY))
 		return;
 
 	/* We have no route there. Another ITR-RLOC may do. */
@@ -113,7 +154,7 @@ void request_close(struct request *req)
 
 		req->itr = &req->msg->itr_rlocs[i];
 		if (req->itr != failed && rloc_may_send(req->itr, &req->dg->remote) &&
-		    request_take_token(req) &&
+		    request_take_token(req) && request_may_send(req, req->itr, out.len) &&
 		    !send_to(req, &out, req->itr, COUNTER_TX_MAP_REPLY))
 			return;
 	}
@@ -319,5 +360,6 @@ void request_forward(struct request *req, const struct wire_eid *question,
 	ecm.flags = 0;
 	req->instance = question->instance;
 	out.len = wire_ecm_encode(&ecm, buf, sizeof(buf));
-	send_to(req, &out, etr, COUNTER_TX_FORWARDED);
+	if (request_may_send(req, etr, out.len))
+		send_to(req, &out, etr, COUNTER_TX_FORWARDED);
 }

@@ -21,6 +21,7 @@ struct request {
 	const struct ptable *routed;	/* nor are those that the ALT leads elsewhere */
 	uint32_t instance;		/* of the last record in the reply */
 	bool to_eid;			/* the address that was asked is no RLOC */
+	size_t credit;			/* bytes that it has paid for and we have not sent */
 	unsigned int n_forwards;
 	struct lisp_addr forwards[REQUEST_FORWARDS_MAX];
 	struct wire_writer reply;
@@ -44,6 +45,8 @@ void request_close(struct request *req);
 
 /* One for each question. False if the requester is over its rate, which has been counted. */
 bool request_take_token(struct request *req);
+/* The same for each message of @len bytes that the request leads to */
+bool request_may_send(struct request *req, const struct lisp_addr *to, size_t len);
 
 /* The widest prefix around the question's address that hides nothing of @table or the others */
 struct lisp_prefix request_hole(const struct request *req, const struct wire_eid *question,

@@ -13,13 +13,38 @@
 /* A Map-Server with fewer has them in the CPU's cache anyway. */
 #define PREFETCH_PREFIXES	16384
 
+static struct map_server *find_map_server(struct roles *roles)
+{
+	return container_of(roles, struct router, roles)->ms;
+}
+
+static struct etr *find_etr(struct roles *roles, uint32_t instance)
+{
+	struct xtr *xtr = router_find_xtr(container_of(roles, struct router, roles), instance);
+
+	return xtr ? xtr->etr : NULL;
+}
+
+static void receive(struct roles *roles, const struct datagram *dg)
+{
+	router_receive(container_of(roles, struct router, roles), dg);
+}
+
+static void prefix_changed(struct roles *roles, const struct pnode *node)
+{
+	alt_reconsider(container_of(roles, struct router, roles)->env, node);
+}
+
 void router_init(struct router *router, struct env *env)
 {
-	*router = (struct router){ .env = env };
-	for (size_t i = 0; i < ARRAY_SIZE(env->requesters.seed); i++) {
-		env->requesters.seed[i] = random_u64();
-		env->third_parties.seed[i] = random_u64();
-	}
+	*router = (struct router){
+		.env = env, .roles = { find_map_server, find_etr, receive, prefix_changed }
+	};
+	env->roles = &router->roles;
+	peer_buckets_seed(&env->requesters.answers);
+	peer_buckets_seed(&env->requesters.excess);
+	peer_buckets_seed(&env->third_parties.answers);
+	peer_buckets_seed(&env->third_parties.excess);
 }
 
 static void free_xtr(struct xtr *xtr)
@@ -59,7 +84,7 @@ void router_configure(struct router *router, const struct config *config)
 			router->ms = ms_new(router->env);
 		ms_configure(router->ms);
 	}
-	alts_configure(router);
+	alts_configure(router->env);
 }
 
 struct xtr *router_find_xtr(const struct router *router, uint32_t instance)
@@ -103,19 +128,8 @@ void xtr_set_link(struct xtr *xtr, const struct lisp_link_opts *opts)
 {
 	itr_set_proxy(xtr->itr, opts->value[IFLA_LISP_PROXY_ITR]);
 	etr_set_link(xtr->etr, opts);
-	xtr->data_port = opts->value[IFLA_LISP_PORT] ?: LISP_DATA_PORT;
 	xtr->relays = opts->value[IFLA_LISP_RTR];
 	xtr->gleans = opts->value[IFLA_LISP_GLEAN];
-}
-
-/* A gleaned RLOC is whatever a packet claimed, so it is sent nothing unasked. */
-void xtr_used(struct xtr *xtr, const struct lisp_mapping *map, const struct lisp_addr *src)
-{
-	if (map->origin == LISP_ORIGIN_GLEANED)
-		return;
-	prober_used(xtr->prober, map);
-	if (src->family && !prefix_is_group(&map->key.eid))
-		etr_sent_to(xtr->etr, map, src);
 }
 
 static void answer(struct router *router, struct request *req, const struct wire_eid *question)

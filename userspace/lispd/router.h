@@ -10,6 +10,8 @@
 
 #define ROUTER_BATCH	32	/* datagrams, before other events get their turn */
 
+struct lisp_event;
+
 /* The control plane of one LISP device */
 struct xtr {
 	LIST_ENTRY(xtr) link;
@@ -17,13 +19,14 @@ struct xtr {
 	struct itr *itr;
 	struct etr *etr;
 	struct prober *prober;
-	uint16_t data_port;
 	bool gleans;
 	bool relays;
 };
 
 struct router {
 	struct env *env;
+	struct roles roles;
+
 	LIST_HEAD(, xtr) xtrs;
 	struct map_server *ms;		/* NULL unless configured */
 };
@@ -49,7 +52,6 @@ struct xtr *router_add_xtr(struct router *router, uint32_t instance,
 void router_del_xtr(struct xtr *xtr);
 void xtr_configure(struct xtr *xtr, const struct config_device *conf);
 void xtr_set_link(struct xtr *xtr, const struct lisp_link_opts *opts);
-/* A packet from @src was sent with @map. */
-void xtr_used(struct xtr *xtr, const struct lisp_mapping *map, const struct lisp_addr *src);
+void xtr_event(struct xtr *xtr, const struct lisp_event *event);
 
 #endif

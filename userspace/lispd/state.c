@@ -10,8 +10,9 @@
 #include "lib/json.h"
 #include "lib/wire/wire.h"
 #include "lispd/alloc.h"
-#include "lispd/env.h"
 #include "lispd/hex.h"
+#include "lispd/log.h"
+#include "lispd/random.h"
 #include "lispd/state.h"
 
 #define STATE_VERSION	1
@@ -112,9 +113,23 @@ static void raise_nonce(struct state *state, uint64_t floor)
 	state->nonce_limit = floor;
 }
 
-int state_parse(struct state *state, const char *text, struct lisp_error *err)
+/* NULL unless it is one value and nothing else, such as the remains of another file */
+static struct json_object *parse_json(const char *text, size_t len)
 {
-	struct json_object *obj = json_tokener_parse(text);
+	struct json_tokener *tok = must_have(json_tokener_new());
+	struct json_object *obj = json_tokener_parse_ex(tok, text, len);
+
+	if (json_tokener_get_parse_end(tok) != len) {
+		json_object_put(obj);
+		obj = NULL;
+	}
+	json_tokener_free(tok);
+	return obj;
+}
+
+int state_parse(struct state *state, const char *text, size_t len, struct lisp_error *err)
+{
+	struct json_object *obj = parse_json(text, len);
 	struct json_object *version = json_object_object_get(obj, "version");
 	struct json_object *versions = json_object_object_get(obj, "map_versions");
 	bool versioned = json_object_is_type(version, json_type_int);
@@ -151,11 +166,11 @@ static int read_open_file(struct state *state, int fd, struct lisp_error *err)
 		return lisp_fail_errno(err, "cannot be read");
 	if (!S_ISREG(st.st_mode) || st.st_size > STATE_SIZE_MAX)
 		return lisp_fail(err, EBADMSG, "is not a state file");
-	text = zalloc(st.st_size + 1);
+	text = zalloc(st.st_size);
 	if (read(fd, text, st.st_size) < 0)
 		ret = lisp_fail_errno(err, "cannot be read");
 	else
-		ret = state_parse(state, text, err);
+		ret = state_parse(state, text, st.st_size, err);
 	free(text);
 	return ret;
 }

@@ -20,7 +20,7 @@ void state_free(struct state *state);
  * -EBADMSG if the file is damaged or of a later version.
  */
 int state_attach(struct state *state, const char *dir, struct lisp_error *err);
-int state_parse(struct state *state, const char *text, struct lisp_error *err);
+int state_parse(struct state *state, const char *text, size_t len, struct lisp_error *err);
 /* NULL if there is no directory */
 const char *state_dir(const struct state *state);
 /* Why the last write failed, or NULL */

@@ -401,8 +401,8 @@ static void replies_to_one_requester_are_limited(void **state)
 {
 	fake_start("reply-rate = 10\n" DEVICE);
 	/* With a random hash, the two requesters would now and then collide. */
-	fake.env.requesters.seed[0] = 0;
-	fake.env.requesters.seed[1] = 0x9e3779b97f4a7c15;
+	fake.env.requesters.answers.seed[0] = 0;
+	fake.env.requesters.answers.seed[1] = 0x9e3779b97f4a7c15;
 	for (int i = 0; i < 25; i++)
 		fake_request("10.1.0.2", 0, true);
 	assert_int_equal(fake_unread(), 10);

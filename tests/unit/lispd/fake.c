@@ -2,21 +2,13 @@
 #include <stdlib.h>
 
 #include "fake.h"
+#include "lib/events.h"
 #include "lib/value.h"
 #include "lispd/alloc.h"
 #include "lispd/etr/etr.h"
 #include "lispd/itr/itr.h"
 #include "lispd/record.h"
 #include "lispd/state.h"
-
-#define EPOCH	SECONDS(1000)
-
-struct alarm {
-	struct timer *timer;
-	uint64_t when;
-
-	TAILQ_ENTRY(alarm) link;
-};
 
 /* Text that is gathered, and handed out once */
 struct journal {
@@ -27,8 +19,6 @@ struct journal {
 
 struct fake fake;
 
-static TAILQ_HEAD(alarms, alarm) alarms = TAILQ_HEAD_INITIALIZER(alarms);
-static uint64_t time_now;
 static struct sent **outbox;
 static size_t n_sent, n_taken;
 static struct journal changes, verdicts, log_lines, records;
@@ -52,59 +42,6 @@ static FILE *journal_item(struct journal *j)
 	return j->stream;
 }
 
-static uint64_t clock_read(struct clock *clock)
-{
-	return time_now;
-}
-
-static uint64_t clock_read_micros(struct clock *clock)
-{
-	return time_now * 1000;
-}
-
-static int64_t clock_read_wall(struct clock *clock)
-{
-	return FAKE_WALL + (time_now - EPOCH);
-}
-
-static void clock_start(struct clock *clock, struct timer *timer, uint64_t delay)
-{
-	struct alarm *alarm = zalloc(sizeof(*alarm)), *before;
-
-	*alarm = (struct alarm){ .timer = timer, .when = time_now + delay };
-	timer->handle = alarm;
-	TAILQ_FOREACH_REVERSE(before, &alarms, alarms, link)
-		if (before->when <= alarm->when)
-			break;
-	if (before)
-		TAILQ_INSERT_AFTER(&alarms, before, alarm, link);
-	else
-		TAILQ_INSERT_HEAD(&alarms, alarm, link);
-}
-
-static void clock_stop(struct clock *clock, struct timer *timer)
-{
-	struct alarm *alarm = timer->handle;
-
-	TAILQ_REMOVE(&alarms, alarm, link);
-	free(alarm);
-	timer->handle = NULL;
-}
-
-void fake_advance(uint64_t ms)
-{
-	uint64_t end = time_now + ms;
-
-	while (!TAILQ_EMPTY(&alarms) && TAILQ_FIRST(&alarms)->when <= end) {
-		struct timer *timer = TAILQ_FIRST(&alarms)->timer;
-
-		time_now = TAILQ_FIRST(&alarms)->when;
-		timer_stop(timer);
-		timer->fn(timer);
-	}
-	time_now = end;
-}
-
 static bool has_no_route(const struct lisp_addr *addr)
 {
 	return fake.no_route && !strcmp(lisp_addr_str(addr), fake.no_route);
@@ -119,7 +56,7 @@ static int net_send(struct net *net, uint32_t instance, const struct datagram *d
 		return -ENETUNREACH;
 	sent = zalloc(sizeof(*sent) + dg->len);
 	data = memcpy(sent + 1, dg->data, dg->len);
-	sent->time = time_now - EPOCH;
+	sent->time = fake_elapsed();
 	sent->dg = *dg;
 	sent->dg.data = data;
 	lisp_addr_format(&dg->remote, sent->to);
@@ -223,7 +160,8 @@ static void cache_remove(struct dataplane *dp, uint32_t instance, const struct l
 static int cache_get(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
 		     struct lisp_mapping *map)
 {
-	assert_int_equal(lisp_key_cmp(key, &last_installed.key), 0);
+	if (lisp_key_cmp(key, &last_installed.key))
+		return -ENOENT;
 	return lisp_mapping_copy(map, &last_installed);
 }
 
@@ -385,12 +323,14 @@ void fake_database(const char *record)
 
 void fake_used(const char *record, enum lisp_origin origin)
 {
-	struct lisp_mapping map = parse_mapping(record);
-	struct lisp_addr src = addr_of("10.1.0.2");
+	struct lisp_event event = {
+		.cmd = LISP_CMD_USED_NTF, .map = parse_mapping(record),
+		.packet_src = addr_of("10.1.0.2"),
+	};
 
-	map.origin = origin;
-	xtr_used(fake.xtr, &map, &src);
-	lisp_mapping_release(&map);
+	event.map.origin = origin;
+	xtr_event(fake.xtr, &event);
+	lisp_mapping_release(&event.map);
 }
 
 void fake_receive_bytes(const uint8_t *data, size_t len)
@@ -542,15 +482,11 @@ static void add_xtr(const struct config_device *conf)
 
 void fake_start(const char *config)
 {
-	static struct clock clock = {
-		clock_read, clock_start, clock_stop, clock_read_micros, clock_read_wall
-	};
 	static struct net net = { net_send, net_source, net_is_local, net_is_up, net_way_to };
 	static struct dataplane dataplane = {
 		cache_install, cache_remove, cache_get, judge, set_marks, note_reconcile
 	};
 
-	time_now = EPOCH;
 	fake_log();
 	journal_take(&changes);
 	journal_take(&verdicts);
@@ -559,10 +495,10 @@ void fake_start(const char *config)
 	memset(&fake, 0, sizeof(fake));
 	fake.sender = "198.51.100.9";
 	fake.config = parse_config(config);
-	fake.env.clock = &clock;
+	fake.env.clock = fake_clock_start();
 	fake.env.net = &net;
 	fake.env.dataplane = &dataplane;
-	fake.env.state = state_new(&clock, 1000);
+	fake.env.state = state_new(fake.env.clock, 1000);
 	router_init(&fake.router, &fake.env);
 	router_configure(&fake.router, fake.config);
 	for (size_t i = 0; i < fake.config->n_devices; i++)
@@ -597,5 +533,5 @@ int fake_stop(void **state)
 	n_taken = 0;
 
 	/* A timer that is left would fire into freed memory. */
-	return TAILQ_EMPTY(&alarms) ? 0 : -1;
+	return fake_clock_is_idle() ? 0 : -1;
 }

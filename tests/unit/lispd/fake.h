@@ -12,12 +12,11 @@
 #define LISP_TESTS_LISPD_FAKE_H
 
 #include "../unit.h"
+#include "fake_clock.h"
 #include "lib/json.h"
 #include "lispd/router.h"
 
 #define MINUTES(n)	SECONDS(60 * (n))
-/* The wall clock starts at 2030-01-01T00:00:00Z. */
-#define FAKE_WALL	INT64_C(1893456000000)
 
 /* This host's addresses are these two and 192.0.2.11. */
 #define HERE4		"192.0.2.1"
@@ -56,7 +55,6 @@ extern struct fake fake;
 void fake_start(const char *config);
 int fake_stop(void **state);
 void fake_reload(const char *config);
-void fake_advance(uint64_t ms);
 /* Sets a database entry of the first device, as "lispctl db replace" would. */
 void fake_database(const char *record);
 

@@ -220,6 +220,40 @@ static void a_silent_resolver_is_left_for_the_next(void **state)
 	assert_string_equal(fake_take()->to, "198.51.100.9");
 }
 
+static void a_slow_reply_credits_the_resolver_that_was_asked(void **state)
+{
+	uint64_t first, second;
+
+	fake_start(TWO_RESOLVERS);
+	miss("10.2.0.2");
+	first = fake_take()->msg.nonce;
+	fake_advance(SECONDS(1));
+	second = fake_take()->msg.nonce;
+	fake.sender = "198.51.100.2";
+	reply(first, "10.2.0.0/24 10 198.51.100.2");
+	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 600 198.51.100.2");
+	assert_string_equal(status("/map_resolvers/0/replies"), "1");
+	assert_string_equal(status("/map_resolvers/1/replies"), "0");
+	assert_string_equal(status("/map_resolvers/0/active"), "true");
+	reply(second, "10.2.0.0/24 10 198.51.100.3");
+	assert_counter(DROP_UNSOLICITED, 1);
+
+	/* The nonce for a resolver that has not been asked is as wrong as any. */
+	miss("10.3.0.2");
+	reply(fake_take()->msg.nonce ^ first ^ second, "10.3.0.0/24 10 198.51.100.3");
+	assert_counter(DROP_UNSOLICITED, 2);
+}
+
+static void a_reply_from_before_a_reload_credits_no_new_resolver(void **state)
+{
+	fake_start(ITR);
+	miss("10.2.0.2");
+	fake_reload("map-resolver = 198.51.100.8\n" DEVICE);
+	reply(fake_take()->msg.nonce, "10.2.0.0/24 10 198.51.100.2");
+	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 600 198.51.100.2");
+	assert_string_equal(status("/map_resolvers/0/replies"), "0");
+}
+
 static void a_resolver_with_no_route_costs_no_time(void **state)
 {
 	fake_start(TWO_RESOLVERS);
@@ -469,6 +503,8 @@ int main(void)
 		fake_test(one_request_a_second_even_when_answered),
 		fake_test(a_scan_is_bounded_and_starves_no_refresh),
 		fake_test(a_silent_resolver_is_left_for_the_next),
+		fake_test(a_slow_reply_credits_the_resolver_that_was_asked),
+		fake_test(a_reply_from_before_a_reload_credits_no_new_resolver),
 		fake_test(a_resolver_with_no_route_costs_no_time),
 		fake_test(a_new_resolver_ends_the_hold_down),
 		fake_test(all_six_actions),

@@ -246,7 +246,7 @@ static void a_probe_about_any_prefix_is_answered(void **state)
 	fake_request("172.16.0.0/12", WIRE_REQUEST_PROBE, false);
 	assert_int_equal(fake_take()->msg.flags, WIRE_REPLY_PROBE);
 	fake_request("10.0.0.0/8", WIRE_REQUEST_PROBE, false);
-	assert_string_equal(records_text(&fake_take()->msg), "10.0.0.0/8 0 none");
+	assert_string_equal(records_text(&fake_take()->msg), "10.0.0.0/8 0 A none");
 }
 
 static void a_reply_may_shorten_the_mappings_life(void **state)

@@ -53,7 +53,7 @@ static struct state *after_crash(void)
 {
 	struct state *state = state_new(fake.env.clock, 0);
 
-	assert_int_equal(state_parse(state, contents(), &err), 0);
+	assert_int_equal(state_parse(state, contents(), strlen(contents()), &err), 0);
 	return state;
 }
 
@@ -115,7 +115,7 @@ static void version_1_is_read(void **unused)
 		"\"nonce\":\"0000000000000010\"}]}";
 	struct state *state = state_new(fake.env.clock, 0);
 
-	assert_int_equal(state_parse(state, text, &err), 0);
+	assert_int_equal(state_parse(state, text, strlen(text), &err), 0);
 	assert_int_equal(state_next_nonce(state), 256);
 	assert_int_equal(state_xtr_id(state)[0], 0xab);
 	assert_false(is_fresh(state, "secret", 16));
@@ -145,6 +145,20 @@ static void a_damaged_or_later_file_is_refused_and_kept(void **unused)
 		state_free(state);
 		assert_string_equal(contents(), cases[i][0]);
 	}
+}
+
+static void remains_after_a_whole_file_are_damage(void **unused)
+{
+	struct state *state = attach();
+	char text[1024];
+	size_t len;
+
+	len = snprintf(text, sizeof(text), "%s%c}", contents(), '\0');
+	assert_int_equal(state_parse(state, text, len - 2, &err), 0);
+	assert_int_equal(state_parse(state, text, len, &err), -EBADMSG);
+	text[len - 2] = '"';
+	assert_int_equal(state_parse(state, text, len, &err), -EBADMSG);
+	state_free(state);
 }
 
 static void a_failed_write_keeps_the_old_file_and_is_repeated(void **unused)
@@ -199,6 +213,7 @@ int main(void)
 		state_test(nonces_of_others_are_written_soon_and_at_the_end),
 		state_test(version_1_is_read),
 		state_test(a_damaged_or_later_file_is_refused_and_kept),
+		state_test(remains_after_a_whole_file_are_damage),
 		state_test(a_failed_write_keeps_the_old_file_and_is_repeated),
 		state_test(two_daemons_cannot_share_a_directory),
 		state_test(the_longest_silent_etr_makes_way),

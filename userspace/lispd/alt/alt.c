@@ -20,18 +20,16 @@ struct alt *alt_find(const struct env *env, uint32_t instance)
 	return alt;
 }
 
-static struct alt *new_alt(struct router *router, uint32_t instance)
+static struct alt *new_alt(struct env *env, uint32_t instance)
 {
 	struct alt *alt = zalloc(sizeof(*alt));
 
-	alt->env = router->env;
-	alt->router = router;
+	alt->env = env;
 	alt->instance = instance;
 	alt->in_doubt = true;
-	for (size_t i = 0; i < ARRAY_SIZE(alt->itrs.seed); i++)
-		alt->itrs.seed[i] = random_u64();
+	peer_buckets_seed(&alt->itrs);
 	alt_origins_init(alt);
-	LIST_INSERT_HEAD(&router->env->alts, alt, link);
+	LIST_INSERT_HEAD(&env->alts, alt, link);
 	return alt;
 }
 
@@ -49,22 +47,22 @@ void alts_release(struct env *env)
 		free_alt(LIST_FIRST(&env->alts));
 }
 
-void alts_configure(struct router *router)
+void alts_configure(struct env *env)
 {
-	const struct config *config = router->env->config;
+	const struct config *config = env->config;
 	struct alt *alt, *next;
 
-	LIST_FOREACH(alt, &router->env->alts, link)
+	LIST_FOREACH(alt, &env->alts, link)
 		alt->conf = NULL;
 	for (size_t i = 0; i < config->n_alts; i++) {
 		uint32_t instance = config->alts[i].instance;
 
-		alt = alt_find(router->env, instance) ?: new_alt(router, instance);
+		alt = alt_find(env, instance) ?: new_alt(env, instance);
 		alt->conf = &config->alts[i];
 		alt_table_configure(alt);
 		alt_origins_configure(alt);
 	}
-	for (alt = LIST_FIRST(&router->env->alts); alt; alt = next) {
+	for (alt = LIST_FIRST(&env->alts); alt; alt = next) {
 		next = LIST_NEXT(alt, link);
 		if (!alt->conf)
 			free_alt(alt);

@@ -18,7 +18,6 @@
 #define ALT_HEADROOM		4
 
 struct alt;
-struct router;
 
 /* One next hop of a route that is not ours */
 struct alt_path {
@@ -28,14 +27,14 @@ struct alt_path {
 };
 
 /* Takes up the environment's configuration, after the Map-Server has. */
-void alts_configure(struct router *router);
+void alts_configure(struct env *env);
 void alts_release(struct env *env);
 /* NULL if @instance is on no ALT */
 struct alt *alt_find(const struct env *env, uint32_t instance);
 /* Adds members to @obj. */
 void alt_json(struct alt *alt, struct json_object *obj);
 
-/* The Map-Server or the ETR is about to gain or lose the prefix of @node, or just has. */
+/* For prefix_changed() of struct roles */
 void alt_reconsider(struct env *env, const struct pnode *node);
 
 /* The table. Between start and end of a sync, what is not reported again goes. */

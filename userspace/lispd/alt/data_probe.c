@@ -75,7 +75,7 @@ static bool is_for(const struct lisp_addr *dst, const uint8_t *inner, size_t len
 static bool deliver(struct alt *alt, const struct lisp_addr *dst, const uint8_t *inner, size_t len)
 {
 	struct lisp_prefix host = lisp_prefix_host(dst);
-	const struct xtr *xtr = alt_xtr(alt);
+	const struct etr *etr = alt_etr(alt);
 	struct net *net = alt->env->net;
 	struct data_packet data;
 	struct datagram out = {
@@ -83,9 +83,9 @@ static bool deliver(struct alt *alt, const struct lisp_addr *dst, const uint8_t 
 		.data = (uint8_t *)&data,
 	};
 
-	if (!xtr || !etr_owns(xtr->etr, &host))
+	if (!etr || !etr_owns(etr, &host))
 		return false;
-	out.port = xtr->data_port;
+	out.port = etr_data_port(etr);
 	out.len = encapsulate(&data, 0, alt->instance, inner, len);
 	return !net->send(net, alt->instance, &out);
 }

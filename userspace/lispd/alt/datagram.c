@@ -58,17 +58,17 @@ struct lisp_addr alt_source(const struct wire_message *msg, const struct lisp_ad
 
 bool alt_itr_rloc(const struct alt *alt, sa_family_t family, struct lisp_addr *rloc)
 {
-	const struct xtr *xtr = alt_xtr(alt);
+	const struct etr *etr = alt_etr(alt);
 
 	*rloc = alt->conf->itr_rlocs[family == AF_INET6];
-	return rloc->family || (xtr && etr_local_rloc(xtr->etr, family, rloc));
+	return rloc->family || (etr && etr_local_rloc(etr, family, rloc));
 }
 
 static void take_ecm(struct alt *alt, const struct lisp_addr *src, const uint8_t *ecm, size_t len)
 {
 	struct datagram dg = { .remote = *src, .data = ecm, .len = len, .from_alt = true };
 
-	router_receive(alt->router, &dg);
+	alt->env->roles->receive(alt->env->roles, &dg);
 }
 
 void alt_take_request(struct alt *alt, const struct wire_ecm *datagram)

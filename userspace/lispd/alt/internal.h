@@ -3,7 +3,7 @@
 #define LISPD_ALT_INTERNAL_H
 
 #include "lispd/alt/alt.h"
-#include "lispd/router.h"
+#include "lispd/config/config.h"
 
 #define ALT_HOP_LIMIT	64
 
@@ -34,7 +34,6 @@ struct origin {
 struct alt {
 	LIST_ENTRY(alt) link;
 	struct env *env;
-	struct router *router;
 	const struct config_alt *conf;
 	uint32_t instance;
 
@@ -80,9 +79,14 @@ static inline struct alt_entry *alt_entry_cover(const struct alt_entry *entry)
 	return alt_entry_of(pnode_cover(&entry->node));
 }
 
-static inline struct xtr *alt_xtr(const struct alt *alt)
+static inline struct etr *alt_etr(const struct alt *alt)
 {
-	return router_find_xtr(alt->router, alt->instance);
+	return alt->env->roles->etr(alt->env->roles, alt->instance);
+}
+
+static inline struct map_server *alt_map_server(const struct alt *alt)
+{
+	return alt->env->roles->map_server(alt->env->roles);
 }
 
 /* alt.c: keeps and logs the outcome of an attempt. Returns @ret. */

@@ -67,11 +67,12 @@ void alt_reconsider_aggregates(struct alt *alt, const struct lisp_prefix *eid)
 
 int alt_mapped_length(const struct alt *alt, const struct lisp_prefix *eid)
 {
-	int len = alt->router->ms ? ms_mapped_length(alt->router->ms, alt->instance, eid) : -1;
-	const struct xtr *xtr = alt_xtr(alt);
+	const struct map_server *ms = alt_map_server(alt);
+	int len = ms ? ms_mapped_length(ms, alt->instance, eid) : -1;
+	const struct etr *etr = alt_etr(alt);
 	const struct pnode *node;
 
-	node = xtr ? ptable_match(etr_prefixes(xtr->etr), alt->instance, eid) : NULL;
+	node = etr ? ptable_match(etr_prefixes(etr), alt->instance, eid) : NULL;
 	return node && pnode_prefix(node).len > len ? pnode_prefix(node).len : len;
 }
 
@@ -221,17 +222,17 @@ static void reconsider_mapped(struct alt *alt, const struct ptable *table)
 
 void alt_origins_configure(struct alt *alt)
 {
-	const struct xtr *xtr = alt_xtr(alt);
+	const struct etr *etr = alt_etr(alt);
 
 	for (struct pnode *node = ptable_first(&alt->origins); node; node = pnode_next(node, NULL))
 		enqueue(alt, origin_of(node));
 	for (size_t i = 0; i < alt->conf->n_blocks; i++)
 		if (alt->conf->blocks[i].aggregate)
 			reconsider(alt, &alt->conf->blocks[i].prefix);
-	if (alt->router->ms)
-		reconsider_mapped(alt, ms_prefixes(alt->router->ms));
-	if (xtr)
-		reconsider_mapped(alt, etr_prefixes(xtr->etr));
+	if (alt_map_server(alt))
+		reconsider_mapped(alt, ms_prefixes(alt_map_server(alt)));
+	if (etr)
+		reconsider_mapped(alt, etr_prefixes(etr));
 }
 
 void alt_origins_init(struct alt *alt)

@@ -46,7 +46,7 @@ enum alt_way alt_way(const struct alt *alt, const struct lisp_addr *dst)
 {
 	struct lisp_prefix host = lisp_prefix_host(dst);
 	struct covers covers = find_covers(alt, &host);
-	const struct map_server *ms = alt->router->ms;
+	const struct map_server *ms = alt_map_server(alt);
 	const struct pnode *site = ms ? ptable_match(ms_prefixes(ms), alt->instance, &host) : NULL;
 	int mapped = alt_mapped_length(alt, &host);
 
@@ -73,13 +73,13 @@ bool alt_knows(struct alt *alt, const struct lisp_addr *dst)
 static void answer_negative(struct alt *alt, struct request *req, const struct wire_eid *question,
 			    enum lisp_action action, uint32_t ttl)
 {
-	const struct map_server *ms = alt->router->ms;
-	const struct xtr *xtr = alt_xtr(alt);
+	const struct map_server *ms = alt_map_server(alt);
+	const struct etr *etr = alt_etr(alt);
 	struct lisp_prefix hole;
 	struct wire_record rec;
 	struct wire_eid eid;
 
-	req->others = xtr ? etr_prefixes(xtr->etr) : NULL;
+	req->others = etr ? etr_prefixes(etr) : NULL;
 	hole = request_hole(req, question, ms ? ms_prefixes(ms) : &alt->entries);
 	eid = wire_eid_prefix(alt->instance, &hole);
 	wire_record_init(&rec, &eid, ttl);
@@ -123,7 +123,7 @@ static void forward(struct alt *alt, struct request *req, const struct wire_eid 
 		       alt_source(req->msg, dst, &req->ecm->src);
 	datagram.dst = *dst;
 	datagram.dst_port = WIRE_PORT;
-	if (alt_may_send(alt))
+	if (request_may_send(req, dst, datagram.len) && alt_may_send(alt))
 		alt_send(alt, &datagram);
 }
 

@@ -210,6 +210,8 @@ static void answer_probe(struct etr *etr, struct request *req, const struct wire
 
 	describe((struct place){ .node = serving(node ?: match_first_address(etr, asked)) }, &rec,
 		 etr);
+	/* RFC 9301 5.4: a prober discards any other. */
+	rec.authoritative = true;
 	if (node)
 		rec.eid.prefix = *asked;
 	for (unsigned int i = 0; i < rec.n_locators; i++)
@@ -249,6 +251,7 @@ bool etr_answer_stray_probe(struct request *req, const struct wire_eid *question
 	if (question->type != WIRE_EID_PREFIX)
 		return false;
 	wire_record_init(&rec, question, 0);
+	rec.authoritative = true;
 	if (request_take_token(req))
 		request_add(req, &rec);
 	return true;
@@ -292,6 +295,12 @@ void etr_set_link(struct etr *etr, const struct lisp_link_opts *opts)
 {
 	etr->echo_nonce = opts->value[IFLA_LISP_ECHO_NONCE];
 	etr->relays = opts->value[IFLA_LISP_RTR];
+	etr->data_port = opts->value[IFLA_LISP_PORT] ?: LISP_DATA_PORT;
+}
+
+uint16_t etr_data_port(const struct etr *etr)
+{
+	return etr->data_port;
 }
 
 void etr_free(struct etr *etr)

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "lispd/alloc.h"
-#include "lispd/alt/alt.h"
 #include "lispd/etr/internal.h"
 
 /* A hollow node has a class. */
@@ -66,7 +65,7 @@ struct etr_entry *etr_entry_new(struct etr *etr, const struct lisp_key *key)
 		dest->dest = dest;
 		dest->hollow = true;
 		ptable_insert(&etr->database, &dest->node, etr->instance, &key->eid);
-		alt_reconsider(etr->env, &dest->node);
+		etr->env->roles->prefix_changed(etr->env->roles, &dest->node);
 	}
 	entry = dest;
 	if (lisp_key_has_source(key)) {
@@ -94,7 +93,7 @@ void etr_entry_free(struct etr *etr, struct etr_entry *entry)
 	}
 	if (!dest->hollow || dest->node.classes)
 		return;
-	alt_reconsider(etr->env, &dest->node);
+	etr->env->roles->prefix_changed(etr->env->roles, &dest->node);
 	ptable_remove(&etr->database, &dest->node);
 	free(dest);
 }

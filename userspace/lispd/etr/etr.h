@@ -15,6 +15,7 @@ struct etr *etr_new(struct env *env, uint32_t instance);
 void etr_free(struct etr *etr);
 void etr_configure(struct etr *etr, const struct config_device *conf);
 void etr_set_link(struct etr *etr, const struct lisp_link_opts *opts);
+uint16_t etr_data_port(const struct etr *etr);
 /* Tells the Map-Servers, once, that all our prefixes are gone. */
 void etr_withdraw(struct etr *etr);
 /*

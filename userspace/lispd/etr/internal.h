@@ -73,6 +73,7 @@ struct etr {
 	struct lisp_key *withdrawals;
 	size_t n_withdrawals;
 
+	uint16_t data_port;
 	bool echo_nonce, relays;	/* link options */
 	struct solicitor *solicitor;
 	struct timer marks;

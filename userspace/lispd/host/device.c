@@ -180,14 +180,18 @@ static int prepare_link(struct device *dev, struct lisp_link *link, struct lisp_
 	struct lisp_link_opts opts = dev->conf->opts;
 	int ret = find_link(dev, &opts, link, err);
 
+	dev->refusal.msg[0] = '\0';
 	if (ret)
 		return ret;
 	dev->may_create = false;
 	if (dev->options_due && keep_differences(&opts, link)) {
 		ret = lisp_link_change(link->ifindex, &opts, err) ?:
 		      lisp_link_get(dev->conf->name, link, err);
-		if (ret)
-			return lisp_fail(err, -ret, "cannot set the options: %s", err->msg);
+		if (ret) {
+			lisp_fail(err, -ret, "cannot set the options: %s", err->msg);
+			dev->refusal = *err;
+			return ret;
+		}
 	}
 	dev->options_due = false;
 
@@ -311,6 +315,18 @@ int devices_check(const struct config *config, const char *path, struct lisp_err
 		if (ret)
 			return lisp_fail(err, -ret, "%s:%d: %s", path, config->devices[i].line,
 					 err->msg);
+	}
+	return 0;
+}
+
+int devices_refusal(const struct devices *devices, const char *path, struct lisp_error *err)
+{
+	for (size_t i = 0; i < devices->count; i++) {
+		const struct device *dev = devices->list[i];
+
+		if (dev->xtr && dev->refusal.msg[0])
+			return lisp_fail(err, EINVAL, "%s:%d: %s: %s; the rest of the file applies",
+					 path, dev->conf->line, dev->conf->name, dev->refusal.msg);
 	}
 	return 0;
 }

@@ -21,6 +21,7 @@ struct device {
 	bool options_due;
 	unsigned int tables_due;	/* a bit for each table that is to be reconciled */
 	struct lisp_error problem;	/* empty if there is none */
+	struct lisp_error refusal;	/* of its link options; likewise */
 };
 
 struct channel {

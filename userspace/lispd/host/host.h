@@ -17,6 +17,7 @@ struct host {
 	struct overlay overlay;
 	struct env env;
 	struct router router;
+	const char *config_path;
 	uint64_t started;
 	struct lisp_error reload_error;	/* empty unless the last reload was refused */
 
@@ -68,6 +69,8 @@ void devices_close(struct devices *devices);
 int devices_check(const struct config *config, const char *path, struct lisp_error *err);
 /* Takes up the environment's configuration. What cannot be done now is tried again. */
 void devices_configure(struct devices *devices);
+/* Fails while the kernel refuses the link options of a device that is in service. */
+int devices_refusal(const struct devices *devices, const char *path, struct lisp_error *err);
 void devices_underlay_changed(struct devices *devices);
 void devices_routes_changed(struct devices *devices);
 struct underlay_policy devices_policy(const struct devices *devices, uint32_t instance);
@@ -83,6 +86,9 @@ int alt_links_prepare(struct alt_links *links, const struct config *config, cons
 /* After router_configure() */
 void alt_links_commit(struct alt_links *links);
 struct json_object *alt_links_json(struct alt_links *links);
+
+/* command.c: the answer to one request line, which may be a refusal */
+struct json_object *command_answer(struct host *host, const char *line, size_t len);
 
 /* control.c */
 int control_open(struct host *host, struct lisp_error *err);

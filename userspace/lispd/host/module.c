@@ -1,67 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Generic Netlink: events go up to the roles, and learned mappings come down. */
 
-#include "lispd/etr/etr.h"
 #include "lispd/host/device.h"
-#include "lispd/itr/probe.h"
 
 /* While overruns go on, tables are read no more often than this. */
 #define RESYNC_DELAY	SECONDS(1)
-
-static void cache_event(struct itr *itr, const struct lisp_event *event)
-{
-	switch (event->cmd) {
-	case LISP_CMD_MISS_NTF:
-		if (event->rloc.family)
-			itr_glean(itr, &event->packet_dst, &event->packet_src, &event->rloc);
-		else if (event->reason)
-			itr_stranger(itr, &event->packet_dst, &event->packet_src);
-		else if (event->data_len)
-			itr_miss_packet(itr, &event->packet_dst, &event->packet_src, event->data,
-					event->data_len);
-		else
-			itr_miss(itr, &event->packet_dst, &event->packet_src);
-		break;
-	case LISP_CMD_REFRESH_NTF:
-		if (event->map.origin != LISP_ORIGIN_LEARNED)
-			break;
-		if (event->reason)
-			itr_doubt(itr, &event->map.key.eid, &event->packet_dst);
-		else if (lisp_key_has_source(&event->map.key))
-			itr_refresh_class(itr, &event->map.key.eid, &event->packet_dst,
-					  &event->packet_src);
-		else
-			itr_refresh(itr, &event->map.key.eid, &event->packet_dst);
-		break;
-	case LISP_CMD_MAP_NEW_NTF:
-		itr_cache_adopt(itr_cache(itr), &event->map);
-		break;
-	case LISP_CMD_MAP_DEL_NTF:
-		if (event->map.origin != LISP_ORIGIN_GLEANED)
-			itr_cache_lost(itr_cache(itr), &event->map.key);
-		break;
-	case LISP_CMD_MAP_EXPIRE_NTF:
-		if (event->map.origin < LISP_ORIGIN_LEARNED)
-			itr_cache_lost(itr_cache(itr), &event->map.key);
-		break;
-	case LISP_CMD_MAP_FLUSH_NTF:
-		if (event->origin == LISP_ORIGIN_ANY || event->origin == LISP_ORIGIN_LEARNED)
-			itr_cache_clear(itr_cache(itr));
-		else
-			itr_cache_lost_stand_ins(itr_cache(itr));
-		break;
-	}
-}
-
-static void database_event(struct etr *etr, const struct lisp_event *event)
-{
-	if (event->cmd == LISP_CMD_MAP_NEW_NTF)
-		etr_set(etr, &event->map);
-	else if (event->cmd == LISP_CMD_MAP_DEL_NTF)
-		etr_unset(etr, &event->map.key);
-	else if (event->cmd == LISP_CMD_STALE_NTF)
-		etr_stale_sender(etr, &event->rloc, &event->packet_dst, &event->packet_src);
-}
 
 /* Whether something that the configuration wants may have gone, or we cannot tell what has */
 static bool needs_reconciling(const struct device *dev, const struct lisp_event *event)
@@ -80,14 +23,7 @@ static void handle_event(const struct lisp_event *event, void *devices)
 
 	if (!dev || event->table.id >= CONFIG_TABLES)
 		return;
-	if (event->cmd == LISP_CMD_USED_NTF)
-		xtr_used(dev->xtr, &event->map, &event->packet_src);
-	else if (event->cmd == LISP_CMD_RLOC_NTF)
-		prober_hint(dev->xtr->prober, &event->rloc);
-	else if (event->table.id == LISP_TABLE_CACHE)
-		cache_event(dev->xtr->itr, event);
-	else if (event->table.id == LISP_TABLE_DATABASE)
-		database_event(dev->xtr->etr, event);
+	xtr_event(dev->xtr, event);
 	if (needs_reconciling(dev, event))
 		device_schedule(dev, BIT(event->table.id));
 }

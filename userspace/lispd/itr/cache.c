@@ -235,6 +235,21 @@ void itr_cache_lost(struct itr_cache *cache, const struct lisp_key *key)
 		lose(cache, entry_of(node));
 }
 
+void itr_cache_expired(struct itr_cache *cache, const struct lisp_key *key)
+{
+	struct pnode *node = ptable_find(&cache->entries, cache->instance, &key->eid);
+	struct dataplane *dp = cache->env->dataplane;
+	struct lisp_mapping map;
+
+	if (!is_known(node, key) || entry_of(node)->expiry.deadline <= env_now(cache->env))
+		return;
+	/* The report may be older than a reply that has brought the mapping back. */
+	if (dp->get(dp, cache->instance, key, &map))
+		lose(cache, entry_of(node));
+	else
+		lisp_mapping_release(&map);
+}
+
 void itr_cache_lost_stand_ins(struct itr_cache *cache)
 {
 	struct pnode *node, *next;

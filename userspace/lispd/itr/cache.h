@@ -60,6 +60,8 @@ bool itr_cache_update(struct itr_cache *cache, const struct lisp_addr *rloc,
 /* What the kernel reports: it has a mapping, lost one before its time, or has none. */
 void itr_cache_adopt(struct itr_cache *cache, const struct lisp_mapping *map);
 void itr_cache_lost(struct itr_cache *cache, const struct lisp_key *key);
+/* It has ended a learned one: on time, or early to make room for another. */
+void itr_cache_expired(struct itr_cache *cache, const struct lisp_key *key);
 /* Static or configured mappings that stood in for learned ones may have gone. */
 void itr_cache_lost_stand_ins(struct itr_cache *cache);
 void itr_cache_clear(struct itr_cache *cache);

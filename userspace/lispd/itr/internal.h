@@ -8,6 +8,13 @@
 
 #define NONCE_BUCKETS	256
 
+/*
+ * A reply may be slow and comes from anywhere, so only its nonce can tell which
+ * request it answers. The top byte of a lookup's nonce differs with the route taken.
+ */
+#define ROUTE_SHIFT	56
+#define ROUTE_DIRECT	CONFIG_RESOLVERS_MAX	/* the ALT or an ETR; the others are resolvers */
+
 enum lookup_state {
 	LOOKUP_ASKING,
 	LOOKUP_ANSWERED,	/* kept until the next request would be in order */
@@ -35,8 +42,8 @@ struct lookup {
 	uint64_t nonce;
 	unsigned int attempts;
 	unsigned int resolver;		/* the one that was asked last */
-	bool sent;			/* to a Map-Resolver */
-	bool bypassed;			/* the last request went to the ALT or to an ETR */
+	unsigned int routes;		/* a bit for each that a request has taken */
+	bool reconfigured;		/* the Map-Resolvers have changed since */
 	bool from_etr;			/* a refresh that stays out of the mapping system */
 	bool probed;			/* the first request was a Data-Probe */
 	bool gave_back;			/* a packet has gone back to the device */
@@ -95,7 +102,9 @@ void lookups_clear(struct itr *itr);
 
 /* send.c */
 void lookup_send(struct lookup *lookup);
-/* Its request has been answered. */
-void lookup_credit(struct itr *itr, unsigned int index);
+/* The route of the request that had @nonce, or -1 if none of this lookup's did */
+int lookup_route(const struct lookup *lookup, uint64_t nonce);
+/* The request that took @route has been answered. */
+void lookup_credit(struct lookup *lookup, unsigned int route);
 
 #endif

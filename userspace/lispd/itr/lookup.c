@@ -64,8 +64,8 @@ static void open_lookup(struct lookup *lookup)
 	lookup->state = LOOKUP_ASKING;
 	lookup->nonce = random_u64();
 	lookup->attempts = 0;
-	lookup->sent = false;
-	lookup->bypassed = false;
+	lookup->routes = 0;
+	lookup->reconfigured = false;
 	lookup->probed = false;
 	lookup->wanted_again = false;
 	LIST_INSERT_HEAD(&lookup->itr->nonces[lookup->nonce % NONCE_BUCKETS], lookup, by_nonce);
@@ -90,7 +90,7 @@ static void start_probing(struct lookup *lookup, const uint8_t *packet, size_t l
 		attempt(lookup);
 		return;
 	}
-	lookup->bypassed = true;
+	lookup->routes |= BIT(ROUTE_DIRECT);
 	lookup->attempts++;
 	timer_start(&lookup->timer, REQUEST_INTERVAL);
 }
@@ -100,7 +100,7 @@ static void give_up(struct lookup *lookup)
 	struct itr *itr = lookup->itr;
 
 	env_count(itr->env, COUNTER_REQUESTS_UNANSWERED);
-	if (lookup->from_etr || (!lookup->sent && !lookup->bypassed)) {
+	if (lookup->from_etr || !lookup->routes) {
 		/* The mapping system was not asked, so it need not be left in peace. */
 		free_lookup(lookup);
 		return;
@@ -222,8 +222,7 @@ bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_mes
 	int ret;
 
 	LIST_FOREACH(lookup, &itr->nonces[msg->nonce % NONCE_BUCKETS], by_nonce)
-		if (lookup->nonce == msg->nonce ||
-		    (lookup->probed && (lookup->nonce & DATA_PROBE_NONCE_MASK) == msg->nonce))
+		if (lookup_route(lookup, msg->nonce) >= 0)
 			break;
 	if (!lookup || msg->flags & WIRE_REPLY_PROBE)
 		return false;
@@ -237,8 +236,7 @@ bool itr_reply(struct itr *itr, const struct datagram *dg, const struct wire_mes
 		return true;
 	}
 	release_packet(lookup, lookup->packet && !is_negative(msg));
-	if (!lookup->bypassed)
-		lookup_credit(itr, lookup->resolver);
+	lookup_credit(lookup, lookup_route(lookup, msg->nonce));
 	if (ret != -ESTALE)
 		set_state(lookup, LOOKUP_ANSWERED);
 	return true;
@@ -255,6 +253,8 @@ void lookups_start_over(struct itr *itr)
 		next = pnode_next(node, NULL);
 		if (lookup->state == LOOKUP_HELD_DOWN)
 			free_lookup(lookup);
+		else
+			lookup->reconfigured = true;
 	}
 }
 

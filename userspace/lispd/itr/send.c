@@ -33,9 +33,11 @@ static void add_itr_rlocs(struct itr *itr, struct wire_message *head, const stru
 	}
 }
 
-static struct wire_message request_head(const struct lookup *lookup)
+static struct wire_message request_head(const struct lookup *lookup, unsigned int route)
 {
-	struct wire_message head = { .type = WIRE_MAP_REQUEST, .nonce = lookup->nonce };
+	struct wire_message head = {
+		.type = WIRE_MAP_REQUEST, .nonce = lookup->nonce ^ (uint64_t)route << ROUTE_SHIFT
+	};
 	struct lisp_prefix src = lisp_prefix_host(&lookup->src);
 
 	if (lookup->itr->proxy)
@@ -58,9 +60,10 @@ static struct wire_eid question_of(const struct lookup *lookup)
 	return eid_of_key(lookup->itr->instance, &key);
 }
 
-static int send_request(struct lookup *lookup, const struct lisp_addr *resolver)
+static int send_request(struct lookup *lookup, unsigned int index)
 {
-	struct wire_message head = request_head(lookup);
+	const struct lisp_addr *resolver = &lookup->itr->resolvers[index].addr;
+	struct wire_message head = request_head(lookup, index);
 	uint8_t buf[REQUEST_SIZE_MAX];
 	struct datagram out = { .remote = *resolver, .port = WIRE_PORT, .data = buf };
 	struct itr *itr = lookup->itr;
@@ -79,15 +82,16 @@ static int send_request(struct lookup *lookup, const struct lisp_addr *resolver)
 }
 
 /* Silence may be the ETR's fault, so each lookup makes its own way round the resolvers. */
-static bool ask_next_resolver(struct lookup *lookup)
+static void ask_next_resolver(struct lookup *lookup)
 {
 	struct itr *itr = lookup->itr;
-	unsigned int first = lookup->sent ? lookup->resolver + 1 : itr->active;
+	bool again = lookup->routes & ~BIT(ROUTE_DIRECT);
+	unsigned int first = again ? lookup->resolver + 1 : itr->active;
 
 	for (unsigned int i = 0; i < itr->n_resolvers; i++) {
 		unsigned int index = (first + i) % itr->n_resolvers;
 		struct resolver *resolver = &itr->resolvers[index];
-		int ret = send_request(lookup, &resolver->addr);
+		int ret = send_request(lookup, index);
 
 		if (ret && ret != resolver->error)
 			env_warn(itr->env, "%s: cannot send to Map-Resolver %s: %s",
@@ -97,22 +101,20 @@ static bool ask_next_resolver(struct lookup *lookup)
 		if (!ret) {
 			resolver->requests++;
 			lookup->resolver = index;
-			lookup->sent = true;
-			lookup->bypassed = false;
-			return true;
+			lookup->routes |= BIT(index);
+			return;
 		}
 	}
-	return false;
 }
 
 static void ask_etr(struct lookup *lookup)
 {
 	struct lisp_prefix eid = pnode_prefix(&lookup->node), dst = lisp_prefix_host(&lookup->dst);
-	struct wire_message head = request_head(lookup);
+	struct wire_message head = request_head(lookup, ROUTE_DIRECT);
 	struct itr *itr = lookup->itr;
 	struct lisp_addr rloc;
 
-	lookup->bypassed = true;
+	lookup->routes |= BIT(ROUTE_DIRECT);
 	if (itr_cache_etr(&itr->cache, &eid, lookup->attempts, &rloc))
 		etr_send_request(itr->etr, &head, &dst, &rloc, COUNTER_TX_MAP_REQUEST);
 }
@@ -122,13 +124,13 @@ static bool ask_alt(struct lookup *lookup)
 {
 	struct itr *itr = lookup->itr;
 	struct alt *alt = alt_find(itr->env, itr->instance);
-	struct wire_message head = request_head(lookup);
+	struct wire_message head = request_head(lookup, ROUTE_DIRECT);
 	struct wire_eid question = question_of(lookup);
 
 	if (!alt || (itr->n_resolvers && (lookup->attempts % 2 || !alt_knows(alt, &lookup->dst))) ||
 	    !alt_ask(alt, &head, &question))
 		return false;
-	lookup->bypassed = true;
+	lookup->routes |= BIT(ROUTE_DIRECT);
 	return true;
 }
 
@@ -140,13 +142,26 @@ void lookup_send(struct lookup *lookup)
 		ask_next_resolver(lookup);
 }
 
-void lookup_credit(struct itr *itr, unsigned int index)
+int lookup_route(const struct lookup *lookup, uint64_t nonce)
 {
-	if (index >= itr->n_resolvers)
+	uint64_t difference = nonce ^ lookup->nonce, route = difference >> ROUTE_SHIFT;
+
+	if (lookup->probed && nonce == (lookup->nonce & DATA_PROBE_NONCE_MASK))
+		return ROUTE_DIRECT;
+	if (difference != route << ROUTE_SHIFT || route > ROUTE_DIRECT)
+		return -1;
+	return lookup->routes & BIT(route) ? (int)route : -1;
+}
+
+void lookup_credit(struct lookup *lookup, unsigned int route)
+{
+	struct itr *itr = lookup->itr;
+
+	if (route == ROUTE_DIRECT || lookup->reconfigured)
 		return;
-	itr->resolvers[index].replies++;
-	if (index != itr->active)
+	itr->resolvers[route].replies++;
+	if (route != itr->active)
 		env_warn(itr->env, "%s: now asking Map-Resolver %s first", itr->conf->name,
-			 lisp_addr_str(&itr->resolvers[index].addr));
-	itr->active = index;
+			 lisp_addr_str(&itr->resolvers[route].addr));
+	itr->active = route;
 }

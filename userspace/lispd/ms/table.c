@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "lispd/alloc.h"
-#include "lispd/alt/alt.h"
 #include "lispd/ms/internal.h"
 #include "lispd/state.h"
 
@@ -102,7 +101,7 @@ void registration_link(struct map_server *ms, struct registration *reg, uint64_t
 
 	if (!entry->registrations) {
 		entry->site->n_registered++;
-		alt_reconsider(ms->env, &entry->node);
+		ms->env->roles->prefix_changed(ms->env->roles, &entry->node);
 	}
 	entry->site->bytes += registration_size(reg);
 	reg->next = entry->registrations;
@@ -120,7 +119,7 @@ static void unlink_registration(struct map_server *ms, struct registration *reg)
 	*link = reg->next;
 	if (!entry->registrations) {
 		entry->site->n_registered--;
-		alt_reconsider(ms->env, &entry->node);
+		ms->env->roles->prefix_changed(ms->env->roles, &entry->node);
 	}
 	entry->site->bytes -= registration_size(reg);
 	expiry_cancel(&ms->expiry, &reg->expiry);
