@@ -45,7 +45,7 @@ def a_refused_reload_ends_in_readiness_too():
     told()
     server.reload("site half {", "the old configuration stays in force")
     eq(told()["RELOADING"], "1")
-    eq(told(), {"READY": "1", "STATUS": "the last reload was refused; see lispctl status"})
+    eq(told(), {"READY": "1", "STATUS": "the old configuration stays in force; see lispctl status"})
 
 
 @test

@@ -1,0 +1,174 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0
+"""lispd killed, overrun, refused and with its clock stepped, while the kernel forwards.
+
+    host1 -- xtr1 -- core -- xtr2 -- host2
+                      |
+                  Map-Server
+"""
+
+import json
+import os
+import random
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+from lib import (Capture, Skip, check, defer, eq, ge, genl, is_in, le, libc, main, message, not_in,
+                 note, test, wait_for)
+from lib.daemon import Lispd
+from lib.routers import Flow, network, router, server_config, site_config, table
+
+SEED = int(os.environ.get("LISP_TEST_SEED", 1))
+KILLS = int(os.environ.get("LISP_TEST_KILLS", 4))
+PTRACE_TRACEME, PTRACE_SYSCALL = 0, 24
+YEAR = 365 * 86400
+
+
+def start():
+    """Nothing is registered again or times out while a test runs."""
+    net = network()
+    server = Lispd(net.server, "registration-timeout = 1h\n"
+                   + server_config(net.a, net.b, options="accept-more-specifics = true"))
+    a, b = (router(site, "register-interval = 30m\n" + site_config(site)) for site in net.sites)
+    for daemon in a, b:
+        daemon.wait_registered(2)
+    return net, server, a, b
+
+
+def kill_when(daemon, moment):
+    """Take lispd through its start, its registration and a reload, one system call at a time.
+
+    It is killed once moment(steps) is true, or else at the end. A step is the entry to
+    a call, or its return. The result is the steps taken, and if the moment came.
+    """
+    with open(f"{daemon.dir}/log", "w+") as log, daemon.ns:
+        process = subprocess.Popen(["lispd", "-c", daemon.path, "--state-dir", daemon.state],
+                                   stderr=log, preexec_fn=lambda: libc.call(
+                                       "ptrace", PTRACE_TRACEME, 0, None, None))
+        try:
+            reloading = False
+            for steps in range(100000):
+                status = os.waitpid(process.pid, 0)[1]
+                text = os.pread(log.fileno(), 4096, 0).decode()
+                check(os.WIFSTOPPED(status) and "error" not in text, f"lispd failed:\n{text}")
+                if (came := moment(steps)) or "reloaded" in text:
+                    return steps, came
+                if "registered" in text and not reloading:
+                    reloading = True
+                    os.kill(process.pid, signal.SIGHUP)
+                passed_on = signal.SIGHUP if os.WSTOPSIG(status) == signal.SIGHUP else 0
+                libc.call("ptrace", PTRACE_SYSCALL, process.pid, None, int(passed_on))
+            check(False, f"lispd did not get through its reload:\n{text}")
+        finally:
+            process.kill()
+            process.wait()
+
+
+@test
+def a_kill_at_any_moment_loses_no_packet_and_repeats_no_nonce():
+    net, server, a, _ = start()
+    flows = Flow(net.a, net.b), Flow(net.b, net.a, 6)
+    identity, learned = a.status()["xtr_id"], table(net.a)
+    a.stop(signal.SIGKILL)
+
+    # Far ahead of the clock, so that only the file keeps nonces from repeating
+    state, temporary = Path(a.state, "state.json"), Path(a.state, "state.json.new")
+    state.write_text(json.dumps({**json.loads(state.read_text()), "nonce_limit": f"{1 << 62:x}"}))
+    registers = Capture(net.server, "wan", "in")
+    events = genl.Client(net.a.xtr).join("config")
+
+    total, _ = kill_when(a, lambda steps: False)
+    moments = random.Random(SEED).sample(range(total // 3, total), KILLS)
+    note(f"seed {SEED}: kills after {moments} of {total} steps")
+    for chosen in moments:
+        kill_when(a, lambda steps: steps == chosen)
+        flows[0].advance()
+    for written in False, True:
+        temporary.unlink(missing_ok=True)
+        check(kill_when(a, lambda _: temporary.exists()
+                        and bool(temporary.stat().st_size) == written)[1], "no write was seen")
+
+    a.start()
+    a.wait_registered(2)
+    for flow in flows:
+        flow.finish()
+    sent = (message.decode(ip.udp.payload)
+            for ip in registers.drain(lambda ip: ip.udp and ip.src == net.a.rloc[4]))
+    nonces = [each.nonce for each in sent if each.type == message.REGISTER]
+    ge(len(nonces), 2, "Map-Registers")
+    eq(nonces, sorted({nonce for nonce in nonces if nonce > 1 << 62}), "their nonces")
+    eq((a.status()["xtr_id"], server.counter("drop_replay")), (identity, 0))
+    eq((table(net.a), a.device()["itr"]["learned"], a.counter("tx_map_request")),
+       (learned, len(learned), 0), "what was adopted, and Map-Requests for it")
+    eq(events.events(), [], "changes to the database")
+    eq(os.listdir(a.state), ["state.json"])
+
+
+@test
+def lost_events_of_the_map_cache_cause_a_resync():
+    net = network()
+    a = router(net.a, "device lisp0 { map-cache 10.8.0.0/16 { action = drop } }", routes=False)
+    rlocs = " ".join(f"rloc 2001:db8:f::{n}" for n in range(1, 33))
+    a.process.send_signal(signal.SIGSTOP)
+    try:
+        net.a.xtr.lispctl(*[f"map replace 10.3.0.0/24 {rlocs} origin learned ttl 1h"] * 2500,
+                          *(f"map add 10.{n}.0.0/24 action drop origin learned ttl 1h"
+                            for n in (4, 5)), "map del 10.3.0.0/24", "map del 10.8.0.0/16")
+    finally:
+        a.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: a.device()["itr"]["learned"] == 2, "the learned mappings")
+    wait_for(lambda: "10.8.0.0/16" in table(net.a), "the configured mapping")
+    ge(a.counter("netlink_overruns"), 1)
+
+
+@test
+def link_options_that_the_kernel_refuses_show_as_a_reload_error():
+    net = network()
+    a = router(net.a, "device lisp0 {}", routes=False)
+    defer(lambda: net.a.xtr.ip("link del rival", status=None))
+    net.a.xtr.ip("link set lisp0 down", "link add rival type lisp instance 5")
+    a.reload("\ndevice lisp0 { instance = 5 map-cache 10.8.0.0/16 { action = drop } }")
+    reason = (f"{a.path}:2: lisp0: cannot set the options: Another LISP device has this Instance "
+              "ID and port; the rest of the file applies")
+    eq(net.a.xtr.lispctl_json("status")["lispd"]["reload_error"], reason)
+    is_in("10.8.0.0/16", net.a.xtr.lispctl("map show dev lisp0").stdout)
+    net.a.xtr.ip("link del rival")
+    wait_for(lambda: a.device().get("instance") == 5, "the option to be set")
+    not_in("reload_error", a.status())
+
+
+@test
+def steps_of_the_clock_change_nothing():
+    if b"/run/guest.sh" not in Path("/proc/1/cmdline").read_bytes():
+        raise Skip("only a guest's clock may be set")
+    began = time.monotonic()
+    offset = time.time() - began
+
+    def set_clock(years):
+        time.clock_settime(time.CLOCK_REALTIME, time.monotonic() + offset + years * YEAR)
+
+    net, server, a, _ = start()
+    flow = Flow(net.a, net.b)
+    defer(set_clock, 0)
+    asked = a.counter("tx_map_request")
+    for n, years in enumerate((10, -10), 1):
+        set_clock(years)
+        # A timer sends this, and expiry has had its turn two seconds later.
+        net.a.xtr.lispctl(f"db add 10.1.0.{n}/32 rloc {net.a.rloc[4]}")
+        a.wait_registered(2 + n)
+        uptime = a.status()["uptime"]
+        wait_for(lambda: a.status()["uptime"] >= uptime + 2, "time to pass")
+        le(a.status()["uptime"], time.monotonic() - began, "the uptime")
+        eq((len(server.registered("site1")), server.counter("registrations_expired")), (2 + n, 0))
+        eq((a.device()["itr"]["learned"], a.counter("tx_map_request")), (1, asked))
+
+    a.stop(signal.SIGKILL)
+    a.start()
+    a.wait_registered(4)
+    eq(server.counter("drop_replay"), 0, "nonces that fell with the clock")
+    flow.finish()
+
+
+main()
