@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* state.json. What is accepted gives usable nonces and versions, and can be read back. */
+
+#include "lib/json.h"
+#include "lispd/state.h"
+#include "lispd/version.h"
+#include "world.h"
+
+#define FLOOR	1000
+
+static void check_replay(const struct replay *replay)
+{
+	struct json_object *list = replay_json(replay);
+	struct replay again = { 0 };
+
+	require(json_object_array_length(list) == replay->count);
+	require(replay_load(&again, list) && again.count == replay->count);
+	replay_clear(&again);
+	json_object_put(list);
+}
+
+static void check_versions(struct state *state)
+{
+	struct json_object *after = lisp_json_object();
+	struct lisp_addr rloc = world_address(AF_INET);
+	struct lisp_locator locator = lisp_locator_default(&rloc);
+	struct lisp_mapping map = { .locators = &locator, .n_locators = 1, .version = 7 };
+	uint16_t version;
+
+	require(!lisp_prefix_parse(&map.key.eid, "10.1.0.0/24", NULL));
+	version = version_assign(state_versions(state, 0), after, &map, 0, true);
+	require(version >= 1 && version <= LISP_MAP_VERSION_MAX);
+	state_set_versions(state, 0, after);
+
+	after = lisp_json_object();
+	require(version_assign(state_versions(state, 0), after, &map, version, true) == version);
+	json_object_put(after);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	struct state *state = state_new(fake_clock_start(), FLOOR);
+	struct lisp_error err = { "" };
+	int ret = state_parse(state, (const char *)data, size, &err);
+
+	if (ret) {
+		require(ret == -EBADMSG && err.msg[0]);
+	} else {
+		uint64_t nonce = state_next_nonce(state);
+
+		require(nonce > FLOOR && state_next_nonce(state) > nonce);
+		require(state_nonce_is_ours(state, nonce));
+		require(!state_nonce_is_ours(state, nonce - 1));
+		check_replay(state_replay(state));
+		check_versions(state);
+	}
+	state_free(state);
+	return 0;
+}
