@@ -12,16 +12,18 @@ export PATH := $(PATH):/usr/sbin:/sbin
 
 SETUP := scripts/setup.sh
 CCACHE := scripts/ccache.sh
-GUEST_NEEDS := build extras headers guest $(filter debug,$(KERNEL))
-RELEASE = $(shell cut -d'"' -f2 "$(KDIR)/include/generated/utsrelease.h")
+BUILD_NEEDS := build man systemd
+GUEST_NEEDS := $(BUILD_NEEDS) headers guest $(filter debug,$(KERNEL))
+INSTALL_SH = PREFIX="$(PREFIX)" DESTDIR="$(DESTDIR)" IP_LIB_DIR="$(IP_LIB_DIR)" \
+	UNIT_DIR="$(UNIT_DIR)" scripts/install.sh
 
 # A machine that is only a Map-Server has no use for the module.
 WITHOUT_MODULE := $(and $(filter $(RUNNING_KDIR),$(KDIR)),$(if $(wildcard $(KDIR)/Makefile),,yes))
 
-.PHONY: all module user install install-module setup demo selftest test bench lint clean help \
-	soak html plain-path
+.PHONY: all module user man install uninstall deb setup demo selftest test soak bench lint html \
+	clean help plain-path
 
-all: user $(if $(WITHOUT_MODULE),,module)
+all: user man $(if $(WITHOUT_MODULE),,module)
 ifneq ($(WITHOUT_MODULE),)
 	@echo "lisp.ko was NOT built: kernel $$(uname -r) has no headers in $(KDIR)." >&2
 	@echo "Install them, or name others with KDIR=. 'make demo' needs none." >&2
@@ -38,16 +40,23 @@ user: plain-path
 	@$(SETUP) --check build
 	@$(MAKE) -C userspace O=$(CURDIR)/build
 
-install: all $(if $(WITHOUT_MODULE),,install-module)
-	@$(MAKE) -C userspace O=$(CURDIR)/build PREFIX="$(PREFIX)" \
-		DESTDIR="$(if $(DESTDIR),$(shell realpath -m "$(DESTDIR)"))" install
+man: plain-path
+	@$(SETUP) --check man
+	@$(MAKE) -s -C Documentation/man O=$(CURDIR)/build
 
-install-module: module
-	install -D -m 644 -t "$(DESTDIR)/lib/modules/$(RELEASE)/extra" lisp.ko
-	$(if $(DESTDIR),,depmod $(RELEASE))
+install: all
+	$(INSTALL_SH) user
+	$(if $(WITHOUT_MODULE),,$(INSTALL_SH) module "$(KDIR)")
+
+uninstall:
+	$(INSTALL_SH) uninstall
+
+deb: plain-path
+	@$(SETUP) $(BUILD_NEEDS) deb
+	@scripts/deb.sh
 
 setup:
-	@$(SETUP) build extras
+	@$(SETUP) $(BUILD_NEEDS)
 
 demo:
 	@$(SETUP) $(GUEST_NEEDS)
@@ -70,11 +79,11 @@ bench:
 	@tests/bench/run $(KERNEL) $(B)
 
 lint: plain-path
-	@$(SETUP) build extras headers unit debug html lint
+	@$(SETUP) $(BUILD_NEEDS) headers unit debug docs lint
 	@$(CCACHE) scripts/lint.sh $(LINTER)
 
 html:
-	@$(SETUP) html
+	@$(SETUP) docs
 	@$(MAKE) -C Documentation html
 
 clean:
@@ -84,17 +93,21 @@ clean:
 		-prune -exec $(RM) -r {} +
 
 define HELP
-make            lisp.ko, and lispd, lispctl and link_lisp.so in build/
-                KDIR=DIR names the kernel's headers; "module" and "user" build a half
+make            lisp.ko; and lispd, lispctl, link_lisp.so and the man pages in build/
+                KDIR=DIR names the kernel's headers; "module", "user" and "man" build a part
 make install    install them; honours KDIR, PREFIX ($(PREFIX)) and DESTDIR
+make uninstall  remove them, but not the configuration and the state
 make setup      install the packages that building needs
 make clean      remove what was built, but not the cached kernels
 
 These install the packages that they need, and never a kernel:
+make deb        Debian packages, in build/deb/
+make html       the manual, in build/html/
 make demo       two sites and a Map-Server in a virtual machine
 make selftest   selftests in a virtual machine; T="NAME..." chooses some
                 KERNEL=6.1|6.12|debug|host chooses its kernel, also for the demo
-make test       every test; STAGE="unit control 6.1 6.12 no_ipv6 debug" chooses some
+make test       every test; STAGE="NAME..." chooses some
+make soak       the long tests; S="NAME..." chooses some
 make bench      benchmarks, most in a virtual machine; B="NAME..." chooses some
 make lint       every linter; LINTER="NAME..." chooses some
 endef

@@ -8,7 +8,9 @@ set -euo pipefail
 compilers=/usr/lib/ccache
 [[ :$PATH: == *:$compilers:* ]] || PATH=$compilers:$PATH
 
-export CCACHE_NOHASHDIR=1 CCACHE_MAXSIZE=2G
+# ccache shortens paths below this directory, so a rule with -MMD needs "-MT $@" too.
+CCACHE_BASEDIR=$(realpath "$(dirname "$0")/..")
+export CCACHE_BASEDIR CCACHE_NOHASHDIR=1 CCACHE_MAXSIZE=2G
 export CCACHE_DIR=${LISP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/lisp-linux}/ccache
 # Sources are often copied just before they are compiled.
 export CCACHE_SLOPPINESS=include_file_ctime,include_file_mtime

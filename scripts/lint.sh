@@ -6,7 +6,7 @@ set -uo pipefail
 
 cd "$(dirname "$(realpath "$0")")/.." || exit
 unset MAKEFLAGS MAKELEVEL
-linters=(spdx shell flake8 mypy rst checkpatch user module)
+linters=(spdx shell flake8 mypy sphinx checkpatch user clang no_headers module arm64 no_ipv6)
 out=$PWD/build/lint
 
 # files [PATHSPEC...]: those that are in git or could be added to it
@@ -34,14 +34,15 @@ lint_spdx()
 			echo "$file: no SPDX tag in the first three lines"
 			status=1
 		fi
-	done < <(files ':!COPYING' ':!LICENSES')
+	done < <(files ':!COPYING' ':!LICENSES' ':!debian/'{changelog,copyright,source/format})
 	return $status
 }
 
 lint_shell()
 {
 	# shellcheck disable=SC2016 # awk's
-	files | each awk 'FNR == 1 && /^#!.*sh$/ { print FILENAME } { nextfile }' | each shellcheck
+	files | each awk '/^#!.*sh$/ || FILENAME ~ /\.bash$/ { print FILENAME } { nextfile }' |
+		each shellcheck
 }
 
 lint_flake8()
@@ -56,9 +57,9 @@ lint_mypy()
 		each /usr/bin/mypy --strict --no-error-summary --cache-dir="$out/mypy"
 }
 
-lint_rst()
+lint_sphinx()
 {
-	files 'Documentation/*.rst' | each -I{} /usr/bin/rst2html --exit-status=warning {} /dev/null
+	make -s -C Documentation html
 }
 
 # checkpatch PATHSPEC [OPTION...]
@@ -93,18 +94,56 @@ lint_user()
 		make -s -k -j"$(nproc)" -C tests/bench O="$out/bench" WERROR=1
 }
 
+# clang's warnings do not depend on optimizing.
+lint_clang()
+{
+	make -s -k -j"$(nproc)" -C userspace O="$out/clang" CC=clang CFLAGS=-O0 WERROR=1
+}
+
+# A machine that is only a Map-Server, whatever this one has
+lint_no_headers()
+{
+	local root=$out/no_headers log
+
+	rm -rf "$root"
+	if ! log=$(make -s -j"$(nproc)" install RUNNING_KDIR="$root/none" DESTDIR="$root" \
+		PREFIX=/usr 2>&1) || [[ $log != *'lisp.ko was NOT built'* ]]; then
+		echo "$log"
+		return 1
+	fi
+	"$root/usr/sbin/lispd" --check -c examples/map-server.conf
+}
+
+# module KERNEL [MAKE_ARGUMENT...]: in the directory where the guests have it built
+module()
+{
+	local kernel dir
+
+	kernel=$(tests/vm/kernel.sh "$1") || return
+	dir=$PWD/build/vm/$1/src
+	[[ ! -e $kernel/vmlinuz ]] || dir=$PWD/build/vm/$(<"$kernel/release")/src
+	mkdir -p "$dir"
+	flock "$dir.lock" tests/vm/module.sh "$kernel" "$dir" -k "${@:2}"
+}
+
 lint_module()
 {
-	local name kernel dir status=0
+	local name status=0
 
 	for name in 6.1 6.12; do
-		kernel=$(tests/vm/kernel.sh $name) || return
-		dir=$PWD/build/vm/$(<"$kernel/release")/src
-		mkdir -p "$dir"
-		flock "$dir.lock" tests/vm/module.sh "$kernel" "$dir" -k C=2 \
-			CHECK="$PWD/scripts/sparse.sh" || status=1
+		module $name C=2 CHECK="$PWD/scripts/sparse.sh" || status=1
 	done
 	return $status
+}
+
+lint_arm64()
+{
+	module arm64 ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu-
+}
+
+lint_no_ipv6()
+{
+	module no_ipv6
 }
 
 (($#)) || set -- "${linters[@]}"

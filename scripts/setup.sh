@@ -20,6 +20,7 @@ present()
 	case $1 in
 	lib:*) "${PKG_CONFIG:-pkg-config}" --exists "${1#lib:}" ;;
 	cc:*) [[ $(gcc -print-file-name="${1#cc:}") == /* ]] ;;
+	py:*) /usr/bin/python3 -c "import importlib.util as u; exit(not u.find_spec('${1#py:}'))" ;;
 	/*) [[ -e $1 ]] ;;
 	*) command -v "$1" ;;
 	esac &>/dev/null

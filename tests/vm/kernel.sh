@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# kernel.sh 6.1|6.12|debug|host|source|busybox
+# kernel.sh 6.1|6.12|debug|host|arm64|no_ipv6|source|busybox|dkms|debian
 #
 # Put a guest kernel in the cache unless it is there, and print its directory:
 #
@@ -10,14 +10,22 @@
 #   build        what to give as KDIR
 #   lib/modules  its modules
 #
-# "source" is the kernel's source tree instead, which has checkpatch.pl, and
-# "busybox" has the initramfs's bin/busybox.
+# arm64 and no_ipv6 have only "release" and "build". The rest are not kernels:
+#
+#   source       the kernel's source tree, which has checkpatch.pl
+#   busybox      bin/busybox, for the initramfs
+#   dkms         usr/sbin/dkms, which keeps to that directory
+#   debian       root.squashfs, a minimal Debian to install our packages on
+#
 # Packages are unpacked, never installed: the machine boots what it did before.
 set -euo pipefail
 
 here=$(dirname "$(realpath "$0")")
+top=$(realpath "$here/../..")
 PATH=$PATH:/usr/sbin:/sbin
 unset MAKEFLAGS
+# What is built here is built once, and would push everything else out of ccache.
+export CCACHE_DISABLE=1
 cache=${LISP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/lisp-linux}
 
 say() { echo "kernel: $*" >&2; }
@@ -128,21 +136,73 @@ make_busybox()
 	[[ -e $1/bin ]] || ln -s usr/bin "$1/bin"
 }
 
-make_debug()
+# Installed, it would hook into this machine's kernel upgrades.
+make_dkms()
 {
-	local dir=$1 src lost kmake
+	local dir=$1
+
+	update_lists
+	unpack "$dir" dkms
+	sed -i -E "s,/(etc|var/lib)/dkms,$dir&,g" "$dir/usr/sbin/dkms"
+	echo sign_file=none >"$dir/etc/dkms/framework.conf"
+}
+
+# make_debian DIR PACKAGE_LIST
+make_debian()
+{
+	say "making a minimal Debian, once: about 2 minutes"
+	mmdebstrap --quiet --variant=essential --include="$(settings "$2" | paste -sd,)" \
+		--dpkgopt=force-unsafe-io bookworm - </dev/null |
+		tar2sqfs --quiet --no-xattr --compressor lz4 "$1/root.squashfs" >&2
+}
+
+# make_kernel DIR CONFIG GOAL...: from the source, with only these options
+make_kernel()
+{
+	local dir=$1 config=$2 src lost
 
 	src=$("$0" source)
-	kmake=(make -s -C "$src" O="$dir/build")
-	"${kmake[@]}" KCONFIG_ALLCONFIG="$here/debug.config" allnoconfig >&2
-	if lost=$(grep ^CONFIG "$here/debug.config" | grep -vxFf "$dir/build/.config"); then
-		die "the debug kernel's configuration lost: $lost"
+	make -s -C "$src" O="$dir/build" KCONFIG_ALLCONFIG="$config" allnoconfig >&2
+	if lost=$(settings "$config" | grep -vxFf "$dir/build/.config"); then
+		die "${config##*/} lost: $lost"
 	fi
-	say "building the debug kernel, once: about 20 minutes on two cores"
-	"${kmake[@]}" -j"$(nproc)" bzImage modules >&2
-	ln -s build/arch/x86/boot/bzImage "$dir/vmlinuz"
+	make -s -C "$src" O="$dir/build" -j"$(nproc)" "${@:3}" >&2
 	cp "$dir/build/include/config/kernel.release" "$dir/release"
+}
+
+make_debug()
+{
+	local dir=$1
+
+	say "building the debug kernel, once: about 20 minutes on two cores"
+	make_kernel "$@" bzImage modules
+	ln -s build/arch/x86/boot/bzImage "$dir/vmlinuz"
 	mkdir -p "$dir/lib/modules/$(<"$dir/release")"
+}
+
+make_arm64()
+{
+	say "preparing the headers of an arm64 kernel, once"
+	ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu- make_kernel "$@" modules_prepare
+}
+
+# Only a whole kernel tells which symbols are gone with IPv6.
+make_no_ipv6()
+{
+	say "building a kernel without IPv6, once: about 4 minutes on two cores"
+	make_kernel "$@" vmlinux modules
+}
+
+settings()
+{
+	grep '^[^#]' "$1"
+}
+
+# from_file NAME FILE: a directory that is made anew when the settings in FILE change
+from_file()
+{
+	name=$1-$(settings "$2" | sort | sha256sum | cut -c-12)
+	recipe=("make_$1" "$2")
 }
 
 case ${1-} in
@@ -151,10 +211,10 @@ case ${1-} in
 host) name=host-$(uname -r) recipe=(make_host) ;;
 source) name=source recipe=(make_source) ;;
 busybox) name=busybox recipe=(make_busybox) ;;
-debug)
-	name=debug-$(grep ^CONFIG "$here/debug.config" | sort | sha256sum | cut -c-12)
-	recipe=(make_debug)
-	;;
+dkms) name=dkms recipe=(make_dkms) ;;
+debian) from_file debian "$top/tests/install/debian.packages" ;;
+debug) from_file debug "$here/debug.config" ;;
+arm64 | no_ipv6) from_file "$1" "$top/scripts/configs/$1.config" ;;
 *) die "unknown kernel '${1-}': use 6.1, 6.12, debug or host" ;;
 esac
 

@@ -11,9 +11,13 @@ top=$(realpath "$(dirname "$0")/../..")
 kernel=$1 dir=$2
 shift 2
 
-# The stock kernels get lint's flags, so that lint and the tests share one build.
+# Lint's kernels get lint's flags, so that lint and the tests share one build.
 flags=()
-[[ ${kernel##*/} != 6.* ]] || flags=(W=1 'KCFLAGS=-Werror -g0')
+[[ ${kernel##*/} == @(debug|host)-* ]] || flags=(W=1 'KCFLAGS=-Werror -g0')
+
+# A kernel that was only prepared has no list of symbols to link against.
+goal=modules
+[[ -e $kernel/build/Module.symvers ]] || goal=lisp.o
 
 mkdir -p "$dir"
 # By content, not by time: a file is rebuilt exactly when it differs.
@@ -32,4 +36,4 @@ if [[ ! -v CCACHE_DISABLE ]]; then
 	dir=$kernel/module
 fi
 MAKEFLAGS='' "$top/scripts/ccache.sh" make -s -j"$(nproc)" -C "$kernel/build" M="$dir" \
-	CONFIG_DEBUG_INFO_BTF_MODULES= "${flags[@]}" "$@" modules >&2
+	CONFIG_DEBUG_INFO_BTF_MODULES= "${flags[@]}" "$@" $goal >&2
