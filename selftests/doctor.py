@@ -15,6 +15,7 @@ from lib import (EID_SPACE, FAMILIES, SERVER, Failure, Namespace, Network, check
 from lib.daemon import Lispd
 from lib.doctor import FAULT_FOUND, Diagnosis, eventually
 from lib.process import TOP
+from lib.users import as_user
 from lib.routers import router, server_config, site_config
 
 DEFAULT = {4: "0.0.0.0/0", 6: "::/0"}
@@ -330,6 +331,24 @@ def rising_drops():
 
     stream(net.b.host, net.a.eid[4])
     eventually(xtr, "wait 1", warnings=["drops"])
+
+
+@test
+def every_locator_is_down():
+    net, xtr = working()
+    Lispd(xtr, "device lisp0 { probe-interval = 100ms }")
+    stream(net.a.host, net.b.eid[4])
+    eventually(xtr, "", "rloc-down", saying=f'the reason for {net.b.rloc[4]} is "probe"')
+
+
+@test
+def an_ordinary_user_gets_the_diagnosis_too():
+    net, xtr = working()
+    xtr.ip(f"route del {EID_SPACE[4]}")
+    with xtr, as_user(12345):
+        text = run(f"lispctl doctor {net.b.eid[4]} wait 0", status=FAULT_FOUND).stdout
+    is_in(f"Type: ip route add {net.b.prefix[4]} dev lisp0\n", text)
+    is_in("that takes CAP_NET_RAW", " ".join(text.split()))
 
 
 def map_server(options=""):

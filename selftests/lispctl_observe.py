@@ -15,7 +15,8 @@ import socket
 import subprocess
 import threading
 
-from lib import Namespace, Skip, check, defer, eq, is_in, main, not_in, run, test, wait_for
+from lib import Namespace, check, defer, eq, is_in, main, not_in, run, test, wait_for
+from lib.users import as_user
 
 FAILED, REFUSED = 1, 4
 STRANGER = 12345
@@ -41,18 +42,6 @@ def monitor(ns, arguments=""):
 
 def events(process):
     return process.output().splitlines()[1:]
-
-
-@contextlib.contextmanager
-def as_user(uid):
-    try:
-        os.seteuid(uid)
-    except OSError:
-        raise Skip("there is only one user here") from None
-    try:
-        yield
-    finally:
-        os.seteuid(0)
 
 
 def fake_daemon(ns, *replies, uid=0):

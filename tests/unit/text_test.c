@@ -90,6 +90,12 @@ static void lines_and_files_are_bounded(void **state)
 	assert_non_null(got);
 	free(got);
 	assert_null(load("ab\ncd\n", 6, 5));
+	assert_contains(err.msg, ": the file is larger than 5 bytes");
+
+	/* By its size, before it is read; and by what it comes to */
+	assert_null(load("\0\0\0\0\0\0", 6, 5));
+	assert_contains(err.msg, ": the file is larger than 5 bytes");
+	assert_null(load("ab\ncd", 5, 5));
 	assert_contains(err.msg, ":2: the file is larger than 5 bytes");
 }
 

@@ -10,6 +10,7 @@ static void only_controls_and_broken_bytes_are_escaped(void **state)
 		{ "\u00e9\u20ac\U0001f600", "\u00e9\u20ac\U0001f600" },
 		{ "a\nb\x1b[2J\x7f", "a\\x0ab\\x1b[2J\\x7f" },
 		{ "\xc2\x9b", "\\xc2\\x9b" },			/* a C1 control */
+		{ "\u200b\ufeff", "\\xe2\\x80\\x8b\\xef\\xbb\\xbf" },
 		{ "caf\xe9", "caf\\xe9" },			/* Latin-1 */
 		{ "\xc0\xaf", "\\xc0\\xaf" },			/* overlong */
 		{ "\xed\xa0\x80", "\\xed\\xa0\\x80" },		/* a surrogate */

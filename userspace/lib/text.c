@@ -3,9 +3,11 @@
 #include <fcntl.h>
 #include <iconv.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/text.h"
@@ -40,8 +42,12 @@ struct lisp_text *lisp_text_new(int fd)
 
 void lisp_text_free(struct lisp_text *text)
 {
-	if (text && text->encoding)
+	if (!text)
+		return;
+	if (text->encoding)
 		iconv_close(text->decoder);
+	/* It may have read a key. */
+	explicit_bzero(text, sizeof(*text));
 	free(text);
 }
 
@@ -208,6 +214,11 @@ int lisp_text_next(struct lisp_text *text, char **line, struct lisp_error *err)
 	return 1;
 }
 
+static int too_large(size_t max, struct lisp_error *err)
+{
+	return lisp_fail(err, EFBIG, "the file is larger than %zu bytes", max);
+}
+
 static int copy_lines(struct lisp_text *text, FILE *out, size_t max, struct lisp_error *err)
 {
 	size_t size = 0;
@@ -215,10 +226,13 @@ static int copy_lines(struct lisp_text *text, FILE *out, size_t max, struct lisp
 	int ret;
 
 	while ((ret = lisp_text_next(text, &line, err)) > 0) {
-		size += strlen(line) + 1;
+		size_t len = strlen(line);
+
+		line[len++] = '\n';
+		size += len;
 		if (size > max)
-			return lisp_fail(err, EFBIG, "the file is larger than %zu bytes", max);
-		if (fprintf(out, "%s\n", line) < 0)
+			return too_large(max, err);
+		if (fwrite_unlocked(line, 1, len, out) != len)
 			return lisp_fail(err, ENOMEM, "out of memory");
 	}
 	return ret;
@@ -230,12 +244,19 @@ int lisp_text_load(const char *path, size_t max, char **contents, struct lisp_er
 	struct lisp_error cause;
 	struct lisp_text *text;
 	char *buf = NULL;
+	struct stat st;
 	size_t size;
 	FILE *out;
 	int ret;
 
 	if (fd < 0)
 		return lisp_fail_errno(err, "%s", path);
+	/* A pipe has no size, and is refused once it has brought too much. */
+	if (!fstat(fd, &st) && S_ISREG(st.st_mode) && (uintmax_t)st.st_size > max) {
+		close(fd);
+		too_large(max, &cause);
+		return lisp_fail(err, EFBIG, "%s: %s", path, cause.msg);
+	}
 
 	text = lisp_text_new(fd);
 	out = open_memstream(&buf, &size);

@@ -1,11 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "lib/utf8.h"
 
-/* The length of the character at @s, or 0 if it is malformed or a control. */
+/* Those that take no room, end a line, or turn the text around */
+static bool is_invisible(uint32_t c)
+{
+	return c == 0xad || c == 0x200b || (c >= 0x2028 && c <= 0x202e) ||
+	       (c >= 0x2060 && c <= 0x2069) || c == 0xfeff;
+}
+
+/* The length of the character at @s, or 0 if it is malformed, a control or invisible. */
 static size_t printable_len(const unsigned char *s)
 {
 	static const uint32_t lowest[] = { [2] = 0xa0, [3] = 0x800, [4] = 0x10000 };
@@ -24,7 +32,7 @@ static size_t printable_len(const unsigned char *s)
 			return 0;
 		c = c << 6 | (s[i] & 0x3f);
 	}
-	if (c < lowest[len] || c > 0x10ffff || (c >= 0xd800 && c <= 0xdfff))
+	if (c < lowest[len] || c > 0x10ffff || (c >= 0xd800 && c <= 0xdfff) || is_invisible(c))
 		return 0;
 	return len;
 }

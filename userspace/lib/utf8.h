@@ -6,8 +6,9 @@
 #include <stddef.h>
 
 /*
- * Copies @text to @buf and returns @buf. Control characters, and bytes that are
- * not UTF-8, become \xNN. What does not fit is cut off between two characters.
+ * Copies @text to @buf and returns @buf. Control characters, invisible ones, and
+ * bytes that are not UTF-8 become \xNN. What does not fit is cut off between two
+ * characters.
  */
 const char *lisp_printable(const char *text, char *buf, size_t size);
 

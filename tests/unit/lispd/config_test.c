@@ -153,6 +153,9 @@ static void a_key_file_is_one_line_beside_the_configuration(void **state)
 	assert_string_equal(parse_key_file(" 'a\" #${b}\n"), " 'a\" #${b}");
 	assert_string_equal(parse_key_file("\xef\xbb\xbfsecret\r\n\r\n"), "secret");
 	assert_string_equal(parse_key_file("secret"), "secret");
+	assert_string_equal(parse_key_file("\n \t\nsec ret\n   "), "sec ret");
+	assert_contains(parse_key_file("secret \r\n"), "f:1: the key-file's line ends with a");
+	assert_contains(parse_key_file("sec\u200bret"), "f:1: the key has a control or invisible");
 	assert_string_equal(parse_key_file("a\nb\n"),
 			    "/tmp/f:1: the key-file has more than one line");
 	assert_string_equal(parse_key_file(""), "/tmp/f:1: a key must have 1 to 1024 bytes");
@@ -194,6 +197,15 @@ static void faults_name_their_line_and_cause(void **state)
 		{ SITE("") "xtr-id = 1234", "f:2: ", "32 hexadecimal digits" },
 		{ DEVICE("") DEVICE(""), "f:2: ", "device lisp0 is given twice" },
 		{ DEVICE("instance = 1") "device b { instance = 1 }", "f:2: ", "same instance" },
+		{ "device a {}\ndevice b {}", "f:2: ", "a and b have the same instance, 0" },
+		{ "device a {}\ndevice b { instance = 0 port = 9 }", "f:2: ", "same instance" },
+		{ DEVICE("dev = lisp0"), "f:1: ", "cannot be its own dev" },
+		{ "device all {}", "f:1: ", "name of an interface" },
+		{ "device voil\u00e0 {}", "f:1: ", "name of an interface" },
+		{ DEVICE("\n\u200bport = 9"), "f:2: ", "'\\xe2\\x80\\x8bport'" },
+		{ SITE("instance += 1"), "f:1: ", "non-list option 'instance'" },
+		{ "site a { key-file = k#1\n eid = 10.1.0.0/24 }", "f:1: ", "in quotes" },
+		{ "site a { key-file = /a//k\n eid = 10.1.0.0/24 }", "f:1: ", "in quotes" },
 		{ "device a-name-that-is-too-long {}", "f:1: ", "name of an interface" },
 		{ DEVICE("\n port = 4342"), "f:2: ", "control plane" },
 		{ DEVICE("\n map-resolver = { 192.0.2.9, 192.0.2.9 }"), "f:2: ", "twice" },

@@ -58,8 +58,8 @@ static bool sort_blocks(struct loader *ld, struct config_alt *alt)
 		qsort(blocks, alt->n_blocks, sizeof(*blocks), block_cmp);
 	for (size_t i = 1; i < alt->n_blocks; i++)
 		if (lisp_prefix_equal(&blocks[i - 1].prefix, &blocks[i].prefix))
-			return load_fail(ld, blocks[i].line, "%s is already given on line %d",
-					 lisp_prefix_str(&blocks[i].prefix), blocks[i - 1].line);
+			return load_repeated(ld, lisp_prefix_str(&blocks[i].prefix), blocks[i].line,
+					     blocks[i - 1].line);
 	return true;
 }
 
@@ -86,8 +86,8 @@ static bool get_itr_rlocs(struct loader *ld, cfg_t *sec, struct config_alt *alt)
 		const struct value *value = cfg_getnptr(sec, "itr-rloc", i);
 		struct lisp_addr addr, *slot;
 
-		if (lisp_addr_parse(&addr, value->text, ld->err))
-			return load_fail(ld, value->line, "%s", ld->err->msg);
+		if (!parse_addr(ld, value->line, value->text, &addr))
+			return false;
 		if (rloc_flaw(&addr))
 			return load_fail(ld, value->line, "%s is %s, and cannot be an RLOC",
 					 value->text, rloc_flaw(&addr));

@@ -13,12 +13,6 @@ static void sort(void *items, size_t count, size_t size, int (*cmp)(const void *
 		qsort(items, count, size, cmp);
 }
 
-static bool repeated(struct loader *ld, const char *what, int line, int other)
-{
-	return load_fail(ld, line > other ? line : other, "%s is already given on line %d", what,
-			 line > other ? other : line);
-}
-
 static bool sort_table(struct loader *ld, struct config_table *table)
 {
 	struct config_mapping *items = table->items;
@@ -26,8 +20,8 @@ static bool sort_table(struct loader *ld, struct config_table *table)
 	sort(items, table->count, sizeof(*items), config_mapping_cmp);
 	for (size_t i = 1; i < table->count; i++)
 		if (!config_mapping_cmp(&items[i - 1], &items[i]))
-			return repeated(ld, lisp_key_str(&items[i].key), items[i].line,
-					items[i - 1].line);
+			return load_repeated(ld, lisp_key_str(&items[i].key), items[i].line,
+					     items[i - 1].line);
 	return true;
 }
 
@@ -50,7 +44,8 @@ static bool sort_sites(struct loader *ld)
 	for (size_t i = 0; i < ld->config->n_sites; i++) {
 		sort(sites[i].eids, sites[i].n_eids, sizeof(*sites[i].eids), prefix_cmp);
 		if (i && !site_cmp(&sites[i - 1], &sites[i]))
-			return repeated(ld, "this site's name", sites[i].line, sites[i - 1].line);
+			return load_repeated(ld, "this site's name", sites[i].line,
+					     sites[i - 1].line);
 	}
 	return true;
 }
@@ -98,7 +93,7 @@ static bool check_rtrs(struct loader *ld)
 	sort(rtrs, ld->config->n_rtrs, sizeof(*rtrs), config_rtr_cmp);
 	for (size_t i = 1; i < ld->config->n_rtrs; i++)
 		if (!config_rtr_cmp(&rtrs[i - 1], &rtrs[i]))
-			return repeated(ld, "this RTR", rtrs[i].line, rtrs[i - 1].line);
+			return load_repeated(ld, "this RTR", rtrs[i].line, rtrs[i - 1].line);
 	return true;
 }
 
@@ -113,7 +108,7 @@ static bool check_device(struct loader *ld, struct config_device *dev)
 
 	for (size_t i = 0; i < ld->config->n_alts; i++)
 		if (!strcmp(ld->config->alts[i].name, dev->name))
-			return repeated(ld, dev->name, dev->line, ld->config->alts[i].line);
+			return load_repeated(ld, dev->name, dev->line, ld->config->alts[i].line);
 
 	/* No ETR of a merged site knows which bit stands for which locator. */
 	for (unsigned int i = 0; i < peers->n_servers; i++)
@@ -122,10 +117,12 @@ static bool check_device(struct loader *ld, struct config_device *dev)
 
 	/* Control messages have no port to tell two devices of one instance apart. */
 	for (const struct config_device *other = ld->config->devices; other < dev; other++)
-		if (opts->present[IFLA_LISP_INSTANCE] && other->opts.present[IFLA_LISP_INSTANCE] &&
-		    opts->value[IFLA_LISP_INSTANCE] == other->opts.value[IFLA_LISP_INSTANCE])
-			return load_fail(ld, dev->line, "devices %s and %s have the same instance",
-					 other->name, dev->name);
+		if (opts->value[IFLA_LISP_INSTANCE] == other->opts.value[IFLA_LISP_INSTANCE])
+			return load_fail(ld, dev->line,
+					 "devices %s and %s have the same instance, %u; give each its own",
+					 other->name, dev->name, opts->value[IFLA_LISP_INSTANCE]);
+	if (!strcmp(dev->underlay, dev->name))
+		return load_fail(ld, dev->line, "device %s cannot be its own dev", dev->name);
 	return true;
 }
 

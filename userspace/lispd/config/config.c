@@ -1,92 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* A configuration's life, and look-ups in it */
+/* Look-ups in a configuration, and its end */
 
-#include <errno.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "lib/text.h"
-#include "lispd/alloc.h"
 #include "lispd/config/internal.h"
 
-static const struct config defaults = {
-	.reply_rate = 1000,
-	.request_rate = 500,
-	.max_ttl = 24 * 60 * 60,
-	/* RFC 9301 8.2 */
-	.register_interval = 60,
-	.registration_timeout = 3 * 60,
-	.min_prefix_ipv4 = 8,
-	.min_prefix_ipv6 = 16,
-};
-
-bool load_fail(struct loader *ld, int line, const char *fmt, ...)
-{
-	char text[sizeof(ld->err->msg)];
-	va_list args;
-
-	if (ld->failed)
-		return false;
-	ld->failed = true;
-	va_start(args, fmt);
-	vsnprintf(text, sizeof(text), fmt, args);
-	va_end(args);
-	if (line)
-		lisp_fail(ld->err, EINVAL, "%s:%d: %s", ld->path, line, text);
-	else
-		lisp_fail(ld->err, EINVAL, "%s: %s", ld->path, text);
-	return false;
-}
-
-static void wipe(char *text)
+void config_wipe(char *text)
 {
 	if (text)
 		explicit_bzero(text, strlen(text));
 	free(text);
 }
 
-int config_parse(struct config **config, const char *path, const char *text,
-		 struct lisp_error *err)
-{
-	struct loader ld = { .path = path, .err = err, .config = zalloc(sizeof(*ld.config)) };
-	char *screened = config_screen(&ld, text);
-	bool ok;
-
-	*ld.config = defaults;
-	ok = screened && config_read_sections(&ld, screened) && config_check(&ld);
-
-	wipe(screened);
-	free(ld.section_lines);
-	config_device_release(&ld.device);
-	config_site_release(&ld.site);
-	config_mapping_release(&ld.mapping);
-	config_mapping_release(&ld.change);
-	free(ld.alt.blocks);
-	if (!ok) {
-		config_free(ld.config);
-		return -EINVAL;
-	}
-	*config = ld.config;
-	return 0;
-}
-
-int config_load(struct config **config, const char *path, struct lisp_error *err)
-{
-	char *text;
-	int ret;
-
-	ret = lisp_text_load(path, CONFIG_FILE_MAX, &text, err);
-	if (ret)
-		return ret;
-	ret = config_parse(config, path, text, err);
-	wipe(text);
-	return ret;
-}
-
 void config_key_release(struct wire_key *key)
 {
-	wipe(key->secret);
+	config_wipe(key->secret);
 	key->secret = NULL;
 }
 

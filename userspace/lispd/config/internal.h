@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * Loading takes three steps. screen.c removes what libconfuse would misread,
- * sections.c converts each section as libconfuse closes it, and check.c looks
- * at the whole.
+ * load.c takes three steps. screen.c removes what libconfuse would misread,
+ * sections.c passes each section to its reader as libconfuse closes it, and
+ * check.c looks at the whole.
  */
 #ifndef LISPD_CONFIG_INTERNAL_H
 #define LISPD_CONFIG_INTERNAL_H
@@ -40,20 +40,37 @@ struct loader {
 };
 
 /* config.c */
+/* Clears and frees text that may hold a key. */
+void config_wipe(char *text);
 void config_mapping_release(struct config_mapping *map);
 void config_device_release(struct config_device *dev);
 void config_site_release(struct config_site *site);
 void config_key_release(struct wire_key *key);
 int config_rtr_cmp(const void *a, const void *b);
 
-/* Keeps the first error, and returns false. Line 0 is the file as a whole. */
+/* error.c. Keeps the first error, and returns false. Line 0 is the file as a whole. */
 __printf(3, 4) bool load_fail(struct loader *ld, int line, const char *fmt, ...);
+/* Blames the later of the two lines. */
+bool load_repeated(struct loader *ld, const char *what, int line, int other);
+/* Whether @ret is good. It is from a parser that leaves its reason in @ld->err. */
+bool load_parsed(struct loader *ld, int line, int ret);
 
 /* screen.c: the text for libconfuse, to be wiped and freed, or NULL */
 char *config_screen(struct loader *ld, const char *text);
 
 /* sections.c */
 bool config_read_sections(struct loader *ld, const char *screened);
+
+/* globals.c, device.c and peers.c */
+bool read_globals(struct loader *ld, cfg_t *root);
+bool read_device(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_map_server(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool get_resolvers(struct loader *ld, cfg_t *sec, struct config_peers *peers);
+
+/* site.c */
+bool read_extra_key(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_site(struct loader *ld, cfg_t *parent, cfg_t *sec);
+bool read_rtr(struct loader *ld, cfg_t *parent, cfg_t *sec);
 
 /* mapping.c */
 bool read_rloc(struct loader *ld, cfg_t *parent, cfg_t *sec);
@@ -72,6 +89,9 @@ bool read_alt(struct loader *ld, cfg_t *parent, cfg_t *sec);
 /* check.c: also sorts. */
 bool config_check(struct loader *ld);
 
+/* key.c: "key" or "key-file", and "algorithm" */
+bool get_key(struct loader *ld, cfg_t *sec, struct wire_key *key);
+
 /* value.c. A getter leaves its result alone if the option is absent. */
 int value_parse(cfg_t *cfg, cfg_opt_t *opt, const char *text, void *result);
 void value_free(void *value);
@@ -88,8 +108,7 @@ bool get_interval(struct loader *ld, cfg_t *sec, const char *name, uint32_t min,
 bool get_ttl(struct loader *ld, cfg_t *sec, uint32_t *minutes);
 bool get_choice(struct loader *ld, cfg_t *sec, const char *name, const char *const *choices,
 		int *result);
-/* "key" or "key-file", and "algorithm" */
-bool get_key(struct loader *ld, cfg_t *sec, struct wire_key *key);
+bool parse_addr(struct loader *ld, int line, const char *text, struct lisp_addr *addr);
 bool parse_prefix(struct loader *ld, int line, const char *text, struct lisp_prefix *prefix);
 bool parse_time(struct loader *ld, int line, const char *text, int64_t *ms);
 bool parse_peer(struct loader *ld, int line, const char *text, struct lisp_addr *addr);

@@ -50,8 +50,8 @@ static bool read_rloc_title(struct loader *ld, cfg_t *parent, cfg_t *sec, struct
 		rloc->family = family < 0 ? AF_UNSPEC : family ? AF_INET6 : AF_INET;
 		return parse_ifname(ld, sec->line, title, rloc->ifname);
 	}
-	if (lisp_addr_parse(&rloc->locator.addr, title, ld->err))
-		return load_fail(ld, sec->line, "%s", ld->err->msg);
+	if (!parse_addr(ld, sec->line, title, &rloc->locator.addr))
+		return false;
 	if (family >= 0)
 		return load_fail(ld, sec->line, "family is for an rloc that is an interface");
 	flaw = rloc_flaw_for(&rloc->locator.addr, &eid);
@@ -124,8 +124,8 @@ bool read_path(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	int count = lisp_path_parse(hops, cfg_title(sec), ld->err);
 	struct config_rloc rloc;
 
-	if (count < 0)
-		return load_fail(ld, sec->line, "%s", ld->err->msg);
+	if (!load_parsed(ld, sec->line, count))
+		return false;
 	for (int i = 0; i < count; i++)
 		if (hop_flaw_for(&hops[i], &eid))
 			return load_fail(ld, sec->line, "%s is %s, and cannot be this hop",

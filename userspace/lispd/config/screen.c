@@ -12,14 +12,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/text.h"
 #include "lispd/alloc.h"
 #include "lispd/config/internal.h"
 
 #define DEPTH_MAX	8
 #define OPTIONS_MAX	64	/* more than any section has */
-
-/* It looks like a space, and comes with text that is pasted from a web page. */
-#define NO_BREAK_SPACE	"\xc2\xa0"
 
 #define KEY_ADVICE \
 	"put the key in \"...\", in '...' if it has a \", or else in a key-file"
@@ -67,7 +65,7 @@ static bool in_word(const char *pos)
 {
 	unsigned char c = *pos;
 
-	if (starts(pos, "//") || starts(pos, "/*") || starts(pos, NO_BREAK_SPACE))
+	if (starts(pos, "//") || starts(pos, "/*") || lisp_text_space(pos))
 		return false;
 	return c >= 0x80 || isalnum(c) || (c && strchr("_-.:/@%", c));
 }
@@ -83,10 +81,10 @@ static void skip_char(struct screen *s)
 static bool skip_blanks(struct screen *s)
 {
 	for (;;) {
-		if (isspace((unsigned char)*s->pos)) {
+		if (*s->pos == '\n') {
 			skip_char(s);
-		} else if (starts(s->pos, NO_BREAK_SPACE)) {
-			s->pos += strlen(NO_BREAK_SPACE);
+		} else if (lisp_text_space(s->pos)) {
+			s->pos += lisp_text_space(s->pos);
 		} else if (*s->pos == '#' || starts(s->pos, "//")) {
 			s->pos += strcspn(s->pos, "\n");
 		} else if (starts(s->pos, "/*")) {
@@ -102,10 +100,21 @@ static bool skip_blanks(struct screen *s)
 	}
 }
 
+static bool is_due(const struct screen *s, const char *option)
+{
+	return s->last.type == '=' && s->before_last.len == strlen(option) &&
+	       starts(s->before_last.text, option);
+}
+
 static bool key_is_due(const struct screen *s)
 {
-	return s->last.type == '=' && s->before_last.len == strlen("key") &&
-	       starts(s->before_last.text, "key");
+	return is_due(s, "key");
+}
+
+/* Whether something follows a value with no space between */
+static bool is_touched(const char *end)
+{
+	return *end && *end != '}' && !lisp_text_space(end);
 }
 
 static bool near_key(const struct screen *s)
@@ -126,8 +135,7 @@ static bool scan_string(struct screen *s, struct token *token)
 	s->pos = token->text + token->len + 1;
 
 	/* Touching the quote, even a # is more likely the rest of a key than a comment. */
-	if (key_is_due(s) && *s->pos && *s->pos != '}' && !isspace((unsigned char)*s->pos) &&
-	    !starts(s->pos, NO_BREAK_SPACE))
+	if (key_is_due(s) && is_touched(s->pos))
 		return load_fail(s->ld, s->line, KEY_ADVICE);
 	return true;
 }
@@ -144,6 +152,9 @@ static bool scan(struct screen *s, struct token *token)
 		token->type = TOKEN_WORD;
 		while (in_word(s->pos + token->len))
 			token->len++;
+		/* Cut short at a # or a //, the name might be that of another key. */
+		if (is_due(s, "key-file") && is_touched(s->pos + token->len))
+			return load_fail(s->ld, s->line, "put the name of the key-file in quotes");
 	} else if (starts(s->pos, "+=")) {
 		token->type = TOKEN_APPEND;
 		token->len = 2;
@@ -280,7 +291,6 @@ char *config_screen(struct loader *ld, const char *text)
 		must_have(NULL);
 	if (ok)
 		return screened;
-	explicit_bzero(screened, size);
-	free(screened);
+	config_wipe(screened);
 	return NULL;
 }

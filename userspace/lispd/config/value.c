@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* From the text of an option to its value, or to an error on its line */
 
-#include <libgen.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
-#include "lib/text.h"
 #include "lib/utf8.h"
 #include "lib/value.h"
 #include "lispd/alloc.h"
@@ -37,12 +35,6 @@ const struct value *value_of(cfg_t *sec, const char *name)
 	return cfg_size(sec, name) ? cfg_getptr(sec, name) : NULL;
 }
 
-/* @ret is from a parser that has left its reason in @ld->err. */
-static bool parsed(struct loader *ld, int line, int ret)
-{
-	return ret >= 0 || load_fail(ld, line, "%s", ld->err->msg);
-}
-
 bool get_bool(struct loader *ld, cfg_t *sec, const char *name, bool *result)
 {
 	const struct value *value = value_of(sec, name);
@@ -63,8 +55,9 @@ bool get_number(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, u
 {
 	const struct value *value = value_of(sec, name);
 
-	return !value || parsed(ld, value->line,
-				lisp_number_parse(result, name, value->text, min, max, ld->err));
+	return !value ||
+	       load_parsed(ld, value->line,
+			   lisp_number_parse(result, name, value->text, min, max, ld->err));
 }
 
 bool get_byte(struct loader *ld, cfg_t *sec, const char *name, uint8_t *result)
@@ -85,7 +78,7 @@ bool get_duration(struct loader *ld, cfg_t *sec, const char *name, uint32_t min,
 
 	if (!value)
 		return true;
-	if (!parsed(ld, value->line, lisp_duration_parse(seconds, name, value->text, ld->err)))
+	if (!load_parsed(ld, value->line, lisp_duration_parse(seconds, name, value->text, ld->err)))
 		return false;
 	return (*seconds >= min && *seconds <= max) ||
 	       load_fail(ld, value->line, "%s must be from %s to %s", name,
@@ -138,7 +131,7 @@ bool get_choice(struct loader *ld, cfg_t *sec, const char *name, const char *con
 	if (!value)
 		return true;
 	*result = lisp_name_parse(choices, name, value->text, ld->err);
-	return parsed(ld, value->line, *result);
+	return load_parsed(ld, value->line, *result);
 }
 
 /* UTF-8 with no control characters: any other bytes depend on how the file was saved. */
@@ -153,58 +146,14 @@ bool is_printable(const char *text)
 	return same;
 }
 
-/* A relative name starts from the directory of the configuration. */
-static bool read_key_file(struct loader *ld, const struct value *name, char **secret)
+bool parse_addr(struct loader *ld, int line, const char *text, struct lisp_addr *addr)
 {
-	char *copy = must_have(strdup(ld->path)), *path;
-	size_t len;
-	int ret;
-
-	if (name->text[0] == '/')
-		path = strdup(name->text);
-	else if (asprintf(&path, "%s/%s", dirname(copy), name->text) < 0)
-		path = NULL;
-	ret = lisp_text_load(must_have(path), LISP_TEXT_LINE_MAX, secret, ld->err);
-	free(path);
-	free(copy);
-	if (!parsed(ld, name->line, ret))
-		return false;
-
-	len = strcspn(*secret, "\n");
-	if ((*secret)[len + strspn(*secret + len, "\n")])
-		return load_fail(ld, name->line, "the key-file has more than one line");
-	(*secret)[len] = '\0';
-	return true;
-}
-
-bool get_key(struct loader *ld, cfg_t *sec, struct wire_key *key)
-{
-	static const char *const algorithms[] = { "sha1", "sha256", "sha256-hkdf", NULL };
-	const struct value *typed = value_of(sec, "key"), *file = value_of(sec, "key-file");
-	int algorithm = WIRE_AUTH_SHA256 - WIRE_AUTH_SHA1, line;
-
-	if (!typed == !file)
-		return load_fail(ld, sec->line, "%s %.64s needs either key or key-file",
-				 cfg_name(sec), cfg_title(sec));
-	line = (typed ?: file)->line;
-	if (typed)
-		key->secret = must_have(strdup(typed->text));
-	else if (!read_key_file(ld, file, &key->secret))
-		return false;
-
-	if (!key->secret[0] || strlen(key->secret) > CONFIG_SECRET_MAX)
-		return load_fail(ld, line, "a key must have 1 to %d bytes", CONFIG_SECRET_MAX);
-	if (!is_printable(key->secret))
-		return load_fail(ld, line, "the key has a control character, or is not UTF-8");
-	if (!get_choice(ld, sec, "algorithm", algorithms, &algorithm))
-		return false;
-	key->algorithm = WIRE_AUTH_SHA1 + algorithm;
-	return true;
+	return load_parsed(ld, line, lisp_addr_parse(addr, text, ld->err));
 }
 
 bool parse_prefix(struct loader *ld, int line, const char *text, struct lisp_prefix *prefix)
 {
-	return parsed(ld, line, lisp_prefix_parse(prefix, text, ld->err));
+	return load_parsed(ld, line, lisp_prefix_parse(prefix, text, ld->err));
 }
 
 /* Only UTC, so that all ETRs of a site mean the same moment */
@@ -227,18 +176,20 @@ bool parse_time(struct loader *ld, int line, const char *text, int64_t *ms)
 /* A Map-Server or Map-Resolver, which may be on this host */
 bool parse_peer(struct loader *ld, int line, const char *text, struct lisp_addr *addr)
 {
-	if (!parsed(ld, line, lisp_addr_parse(addr, text, ld->err)))
+	if (!parse_addr(ld, line, text, addr))
 		return false;
 	return !rloc_flaw(addr) || addr_is_loopback(addr) ||
 	       load_fail(ld, line, "%s is %s, and cannot be a server's address", text,
 			 rloc_flaw(addr));
 }
 
-/* The kernel's rule for a name, less the % with which it would choose a number */
+/* The kernel's rule for a name, where 0xa0 is a space; less the %, which stands for a number */
 bool parse_ifname(struct loader *ld, int line, const char *text, char name[IF_NAMESIZE])
 {
-	if (!text[0] || strlen(text) >= IF_NAMESIZE || strpbrk(text, "/:% ") ||
-	    !is_printable(text) || !strcmp(text, ".") || !strcmp(text, ".."))
+	static const char *const reserved[] = { ".", "..", "all", "default", NULL };
+
+	if (!text[0] || strlen(text) >= IF_NAMESIZE || strpbrk(text, "/:% \xa0") ||
+	    !is_printable(text) || lisp_name_parse(reserved, "name", text, NULL) >= 0)
 		return load_fail(ld, line, "\"%.64s\" cannot be the name of an interface", text);
 	memcpy(name, text, strlen(text) + 1);
 	return true;
