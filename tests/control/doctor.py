@@ -7,9 +7,9 @@ import signal
 from pathlib import Path
 
 from common import ACME, etr, map_server, network
-from lib import SERVER, Namespace, defer, eq, ge, main, test, wait_for
+from lib import SERVER, Namespace, defer, eq, ge, main, test
 from lib.daemon import Lispd
-from lib.doctor import Diagnosis
+from lib.doctor import Diagnosis, eventually
 from lib.message import record
 from lib.process import TOP
 
@@ -37,11 +37,10 @@ def a_refused_reload_and_a_stuck_daemon():
 @test
 def an_alt_with_more_routes_than_it_may_follow():
     ns = Namespace()
-    daemon = Lispd(ns, "alt alt0 { table = 100 max-routes = 1 }")
-    Diagnosis(ns).expect()
+    Lispd(ns, "alt alt0 { table = 100 max-routes = 1 }")
+    eventually(ns, "")
     ns.ip(*(f"route add blackhole 10.{n}.0.0/16 table 100" for n in (1, 2)))
-    reason = wait_for(lambda: daemon.status()["alts"][0].get("reason"))
-    Diagnosis(ns).expect("alt", saying=reason)
+    eventually(ns, "", warnings=["alt"], saying="raise max-routes")
 
 
 @test

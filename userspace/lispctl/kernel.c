@@ -149,6 +149,14 @@ enum ctl_status ctl_devices(struct ctl *ctl, const char *name, struct devices *d
 	return status;
 }
 
+enum ctl_status ctl_devices_of(struct ctl *ctl, struct args *args, struct devices *devices)
+{
+	const char *name;
+
+	*devices = (struct devices){};
+	return args_only_dev(args, &name, &ctl->err) ? CTL_USAGE : ctl_devices(ctl, name, devices);
+}
+
 enum ctl_status ctl_devices_if_any(struct ctl *ctl, const char *name, struct devices *devices)
 {
 	enum ctl_status status = list_links(ctl);

@@ -3,6 +3,7 @@
 #ifndef LISPCTL_KERNEL_H
 #define LISPCTL_KERNEL_H
 
+#include "lispctl/args.h"
 #include "lispctl/lispctl.h"
 
 struct devices {
@@ -17,6 +18,8 @@ void ctl_disconnect(struct ctl *ctl);
 /* These connect, and find device @name or, if that is NULL, the only one or all. */
 enum ctl_status ctl_device(struct ctl *ctl, const char *name, const struct lisp_link **link);
 enum ctl_status ctl_devices(struct ctl *ctl, const char *name, struct devices *devices);
+/* The same for a command whose only words are an optional "dev NAME" */
+enum ctl_status ctl_devices_of(struct ctl *ctl, struct args *args, struct devices *devices);
 /* Like ctl_devices(), but where there is no device it neither needs nor loads the module. */
 enum ctl_status ctl_devices_if_any(struct ctl *ctl, const char *name, struct devices *devices);
 /* lisp_genl_dump(), with a warning if the table changes meanwhile */

@@ -48,12 +48,7 @@ static int save_entry(const struct lisp_mapping *map, void *arg)
 enum ctl_status save_run(struct ctl *ctl, const struct command *cmd, struct args *args)
 {
 	struct devices devices;
-	enum ctl_status status;
-	const char *dev;
-
-	if (args_only_dev(args, &dev, &ctl->err))
-		return CTL_USAGE;
-	status = ctl_devices(ctl, dev, &devices);
+	enum ctl_status status = ctl_devices_of(ctl, args, &devices);
 
 	for (size_t i = 0; !status && i < devices.count; i++) {
 		for (size_t t = 0; !status && t < ARRAY_SIZE(order); t++) {

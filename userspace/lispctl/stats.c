@@ -33,12 +33,8 @@ static struct json_object *stats_json(const char *dev, const struct lisp_stats *
 enum ctl_status stats_run(struct ctl *ctl, const struct command *cmd, struct args *args)
 {
 	struct devices devices;
-	enum ctl_status status;
-	const char *dev;
+	enum ctl_status status = ctl_devices_of(ctl, args, &devices);
 
-	if (args_only_dev(args, &dev, &ctl->err))
-		return CTL_USAGE;
-	status = ctl_devices(ctl, dev, &devices);
 	if (status)
 		return status;
 

@@ -70,6 +70,9 @@ static void check_alt(struct doctor *doctor, struct json_object *alt)
 		if (member(alt, keys[i]))
 			found_on(doctor, member_text(alt, "dev"), CHECK_ALT, i ? WARNING : FAULT,
 				 "lispd says: %s.", member_text(alt, keys[i]));
+	if (!member_bool(alt, "complete") && !member(alt, "reason"))
+		found_on(doctor, member_text(alt, "dev"), CHECK_ALT, WARNING,
+			 "lispd has not read all of the ALT's table, and cannot tell what is not in it. If this lasts, raise max-routes.");
 }
 
 void check_daemon(struct doctor *doctor, const char *only)
