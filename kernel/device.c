@@ -52,6 +52,7 @@ static int lisp_init(struct net_device *dev)
 	mutex_init(&lisp->lock);
 	lisp_tables_init(lisp);
 	lisp_expiry_init(lisp);
+	lisp_evictor_init(&lisp->evictor);
 	lisp_resolver_init(lisp);
 	lisp_limit_init(&lisp->relay_limit, LISP_RELAY_RATE);
 	lisp_limit_init(&lisp->hint_limit, LISP_HINT_RATE);
@@ -139,22 +140,21 @@ static unsigned int widest_mtu(struct net *net, const struct net_device *vrf)
 }
 
 /* Without a "dev", a packet may leave through any interface of the underlay. */
-static unsigned int underlay_mtu(const struct lisp_dev *lisp, unsigned int *widest)
+static unsigned int underlay_mtu(const struct lisp_dev *lisp, struct lisp_widest *widest)
 {
-	if (lisp->lower)
-		return netif_is_l3_master(lisp->lower) ? widest_mtu(lisp->net, lisp->lower) :
-							 lisp->lower->mtu;
-	if (!*widest)
-		*widest = widest_mtu(lisp->net, NULL);
-	return *widest;
+	if (lisp->lower && !netif_is_l3_master(lisp->lower))
+		return lisp->lower->mtu;
+	if (!widest->mtu || widest->vrf != lisp->lower)
+		*widest = (struct lisp_widest){ lisp->lower, widest_mtu(lisp->net, lisp->lower) };
+	return widest->mtu;
 }
 
 /*
  * The MTU is the most that could fit, which is toward an IPv4 RLOC. Each packet
  * is then held to the MTU of its own path. Below 1280 the device would lose IPv6.
- * @widest starts as 0, and saves the next device of the namespace a search.
+ * @widest starts as zeroes, and saves the next device of the namespace a search.
  */
-void lisp_device_follow_mtu(struct lisp_dev *lisp, unsigned int *widest)
+void lisp_device_follow_mtu(struct lisp_dev *lisp, struct lisp_widest *widest)
 {
 	int mtu;
 

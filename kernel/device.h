@@ -117,10 +117,16 @@ static inline void lisp_limit_init(struct ratelimit_state *limit, int rate)
 	ratelimit_set_flags(limit, RATELIMIT_MSG_ON_RELEASE);
 }
 
+/* The largest MTU in a VRF, or with none in the namespace */
+struct lisp_widest {
+	const struct net_device *vrf;
+	unsigned int mtu;
+};
+
 extern const struct lisp_config lisp_default_config;
 
 bool netif_is_lisp(const struct net_device *dev);
 void lisp_device_setup(struct net_device *dev);
-void lisp_device_follow_mtu(struct lisp_dev *lisp, unsigned int *widest);
+void lisp_device_follow_mtu(struct lisp_dev *lisp, struct lisp_widest *widest);
 
 #endif /* _LISP_DEVICE_H */

@@ -9,7 +9,8 @@
 #include "device.h"
 
 #define IDLE_TICKS	3		/* 8 to 12 seconds without a packet */
-#define STEPS_A_SECOND	SZ_256K
+#define STEPS		SZ_256K		/* of the hand, in a second */
+#define GLEANED_STEPS	SZ_16K
 
 /* How far the hand goes on from a candidate, for a better one */
 #define PAST_IDLE	8U
@@ -21,19 +22,17 @@ static bool is_urgent(const struct lisp_mapping_spec *newcomer)
 	return newcomer->origin < LISP_ORIGIN_LEARNED;
 }
 
-static bool spend(struct lisp_evictor *evictor, const struct lisp_mapping_spec *newcomer,
-		  unsigned int steps)
+/* Each origin has its own, so that a stranger's packets cannot use up that of Map-Replies. */
+static int *budget_of(struct lisp_evictor *evictor, const struct lisp_mapping_spec *newcomer)
 {
-	unsigned int *spent = &evictor->spent[is_urgent(newcomer)];
+	unsigned int i;
 
 	if (jiffies - evictor->since >= HZ) {
 		evictor->since = jiffies;
-		memset(evictor->spent, 0, sizeof(evictor->spent));
+		for (i = 0; i < ARRAY_SIZE(evictor->steps); i++)
+			evictor->steps[i] = i == LISP_ORIGIN_GLEANED ? GLEANED_STEPS : STEPS;
 	}
-	if (*spent >= STEPS_A_SECOND)
-		return false;
-	*spent += steps;
-	return true;
+	return &evictor->steps[newcomer->origin];
 }
 
 /* RFC 9301 5.5: were it to go, its packets would follow a wider mapping, and not ask. */
@@ -68,13 +67,13 @@ static unsigned int idleness(const struct lisp_mapping *map,
 	return ticks >= IDLE_TICKS || is_urgent(newcomer) ? ticks + 1 : 0;
 }
 
-static bool can_go(struct lisp_dev *lisp, const struct lisp_key *key,
-		   const struct lisp_mapping_spec *newcomer)
+static bool can_go(const struct lisp_table *cache, const struct lisp_key *key,
+		   const struct lisp_key *newcomer, int *budget)
 {
-	if (key->family == newcomer->key.family && lisp_key_covers_dst(&newcomer->key, key))
+	if (key->family == newcomer->family && lisp_key_covers_dst(newcomer, key))
 		return false;
-	return spend(&lisp->evictor, newcomer, key->dst_len / 4) &&
-	       !is_exception(&lisp->tables[LISP_TABLE_CACHE], key);
+	*budget -= key->dst_len + key->src_len;
+	return !is_exception(cache, key);
 }
 
 /**
@@ -89,10 +88,11 @@ struct lisp_mapping *lisp_evict_choose(struct lisp_dev *lisp,
 {
 	const struct lisp_table *cache = &lisp->tables[LISP_TABLE_CACHE];
 	struct lisp_evictor *evictor = &lisp->evictor;
+	int *budget = budget_of(evictor, newcomer);
 	struct lisp_mapping *map, *victim = NULL;
 	unsigned int left, best = 0, idle;
 
-	for (left = cache->count; left && spend(evictor, newcomer, 1); left--) {
+	for (left = cache->count; left && *budget > 0; left--, --*budget) {
 		map = lisp_table_next(cache, &evictor->hand) ?:
 		      lisp_table_next(cache, &(struct lisp_key){});
 		evictor->hand = lisp_mapping_key(map);
@@ -100,7 +100,7 @@ struct lisp_mapping *lisp_evict_choose(struct lisp_dev *lisp,
 			return map;
 
 		idle = idleness(map, newcomer);
-		if (idle > best && can_go(lisp, &evictor->hand, newcomer)) {
+		if (idle > best && can_go(cache, &evictor->hand, &newcomer->key, budget)) {
 			victim = map;
 			best = idle;
 			left = min(left, idle > IDLE_TICKS ? PAST_IDLE : PAST_BUSY);
@@ -108,4 +108,9 @@ struct lisp_mapping *lisp_evict_choose(struct lisp_dev *lisp,
 		cond_resched();
 	}
 	return victim;
+}
+
+void lisp_evictor_init(struct lisp_evictor *evictor)
+{
+	evictor->since = jiffies - HZ;
 }

@@ -7,8 +7,8 @@
 /* Under the device's lock */
 struct lisp_evictor {
 	struct lisp_key hand;		/* the last mapping that was looked at */
-	unsigned long since;		/* when the budget was renewed */
-	unsigned int spent[2];		/* for learned mappings, and for the operator's */
+	unsigned long since;		/* when @steps was renewed */
+	int steps[LISP_ORIGIN_GLEANED + 1];
 };
 
 /* A clock of one byte. Once in 17 minutes, a long-idle mapping passes for a busy one. */
@@ -26,6 +26,7 @@ static inline void lisp_evict_spare(struct lisp_mapping *map)
 		WRITE_ONCE(map->entry.stamp, now);
 }
 
+void lisp_evictor_init(struct lisp_evictor *evictor);
 struct lisp_mapping *lisp_evict_choose(struct lisp_dev *lisp,
 				       const struct lisp_mapping_spec *newcomer);
 

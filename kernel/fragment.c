@@ -25,9 +25,9 @@ static void encap_piece(struct lisp_tx *tx, struct sk_buff *skb)
 }
 
 /* RFC 791: options without the copied flag are in the first fragment only. */
-static void strip_uncopied_options(struct iphdr *ip)
+static void strip_uncopied_options(struct iphdr *ip, unsigned int hlen)
 {
-	u8 *opt = (u8 *)(ip + 1), *kept = opt, *end = (u8 *)ip + ip->ihl * 4;
+	u8 *opt = (u8 *)(ip + 1), *kept = opt, *end = (u8 *)ip + hlen;
 	unsigned int len;
 
 	for (; end - opt >= 2 && *opt != IPOPT_END; opt += len) {
@@ -62,7 +62,7 @@ static void fragment(struct lisp_tx *tx, struct sk_buff *skb, unsigned int mtu)
 		if (IS_ERR(piece))
 			goto err;
 		if (!first)
-			strip_uncopied_options(ip_hdr(piece));
+			strip_uncopied_options(ip_hdr(piece), hlen);
 		skb_reset_mac_header(piece);
 		encap_piece(tx, piece);
 	}

@@ -228,6 +228,25 @@ static bool relay(struct lisp_dev *lisp, const struct sk_buff *cause, const stru
 	return true;
 }
 
+/* RFC 1122 3.2.2 and RFC 4443 2.4. The core saw only UDP, and could not apply them. */
+static bool deserves_error(const u8 *quote, unsigned int len)
+{
+	const struct ipv6hdr *ip6 = (const void *)quote;
+	const struct iphdr *ip = (const void *)quote;
+
+	if (ip->version == 6)
+		return ip6->nexthdr != IPPROTO_ICMPV6 || !icmpv6_is_err(quote[sizeof(*ip6)]);
+	if (ip->ihl < 5 || ip->ihl * 4 >= len || ip->frag_off & htons(IP_OFFSET))
+		return false;
+	return ip->protocol != IPPROTO_ICMP || !icmp_is_err(quote[ip->ihl * 4]);
+}
+
+static bool is_only_way(const struct lisp_locset *set, const struct lisp_addr *rloc)
+{
+	return !set->paths && is_power_of_2(set->usable) &&
+	       lisp_addr_equal(&set->locators[__ffs(set->usable)].spec.addr, rloc);
+}
+
 /*
  * draft-ietf-lisp-rfc6830bis-03 18 and RFC 9301 7: pass it on, with the core router
  * as its source. A host that may yet get through by another locator must not give up.
@@ -260,11 +279,14 @@ static bool tell_host(struct lisp_port *port, const struct lisp_error *error,
 	/* The host could not read an error in the other family. */
 	if (len < need || quote[0] >> 4 != (family == AF_INET ? 4 : 6))
 		return false;
+	if (!deserves_error(quote, len) ||
+	    (family == AF_INET6 && ipv6_addr_type(&ipv6_hdr(skb)->saddr) & IPV6_ADDR_LINKLOCAL))
+		return false;
 
 	lisp_key_from_header(&key, quote);
 	lisp = xa_load(&port->devices, instance);
 	set = lisp && netif_running(lisp->dev) ? sent_with(lisp, &key, &error->rloc) : NULL;
-	if (!set || (unreachable && (set->paths || hweight32(set->usable) > 1)))
+	if (!set || (unreachable && !is_only_way(set, &error->rloc)))
 		return false;
 	return relay(lisp, skb, &key, quote, len, unreachable);
 }
@@ -272,8 +294,12 @@ static bool tell_host(struct lisp_port *port, const struct lisp_error *error,
 static bool no_way(struct lisp_port *port, const struct lisp_error *error,
 			const struct sk_buff *skb, unsigned int inner)
 {
+	u8 code = icmp_hdr(skb)->code;
+
 	hint_unreachable(port, error);
-	tell_host(port, error, skb, inner, true);
+	if (error->rloc.family == AF_INET ? code == ICMP_NET_UNREACH || code == ICMP_HOST_UNREACH :
+					    code == ICMPV6_NOROUTE || code == ICMPV6_ADDR_UNREACH)
+		tell_host(port, error, skb, inner, true);
 	return true;
 }
 

@@ -2,6 +2,7 @@
 /* Our own ICMP errors, to the sender of an inner packet */
 
 #include <linux/icmpv6.h>
+#include <net/dst_metadata.h>
 #include <net/icmp.h>
 
 #include "device.h"
@@ -24,6 +25,11 @@ static void route_to_sender(struct sk_buff *skb)
 
 static void tell_sender(struct sk_buff *skb, u8 type4, u8 code4, u8 type6, u8 code6, u32 info)
 {
+	/* Neither is what ICMP takes it for: we keep other things there, and so does tc. */
+	memset(skb->cb, 0, sizeof(skb->cb));
+	if (!skb_valid_dst(skb))
+		skb_dst_drop(skb);
+
 	if (skb->protocol == htons(ETH_P_IP)) {
 		route_to_sender(skb);
 		icmp_ndo_send(skb, type4, code4, htonl(info));

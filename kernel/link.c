@@ -177,6 +177,10 @@ static int check_options(struct lisp_dev *lisp, const struct lisp_config *old,
 		NL_SET_ERR_MSG(extack, "Another LISP device has this Instance ID and port");
 		return -EEXIST;
 	}
+	if (!lisp_port_has_room(lisp->net, new->udp_port)) {
+		NL_SET_ERR_MSG(extack, "A namespace has at most 64 LISP ports");
+		return -ENOSPC;
+	}
 	return 0;
 }
 
@@ -245,7 +249,7 @@ err_free:
 
 static void apply_auto_mtu(struct lisp_dev *lisp, struct nlattr *tb[], struct nlattr *data[])
 {
-	unsigned int widest = 0;
+	struct lisp_widest widest = {};
 
 	if (data && data[IFLA_LISP_AUTO_MTU])
 		lisp->auto_mtu = nla_get_u8(data[IFLA_LISP_AUTO_MTU]);

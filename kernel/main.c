@@ -20,8 +20,8 @@ static int lisp_netdev_event(struct notifier_block *nb, unsigned long event, voi
 {
 	struct net_device *dev = netdev_notifier_info_to_dev(ptr);
 	struct list_head *devices = &lisp_net(dev_net(dev))->devices;
+	struct lisp_widest widest = {};
 	struct lisp_dev *lisp, *next;
-	unsigned int widest = 0;
 	LIST_HEAD(doomed);
 
 	switch (event) {
@@ -35,9 +35,11 @@ static int lisp_netdev_event(struct notifier_block *nb, unsigned long event, voi
 	case NETDEV_DOWN:
 	case NETDEV_CHANGEMTU:
 	case NETDEV_CHANGEUPPER:
-		list_for_each_entry(lisp, devices, list)
+		list_for_each_entry(lisp, devices, list) {
 			if (lisp->lower == dev || !netif_is_lisp(dev))
 				lisp_device_follow_mtu(lisp, &widest);
+			cond_resched();
+		}
 		break;
 	}
 	return NOTIFY_DONE;

@@ -64,6 +64,12 @@ static const struct nla_policy stats_policy[LISP_A_MAX + 1] = {
 	[LISP_A_IFINDEX]	= { .type = NLA_U32 },
 };
 
+/* How far a long request has come, while it lets others have the locks */
+struct lisp_progress {
+	struct lisp_key flushed;
+	unsigned int stored;
+};
+
 static struct lisp_dev *no_device(struct netlink_ext_ack *extack)
 {
 	NL_SET_ERR_MSG(extack, "There is no LISP device with this index");
@@ -158,38 +164,41 @@ static int check_batch(struct genl_info *info)
 	return 0;
 }
 
-static int store_batch(struct lisp_dev *lisp, struct genl_info *info)
+static int store_batch(struct lisp_dev *lisp, struct genl_info *info, unsigned int *stored)
 {
 	struct nlattr *attrs[LISP_A_MAX + 1];
 	struct lisp_request req = { .attrs = attrs, .extack = info->extack };
-	unsigned int stored = 0;
+	unsigned long until = jiffies + 1;
+	unsigned int seen = 0;
 	int left, err;
 
 	err = check_batch(info);
 	if (err)
 		return err;
 	nlmsg_for_each_attr(req.nest, info->nlhdr, GENL_HDRLEN, left) {
-		if (nla_type(req.nest) != LISP_A_MAPPING)
+		if (nla_type(req.nest) != LISP_A_MAPPING || seen++ < *stored)
 			continue;
 		req.first = nla_data(req.nest);
 		req.len = nla_len(req.nest);
 		err = nla_parse_nested(attrs, LISP_A_MAX, req.nest, NULL, info->extack) ?:
 		      store(lisp, info, &req);
-		if (err) {
-			nl_set_extack_cookie_u64(info->extack, stored);
+		if (err)
 			return err;
-		}
-		stored++;
+		++*stored;
+		/* A change of link options may be waiting for our lock, with RTNL held. */
+		if (time_after(jiffies, until))
+			return -EINPROGRESS;
 		cond_resched();
 	}
 	return 0;
 }
 
-static int do_store(struct lisp_dev *lisp, struct genl_info *info)
+static int do_store(struct lisp_dev *lisp, struct genl_info *info, unsigned int *stored)
 {
 	struct lisp_request req = lisp_request_of(info);
 
-	return info->attrs[LISP_A_MAPPING] ? store_batch(lisp, info) : store(lisp, info, &req);
+	return info->attrs[LISP_A_MAPPING] ? store_batch(lisp, info, stored) :
+					     store(lisp, info, &req);
 }
 
 static struct lisp_mapping *requested_mapping(struct lisp_dev *lisp, struct genl_info *info,
@@ -309,18 +318,18 @@ static int do_get(struct lisp_dev *lisp, struct genl_info *info)
 }
 
 /* Returns -EINPROGRESS to be called again, once others have had the locks. */
-static int dispatch(struct lisp_dev *lisp, struct genl_info *info, struct lisp_key *cursor)
+static int dispatch(struct lisp_dev *lisp, struct genl_info *info, struct lisp_progress *done)
 {
 	switch (info->genlhdr->cmd) {
 	case LISP_CMD_MAP_ADD:
 	case LISP_CMD_MAP_REPLACE:
-		return do_store(lisp, info);
+		return do_store(lisp, info, &done->stored);
 	case LISP_CMD_MAP_DEL:
 		return do_del(lisp, info);
 	case LISP_CMD_MAP_GET:
 		return do_get(lisp, info);
 	case LISP_CMD_MAP_FLUSH:
-		return lisp_table_flush(lisp, table_of(info), origin_of(info), cursor) ?
+		return lisp_table_flush(lisp, table_of(info), origin_of(info), &done->flushed) ?
 		       -EINPROGRESS : 0;
 	case LISP_CMD_MAP_MARK:
 		return do_mark(lisp, info);
@@ -337,7 +346,7 @@ static int lisp_doit(struct sk_buff *skb, struct genl_info *info)
 	u8 cmd = info->genlhdr->cmd;
 	bool has_table = cmd != LISP_CMD_STATS_GET && cmd != LISP_CMD_RLOC_SET;
 	bool writes = has_table && cmd != LISP_CMD_MAP_GET && cmd != LISP_CMD_MAP_MARK, rtnl;
-	struct lisp_key cursor = {};
+	struct lisp_progress done = {};
 	struct lisp_dev *lisp;
 	int err;
 
@@ -357,12 +366,14 @@ static int lisp_doit(struct sk_buff *skb, struct genl_info *info)
 		err = lisp_lock(lisp, rtnl, info->extack);
 		if (err)
 			break;
-		err = dispatch(lisp, info, &cursor);
+		err = dispatch(lisp, info, &done);
 		lisp_unlock(lisp, rtnl);
 		cond_resched();
 	} while (err == -EINPROGRESS);
 	if (writes)
 		mutex_unlock(&lisp->writer);
+	if (err && done.stored)
+		nl_set_extack_cookie_u64(info->extack, done.stored);
 	dev_put(lisp->dev);
 	return err;
 }

@@ -11,6 +11,9 @@
 #include "receive.h"
 #include "traceroute.h"
 
+/* In one namespace. Closing each takes several grace periods, with RTNL held. */
+#define PORTS_MAX	64
+
 static struct lisp_port *port_find(struct net *net, __be16 number)
 {
 	struct lisp_port *port;
@@ -58,6 +61,16 @@ static void port_put(struct lisp_port *port)
 	list_del(&port->list);
 	synchronize_net();
 	port_free(port);
+}
+
+bool lisp_port_has_room(struct net *net, __be16 number)
+{
+	struct lisp_port *port;
+	unsigned int others = 0;
+
+	list_for_each_entry(port, &lisp_net(net)->ports, list)
+		others += port->number != number;
+	return others < PORTS_MAX;
 }
 
 bool lisp_port_has_instance(struct net *net, __be16 number, u32 instance)

@@ -32,16 +32,23 @@ static bool is_forwardable(const struct sk_buff *skb, const struct lisp_flow *fl
 void lisp_relay(struct lisp_dev *lisp, struct sk_buff *skb, const struct lisp_flow *flow,
 		const struct lisp_past *past)
 {
+	int err;
+
 	if (unlikely(!is_forwardable(skb, flow) || skb_warn_if_lro(skb))) {
 		lisp_drop(lisp, skb, LISP_A_STATS_RX_DROP_MALFORMED);
 		return;
 	}
 	skb_forward_csum(skb);
-	if (unlikely(pskb_trim(skb, flow->len))) {
-		lisp_drop(lisp, skb, LISP_A_STATS_RX_DROP_NO_MEMORY);
+	/* This refuses to cut off a checksum that is yet to be filled in. */
+	err = pskb_trim_rcsum(skb, flow->len);
+	if (unlikely(err)) {
+		lisp_drop(lisp, skb, err == -EINVAL ? LISP_A_STATS_RX_DROP_MALFORMED :
+						      LISP_A_STATS_RX_DROP_NO_MEMORY);
 		return;
 	}
-	skb_set_transport_header(skb, flow->hlen);
+	/* Segments are measured from it, and IPv6 may have extension headers. */
+	skb_set_transport_header(skb, skb_is_gso(skb) && skb->ip_summed == CHECKSUM_PARTIAL ?
+				      skb_checksum_start_offset(skb) : flow->hlen);
 	skb_clear_tstamp(skb);
 
 	lisp_count(lisp->counters, LISP_A_STATS_RX_RELAYED);

@@ -25,6 +25,25 @@ struct lisp_pending {
 /* Mappings with a TTL of 0 could pass a packet from one miss to the next for ever. */
 #define MAX_HOLDS	8
 
+/* Held packets that are looked at before others get the lock */
+#define RELEASE_BATCH	256
+
+/* Events are sent under the lock, and tc can bring a netlink tap's copy back as a packet. */
+static DEFINE_PER_CPU(bool, within_resolver);
+
+/* Needs bottom halves off. */
+static void resolver_lock(struct lisp_resolver *res) __acquires(&res->lock)
+{
+	spin_lock(&res->lock);
+	__this_cpu_write(within_resolver, true);
+}
+
+static void resolver_unlock(struct lisp_resolver *res) __releases(&res->lock)
+{
+	__this_cpu_write(within_resolver, false);
+	spin_unlock(&res->lock);
+}
+
 static struct lisp_past *past_of(struct sk_buff *skb)
 {
 	BUILD_BUG_ON(sizeof(struct lisp_past) > sizeof(skb->cb));
@@ -62,18 +81,13 @@ static struct lisp_pending *pending_find(struct lisp_resolver *res, const struct
 	return NULL;
 }
 
-/* GFP_ATOMIC would be let past the limit of the cgroup. */
-#define GFP_CHARGED	(GFP_NOWAIT | __GFP_ACCOUNT | __GFP_NOWARN)
-
+/* Even a cgroup that is at its limit must be able to ask. */
 static struct lisp_pending *pending_alloc(const struct lisp_resolver *res)
 {
-	struct mem_cgroup *old;
+	struct mem_cgroup *old = set_active_memcg(res->payer);
 	struct lisp_pending *p;
 
-	if (!res->payer)
-		return kmalloc(sizeof(*p), GFP_ATOMIC | __GFP_NOWARN);
-	old = set_active_memcg(res->payer);
-	p = kmalloc(sizeof(*p), GFP_CHARGED);
+	p = kmalloc(sizeof(*p), GFP_ATOMIC | __GFP_NOWARN | (res->payer ? __GFP_ACCOUNT : 0));
 	set_active_memcg(old);
 	return p;
 }
@@ -84,10 +98,13 @@ static struct sk_buff *charged_copy(const struct lisp_resolver *res, const struc
 	struct mem_cgroup *old;
 	struct sk_buff *copy;
 
-	if (skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST)
+	/* A copy is flat, and these two are segmented along their pieces. */
+	if (skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST ||
+	    skb_shinfo(skb)->gso_size == GSO_BY_FRAGS)
 		return NULL;
 	old = set_active_memcg(res->payer);
-	copy = skb_copy(skb, GFP_CHARGED);
+	/* GFP_ATOMIC would be let past the limit of the cgroup. */
+	copy = skb_copy(skb, GFP_NOWAIT | __GFP_ACCOUNT | __GFP_NOWARN);
 	set_active_memcg(old);
 	return copy;
 }
@@ -226,6 +243,10 @@ struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp
 	struct lisp_resolver *res = &lisp->resolver;
 	struct lisp_mapping *map;
 
+	if (unlikely(__this_cpu_read(within_resolver))) {
+		lisp_drop(lisp, skb, LISP_A_STATS_TX_DROP_LOOP);
+		return NULL;
+	}
 	/* Waiting must not tie up the sender, nor outlast the route. */
 	if (skb_orphan_frags_rx(skb, GFP_ATOMIC)) {
 		lisp_drop(lisp, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
@@ -236,12 +257,12 @@ struct lisp_mapping *lisp_resolver_miss(struct lisp_dev *lisp, const struct lisp
 	*past_of(skb) = past ? *past : (struct lisp_past){};
 	past_of(skb)->for_hop = !key->src_len;
 
-	spin_lock(&res->lock);
+	resolver_lock(res);
 	/* Writers publish and then take this lock: they see us, or we see them. */
 	map = lisp_table_lookup(&lisp->tables[LISP_TABLE_CACHE], key);
 	if (!lisp_is_answer(map) && netif_running(lisp->dev) && past_of(skb)->holds++ < MAX_HOLDS)
 		fate = hold(lisp, key, skb);
-	spin_unlock(&res->lock);
+	resolver_unlock(res);
 
 	if (lisp_is_answer(map))
 		return map;
@@ -269,14 +290,15 @@ void lisp_resolver_ask(struct lisp_dev *lisp, const struct lisp_key *key,
 {
 	struct lisp_resolver *res = &lisp->resolver;
 
-	if (lisp_key_is_group(key) || lisp_bits_is_link_local(key->dst, key->family))
+	if (lisp_key_is_group(key) || lisp_bits_is_link_local(key->dst, key->family) ||
+	    __this_cpu_read(within_resolver))
 		return;
 
-	spin_lock(&res->lock);
+	resolver_lock(res);
 	if (netif_running(lisp->dev) && !pending_find(res, key) && !has_answer(lisp, key) &&
 	    may_hint(lisp) && pending_create(lisp, key))
 		lisp_notify_stranger(lisp, key, gleaned);
-	spin_unlock(&res->lock);
+	resolver_unlock(res);
 }
 
 static void take_answered(struct lisp_dev *lisp, struct lisp_pending *p, struct sk_buff_head *out)
@@ -327,6 +349,29 @@ static void resume(struct lisp_dev *lisp, struct sk_buff *skb)
 	lisp_transmit(lisp, skb, &past);
 }
 
+/* Takes a batch, from @bucket on. Returns false once it has passed the last destination. */
+static bool take_some(struct lisp_dev *lisp, const struct lisp_key *changed, unsigned int *bucket,
+		      struct sk_buff_head *out)
+{
+	struct lisp_resolver *res = &lisp->resolver;
+	unsigned int looked = 0;
+	struct hlist_node *next;
+	struct lisp_pending *p;
+
+	for (; res->destinations && *bucket < HASH_SIZE(res->by_address); ++*bucket) {
+		if (looked >= RELEASE_BATCH)
+			return true;
+		hlist_for_each_entry_safe(p, next, &res->by_address[*bucket], by_address) {
+			if (changed && (changed->family != p->key.family ||
+					!lisp_key_covers_dst(changed, &p->key)))
+				continue;
+			looked += 1 + skb_queue_len(&p->queue);
+			take_answered(lisp, p, out);
+		}
+	}
+	return false;
+}
+
 /**
  * lisp_resolver_release - send the held packets that now have a mapping
  * @lisp: the device, locked
@@ -335,18 +380,22 @@ static void resume(struct lisp_dev *lisp, struct sk_buff *skb)
 void lisp_resolver_release(struct lisp_dev *lisp, const struct lisp_key *changed)
 {
 	struct lisp_resolver *res = &lisp->resolver;
-	struct lisp_pending *p, *next;
 	struct sk_buff_head ready;
+	unsigned int bucket = 0;
+	bool more;
 
 	__skb_queue_head_init(&ready);
-	spin_lock_bh(&res->lock);
-	list_for_each_entry_safe(p, next, &res->by_age, by_age)
-		if (!changed ||
-		    (changed->family == p->key.family && lisp_key_covers_dst(changed, &p->key)))
-			take_answered(lisp, p, &ready);
-	spin_unlock_bh(&res->lock);
+	do {
+		local_bh_disable();
+		resolver_lock(res);
+		more = take_some(lisp, changed, &bucket, &ready);
+		resolver_unlock(res);
+		local_bh_enable();
 
-	drain(lisp, &ready, resume);
+		drain(lisp, &ready, resume);
+		if (more)
+			cond_resched();
+	} while (more);
 }
 
 static void give_up(struct lisp_dev *lisp, struct sk_buff *skb)

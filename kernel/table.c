@@ -232,7 +232,7 @@ int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
 	if (victim)
 		evict(lisp, victim);
 	lisp_notify_mapping(lisp, id, map, LISP_CMD_MAP_NEW_NTF);
-	if (id == LISP_TABLE_CACHE)
+	if (id == LISP_TABLE_CACHE && lisp_is_answer(map))
 		lisp_resolver_release(lisp, &spec->key);
 
 	if (map->ttl)

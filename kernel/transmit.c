@@ -340,10 +340,20 @@ static bool divert_foreign(struct lisp_tx *tx, struct sk_buff *skb)
 	return false;
 }
 
+/* A guest or a packet socket can point them at the IP header, which must not change now. */
+static bool offloads_are_sound(const struct lisp_flow *flow, const struct sk_buff *skb)
+{
+	if (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_start_offset(skb) < flow->hlen)
+		return false;
+	return !skb_is_gso(skb) ||
+	       (skb_transport_header_was_set(skb) && skb_transport_offset(skb) >= flow->hlen);
+}
+
 static bool parse(struct lisp_flow *flow, struct sk_buff *skb)
 {
 	return !skb_network_offset(skb) && lisp_flow_parse(flow, skb, 0) &&
-	       flow->len == skb->len && skb->protocol == lisp_flow_ethertype(flow);
+	       flow->len == skb->len && skb->protocol == lisp_flow_ethertype(flow) &&
+	       offloads_are_sound(flow, skb);
 }
 
 static void transmit(struct lisp_tx *tx, struct sk_buff *skb)

@@ -5,6 +5,9 @@
 
 #include "trie_node.h"
 
+/* 128 nested destinations, each with all its sources, would cost a packet 32,768. */
+#define MAX_COMPARED	2048
+
 /* For each pair of chunks, the PARTIAL positions that cover it: prefix_pos() for n = 0 to 5 */
 static const u64 covers_of_pair[FANOUT / 2] = {
 	0x0000000100010116, 0x0000000200010116, 0x0000000400020116, 0x0000000800020116,
@@ -29,14 +32,15 @@ static __always_inline bool entry_covers(const struct lisp_entry *entry, const s
 }
 
 static struct lisp_entry *node_match(const struct lisp_trie *trie, struct lisp_node *node,
-				     unsigned int pos, const struct lisp_key *key)
+				     unsigned int pos, const struct lisp_key *key, int *left)
 {
 	struct lisp_entry *entry;
 
-	for (entry = node_get(trie, node, pos); entry; entry = trie_deref(trie, entry->next))
+	for (entry = node_get(trie, node, pos); entry && --*left >= 0;
+	     entry = trie_deref(trie, entry->next))
 		if (entry_covers(entry, key))
-			break;
-	return entry;
+			return entry;
+	return NULL;
 }
 
 /* Tries every destination on the path, from the longest. */
@@ -46,6 +50,7 @@ static noinline struct lisp_entry *backtrack(const struct lisp_trie *trie,
 	struct lisp_node *path[MAX_LEVELS], *node;
 	unsigned int levels = 0, chunk, bit;
 	struct lisp_entry *entry = NULL;
+	int left = MAX_COMPARED;
 
 	for (node = trie_deref(trie, trie->root); node;
 	     node = node_get(trie, node, POS(CHILD, chunk_at(key->dst, node->depth))))
@@ -54,9 +59,9 @@ static noinline struct lisp_entry *backtrack(const struct lisp_trie *trie,
 	while (!entry && levels--) {
 		node = path[levels];
 		chunk = chunk_at(key->dst, node->depth);
-		entry = node_match(trie, node, POS(FULL, chunk), key);
+		entry = node_match(trie, node, POS(FULL, chunk), key, &left);
 		for (bit = (FANOUT | chunk) >> 1; bit && !entry && node->used[PARTIAL]; bit >>= 1)
-			entry = node_match(trie, node, POS(PARTIAL, bit), key);
+			entry = node_match(trie, node, POS(PARTIAL, bit), key, &left);
 	}
 	return entry;
 }
@@ -81,7 +86,8 @@ static __always_inline void __rcu **longest_slot(struct lisp_node *node, unsigne
  * unless the path skipped bits that differ, or the entry is for other sources.
  *
  * Return: of the entries that cover both destination and source, the one with
- * the longest destination and then the longest source; or NULL.
+ * the longest destination and then the longest source; or NULL, also if
+ * %MAX_COMPARED entries for other sources come before it.
  */
 struct lisp_entry *lisp_trie_lookup(const struct lisp_trie *trie, const struct lisp_key *key)
 {

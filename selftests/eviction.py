@@ -130,8 +130,8 @@ def a_scan_is_bounded_and_disturbs_no_flow():
     net, rate, limit, total = network(), amount(20, 200), amount(50, 1000), amount(20000, 1000000)
     net.b.add_device()
     defer(net.b.xtr.ip, "link del lisp0")
-    net.b.xtr.lispctl(*(f"db add {prefix} rloc {net.b.rloc[4]}" for prefix in net.b.prefix.values()),
-                      *(f"map add {prefix} rloc {net.a.rloc[4]}" for prefix in net.a.prefix.values()))
+    net.b.xtr.lispctl(*(f"db add {each} rloc {net.b.rloc[4]}" for each in net.b.prefix.values()),
+                      *(f"map add {each} rloc {net.a.rloc[4]}" for each in net.a.prefix.values()))
     daemon = router(net.a, f"request-rate = {rate}\nmap-resolver = {{ {SERVER[4]} }}\n"
                     f"device lisp0 {{ table-limit = {limit}\n"
                     "eid 10.1.0.0/24 { rloc wan {} } eid 2001:db8:e:1::/64 { rloc wan {} } }")
@@ -153,7 +153,8 @@ def a_scan_is_bounded_and_disturbs_no_flow():
     defer(done.set)
 
     def memory():
-        return kib(f"/proc/{daemon.process.pid}/status", "RssAnon"), kib("/proc/meminfo", "SUnreclaim")
+        return (kib(f"/proc/{daemon.process.pid}/status", "RssAnon"),
+                kib("/proc/meminfo", "SUnreclaim"))
 
     ping(net.a.host, net.b.eid[4])
     link, head = net.a.xtr.socket(socket.AF_PACKET), bytes(datagram(net.a.eid[4], "10.64.0.0"))

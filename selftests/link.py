@@ -165,6 +165,15 @@ def the_table_limit_holds():
 
 
 @test
+def a_namespace_has_at_most_64_ports():
+    ns = Namespace()
+    done = ns.ip(*(f"link add type lisp port {5000 + n}" for n in range(65)), status=1)
+    is_in("at most 64 LISP ports", done.stderr)
+    is_in("-:65", done.stderr)
+    ns.ip("link add type lisp port 5000 instance 1")
+
+
+@test
 def help_has_every_option():
     text = run("ip link help lisp").stdout
     for on, _, _ in OPTIONS:

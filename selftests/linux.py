@@ -174,4 +174,15 @@ def fragments_under_connection_tracking_are_still_foreign(eid):
     counters.expect(tx_drop_foreign_source=2, tx_packets=0)
 
 
+@test(eid=FAMILIES)
+def an_error_is_sent_though_tc_has_replaced_the_route(eid):
+    net = devices(4)
+    net.a.xtr.lispctl(f"map replace {net.b.prefix[eid]} action drop")
+    net.a.xtr.run("tc -b -", input="qdisc add dev lisp0 clsact\nfilter add dev lisp0 egress "
+                  "matchall action tunnel_key set id 1 src_ip 192.0.2.1 dst_ip 192.0.2.2\n")
+    back, inner = net.a.delivered(), between(net.a, net.b, eid)
+    inject(net.a.host, inner)
+    expect_error(back, inner, UNREACHABLE[eid], NO_HOST[eid])
+
+
 main()

@@ -181,6 +181,19 @@ def the_largest_mapping_and_the_most_sources():
 
 
 @test
+def a_lookup_passes_over_at_most_2048_mappings_for_other_sources():
+    ns, client = router()
+    client.table(nl.ADD, prefix(nl.EID, "10.0.0.0/8"), RLOC)
+    for length in range(24, 32):
+        client.table(nl.ADD, *(nest(nl.MAPPING, prefix(nl.EID, f"10.2.0.0/{length}"),
+                                    prefix(nl.SOURCE, f"10.1.0.{n}"), RLOC) for n in range(256)))
+    packet = prefix(nl.EID, "10.2.0.1"), prefix(nl.SOURCE, "10.9.0.1")
+    eq(refusal(client.table, nl.GET, *packet).errno, errno.ENOENT)
+    client.table(nl.DEL, EID, prefix(nl.SOURCE, "10.1.0.0"))
+    eq(client.table(nl.GET, *packet)[0].prefix(nl.EID), "10.0.0.0/8")
+
+
+@test
 def a_dump_under_change_skips_nothing_and_says_so():
     ns, client = router()
     stable = [f"10.{n >> 7}.{n << 1 & 255}.0/24" for n in range(500)]

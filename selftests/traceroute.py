@@ -118,10 +118,14 @@ def the_host_hears_of_an_unreachable_locator_unless_there_is_another(family):
     eq(expect_error(back, inner, UNREACHABLE[family], NO_HOST[family]).checksum_ok, True)
     counters.expect(icmp_unreachable=1, icmp_relayed=1)
 
-    net.a.xtr.lispctl(f"map replace {net.b.prefix[family]} rloc {net.b.rloc[family]} "
-                      "rloc 203.0.113.1 priority 2")
-    from_core(net, net.a, cause)
+    no_port = ICMP(UNREACHABLE[family], {4: 3, 6: 4}[family], cause.icmp.payload)
+    from_core(net, net.a, IP(cause.src, cause.dst, no_port))
     counters.expect(icmp_unreachable=1, icmp_relayed=0)
+    for state in "", "unreachable":
+        net.a.xtr.lispctl(f"map replace {net.b.prefix[family]} rloc {net.b.rloc[family]} {state} "
+                          "rloc 203.0.113.1 priority 2")
+        from_core(net, net.a, cause)
+        counters.expect(icmp_unreachable=1, icmp_relayed=0)
 
 
 @test(family=FAMILIES)
@@ -134,6 +138,10 @@ def a_forged_error_is_not_relayed(family):
         datagram(net.a.gateway[family], net.b.eid[family]),  # not from our site
         datagram(net.a.eid[family], net.a.lan[family]),  # not to that RLOC's site
         between(net.a, net.b, 10 - family), LISP(inner, instance=3))]
+    # RFC 1122 3.2.2 and RFC 4443 2.4
+    silent = [IP(inner.src, inner.dst, ICMP(UNREACHABLE[family], 1, bytes(inner)))]
+    silent += [between(net.a, net.b, 4, offset=8)] * (family == 4)
+    quotes += [bytes(encapsulated(net.a, net.b, family, each)) for each in silent]
     quotes += [good[:length] for length in range(HEADERS[family], 2 * HEADERS[family] + 8)]
     from_core(net, net.a, *(time_exceeded(net, family, quote) for quote in quotes))
     counters.expect(icmp_ignored=len(quotes), icmp_relayed=0)

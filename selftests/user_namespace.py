@@ -3,6 +3,7 @@
 """What root of a user namespace can reach, and what it is charged for."""
 
 import os
+import socket
 
 from lib import (Counters, Namespace, Skip, defer, eq, ge, inject_link, is_in, le, libc, main, ne,
                  not_in, temp_dir, test, wait_for)
@@ -10,13 +11,14 @@ from lib import genl as nl
 from lib.dataplane import datagram
 
 MIB = 1 << 20
+JOIN = 'echo $$ >"$0/cgroup.procs" && exec "$@"'
 
 
 class Tenant(Namespace):
     """A process in new user and network namespaces, and in a cgroup if one is given"""
 
     def __init__(self, outside, cgroup=None):
-        self._join = ["sh", "-c", 'echo $$ >"$0/cgroup.procs" && exec "$@"', cgroup] if cgroup else []
+        self._join = ["sh", "-c", JOIN, cgroup] if cgroup else []
         self._outside, self._sockets = outside, []
         self.pid = outside.start([*self._join, "unshare", "-rn", "sleep", "600"]).pid
         wait_for(lambda: os.readlink(f"/proc/{self.pid}/exe").endswith("sleep"))
@@ -122,8 +124,41 @@ def the_packets_that_it_holds_are_charged_and_kept_to_its_limit():
     send((4, 5, 6, 7))
     changes = counters.changes()
     le(changes["held_bytes"], 2 * MIB)
-    le(cgroup.used(), limit)
-    ge(changes["tx_drop_no_memory"] + changes.get("tx_drop_miss_limit", 0), 1000)
+    le(cgroup.used(), limit + MIB // 2)
+    eq(changes["misses"], 4, "it can still ask")
+    ge(changes["tx_drop_no_memory"], 1000)
+
+
+@test
+def a_held_sctp_train_is_not_flattened():
+    """Its pieces are its segments, so a flat copy could not be sent."""
+    _, tenant = charged("resolve-timeout 60000")
+    peer = Namespace("peer")
+    tenant.ip(f"link add wan up type veth peer name wan netns {peer}")
+    peer.ip("link add lisp0 up type lisp")
+    for ns, me, other in (peer, 2, 1), (tenant, 1, 2):
+        ns.ip("link set lo up", "link set wan up", f"addr add 192.0.2.{me}/24 dev wan",
+              f"addr add 10.{me}.0.1/8 dev lisp0")
+        ns.lispctl(f"db add 10.{me}.0.0/24 rloc 192.0.2.{me}",
+                   f"map add 10.{other}.0.0/24 rloc 192.0.2.{other}")
+    try:
+        listener, sender = (ns.socket(4, socket.SOCK_STREAM, socket.IPPROTO_SCTP)
+                            for ns in (peer, tenant))
+    except OSError as error:
+        raise Skip(f"no SCTP: {error}")
+    listener.bind(("10.2.0.1", 9))
+    listener.listen()
+    sender.bind(("10.1.0.1", 0))
+    sender.connect(("10.2.0.1", 9))
+
+    counters, data = Counters(tenant), os.urandom(4000)
+    tenant.lispctl("map flush")
+    sender.send(data)
+    wait_for(lambda: counters.changes().get("tx_drop_no_memory"), "the train to be dropped")
+    tenant.lispctl("map add 10.2.0.0/24 rloc 192.0.2.2")
+    with listener.accept()[0] as receiver:
+        receiver.settimeout(sender.gettimeout())
+        eq(receiver.recv(len(data)), data)
 
 
 main()

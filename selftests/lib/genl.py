@@ -149,7 +149,8 @@ class Client(Connection):
 
     def stream(self, command, *attrs, dump=False):
         body = bytes([command, 1, 0, 0]) + b"".join(attrs)
-        return (Message(*each) for each in self.exchange(self._family, _DUMP if dump else ACK, body))
+        for flags, data in self.exchange(self._family, _DUMP if dump else ACK, body):
+            yield Message(flags, data)
 
     def request(self, command, *attrs, dump=False):
         return list(self.stream(command, *attrs, dump=dump))
