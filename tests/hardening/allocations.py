@@ -11,7 +11,7 @@ import os
 import socket
 
 from rig import rtnl, seeds
-from rig.inlets import ETHERTYPE, GSO_TCP, offloads
+from rig.inlets import GSO_TCP, offloads
 from rig.router import PROXY, RTR, SIGNALS, Kind, Router
 
 from lib import FAMILIES, Namespace, defer, eq, ge, is_in, main, ne, note, shared, test
@@ -22,7 +22,7 @@ from lib.soak import amount
 WAN, SPARE, LISP0, NEW = 10, 11, 20, 21
 MANY = 1 << 20
 # The quick form leaves out the middle of a long call, which is sysfs's and IPv6's.
-ENDS = amount(24, MANY)
+ENDS = amount(30, MANY)
 KEY = nl.prefix(nl.EID, "10.2.0.0/24")
 GROUPS = [nl.locator("233.252.0.2"), nl.locator("ff05::db8:0:2")]
 
@@ -239,8 +239,8 @@ def packets_are_dropped_and_counted():
     for family in amount((4,), FAMILIES):
         for n, kind, shape in ((PROXY, Kind.NARROW, "large"), (PROXY, Kind.NATIVE, "udp"),
                                (PROXY, 0, "udp"), (SIGNALS, Kind.UNKNOWN, "udp")):
-            each_in_turn(xtr.link.sendto, seeds.inner(n, Kind.OURS, kind, family, shape),
-                         (f"lisp{n}", ETHERTYPE[family]))
+            each_in_turn(xtr.inlets.link, f"lisp{n}",
+                         seeds.inner(n, Kind.OURS, kind, family, shape), family)
         seed = seeds.bare(seeds.inner(PROXY, Kind.OURS, Kind.NARROW, family, "bulk tcp"))
         each_in_turn(xtr.inlets.whole, seed.data, offloads(GSO_TCP[family], 0, 1400, seed.l4, 16))
         for n, kind in (PROXY, Kind.OURS), (RTR, Kind.PATH), (RTR, 0):

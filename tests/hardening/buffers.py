@@ -60,7 +60,7 @@ def a_received_packet_may_be_in_pieces_and_shared(way, eid, rloc):
 def a_sent_packet_may_be_in_pieces(eid, shape):
     xtr = router()
     seed = seeds.bare(seeds.inner(PROXY, Kind.OURS, Kind.OVER_4, eid, shape))
-    sent, _ = every_cut(xtr, "wan", seed, lambda cut: xtr.ring.send(
+    sent, _ = every_cut(xtr, "wan", seed, lambda cut: xtr.inlets.ring(
         f"lisp{PROXY}", seed.data, eid, offloads(linear=cut)))
     eq((sent.dst, sent.inner.raw, sent.udp.checksum_ok), (PEER[4], seed.data, True))
 
@@ -72,9 +72,21 @@ def a_sent_packet_may_be_shared(eid, kind):
     clones, out = Capture(xtr.ns, f"lisp{PROXY}", "out"), Capture(xtr.ns, "wan", "out")
     if eid == 4:
         data = data[:10] + bytes(2) + data[12:]  # native forwarding writes the checksum anew
-    xtr.link.sendto(data, (f"lisp{PROXY}", ETHERTYPE[eid]))
+    xtr.inlets.link(f"lisp{PROXY}", data, eid)
     out.next(ours)
     eq(clones.next(ours).raw, data)
+
+
+@test(where=("the IP header", "padding"))
+def a_checksum_that_is_to_be_filled_in_must_lie_in_the_payload(where):
+    """Finishing it before fragmenting would rewrite the header, or write past the end."""
+    xtr = router()
+    counters = Counters(xtr.ns, f"lisp{RTR}")
+    data = seeds.inner(RTR, Kind.OVER_4, Kind.PATH, 4, "large")
+    seed = seeds.wrapped(data + bytes(16), bytes(LISP(instance=RTR)), 6)
+    start = seed.inner + len(data) * (where == "padding")
+    xtr.inlets.whole(seed.data, offloads(csum_start=start))
+    counters.expect(**{"rx_drop_malformed" if where == "padding" else "tx_drop_malformed": 1})
 
 
 @test(family=FAMILIES)
@@ -108,7 +120,7 @@ def a_process_sends_the_packets_that_it_releases(eid):
     out, client = Capture(xtr.ns, "wan", "out"), nl.Client(xtr.ns, f"lisp{CHAIN}")
     data = seeds.inner(CHAIN, Kind.OURS, Kind.UNKNOWN, eid, "udp")
     for contents in nl.locator(PEER[6]), nl.locator(PEER[4]):
-        xtr.link.sendto(data, (f"lisp{CHAIN}", ETHERTYPE[eid]))
+        xtr.inlets.link(f"lisp{CHAIN}", data, eid)
         client.table(nl.ADD, nl.prefix(nl.EID, prefix(CHAIN, Kind.UNKNOWN, eid)), contents,
                      nl.u32(nl.TTL, 0))
         sent = out.next(lambda ip: ip.inner)
@@ -125,14 +137,14 @@ def headroom_does_not_grow_in_a_loop():
 
     def buffer_size():
         before = counters.read()["held_bytes"]
-        xtr.link.sendto(seeds.inner(CHAIN, Kind.OURS, Kind.UNKNOWN, 4, "udp"), (dev, ETHERTYPE[4]))
+        xtr.inlets.link(dev, seeds.inner(CHAIN, Kind.OURS, Kind.UNKNOWN, 4, "udp"), 4)
         return counters.read()["held_bytes"] - before
 
     size, looped = buffer_size(), xtr.counters()["tx_drop_loop"]
     for port in range(200):
         data = bytearray(seeds.inner(CHAIN, Kind.OURS, Kind.NESTED, 4, "udp"))
         data[21] = port
-        xtr.link.sendto(data, (dev, ETHERTYPE[4]))
+        xtr.inlets.link(dev, data, 4)
     wait_for(lambda: xtr.counters()["tx_drop_loop"] > looped, "packets to loop")
     eq((size > 0, buffer_size()), (True, size))
 
@@ -143,12 +155,11 @@ def counters_miss_nothing_of_two_cpus():
     packets = [seeds.inner(PROXY, Kind.OURS, kind, 4, "error") for kind in (Kind.FAST, Kind.DROP)]
     counters = Counters(xtr.ns, f"lisp{PROXY}")
 
-    def send(cpu, link):
+    def send(cpu, inlets):
         os.sched_setaffinity(0, {cpu})
         for data in packets * count:
-            link.sendto(data, (f"lisp{PROXY}", ETHERTYPE[4]))
-    threads = [threading.Thread(target=send, args=(cpu, xtr.ns.socket(socket.AF_PACKET)))
-               for cpu in (0, 1)]
+            inlets.link(f"lisp{PROXY}", data, 4)
+    threads = [threading.Thread(target=send, args=(cpu, xtr.inlets.twin())) for cpu in (0, 1)]
     for thread in threads:
         thread.start()
     for thread in threads:

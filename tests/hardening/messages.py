@@ -10,7 +10,6 @@ import errno
 import struct
 
 from rig import rtnl, seeds
-from rig.inlets import ETHERTYPE
 from rig.mutate import mutate
 from rig.router import FAST, GROUP, NO_ROUTE, PEER, RTR, US, Kind, Router, eid, prefix
 
@@ -21,7 +20,8 @@ from lib.soak import amount, seeded
 
 NESTED = 0x8000
 DEV = f"lisp{RTR}"
-NUMBERS = (0, 1, 2, 3, 4, 5, 6, 10, 31, 32, 33, 127, 128, 129, 255, 4095, 4096, 0xffffff, 1 << 31, -1)
+NUMBERS = (0, 1, 2, 3, 4, 5, 6, 10, 31, 32, 33, 127, 128, 129, 255, 4095, 4096, 0xffffff,
+           1 << 31, -1)
 COMMANDS = (nl.ADD, nl.REPLACE, nl.DEL, nl.GET, nl.FLUSH, nl.STATS, nl.MARK, nl.RLOC_SET)
 
 router = shared(Router)
@@ -84,7 +84,8 @@ class Requests:
         rnd = self.rnd
         rest = [nl.u8(kind, rnd.choice((0, 1, 255))) for kind in rnd.sample(
             (nl.PRIORITY, nl.WEIGHT, nl.MPRIORITY, nl.MWEIGHT), 2)]
-        hops = [nl.nest(nl.HOP, nl.prefix(nl.HOP_ADDR, address), nl.u32(nl.HOP_FLAGS, rnd.randrange(8)))
+        hops = [nl.nest(nl.HOP, nl.prefix(nl.HOP_ADDR, address),
+                        nl.u32(nl.HOP_FLAGS, rnd.randrange(8)))
                 for address in dict.fromkeys(self.rloc() for _ in range(3))]
         return rnd.choice((nl.locator(self.rloc(), *rest), nl.nest(nl.LOCATOR, *hops, *rest),
                            nl.nest(nl.LOCATOR, *hops), nl.nest(nl.LOCATOR, nl.attr(nl.EMPTY)),
@@ -166,7 +167,7 @@ def traffic(xtr, rnd):
     xtr.inlets.whole(seeds.wrapped(seeds.inner(RTR, Kind.OVER_4, kind, family, "udp"),
                                    bytes(LISP(instance=RTR)), rnd.choice(FAMILIES)).data)
     with contextlib.suppress(OSError):
-        xtr.link.sendto(seeds.inner(RTR, Kind.OURS, kind, family, "udp"), (DEV, ETHERTYPE[family]))
+        xtr.inlets.link(DEV, seeds.inner(RTR, Kind.OURS, kind, family, "udp"), family)
 
 
 @test

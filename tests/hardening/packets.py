@@ -6,21 +6,18 @@ the counters show that the packets reached every verdict. rig/router.py has the 
 
 import collections
 import contextlib
+import os
 import socket
-import struct
 
-from rig import seeds
-from rig.inlets import ETHERTYPE, GSO_TCP, GSO_UDP, offloads
-from rig.mutate import mutate
-from rig.router import INSTANCES, PEER, PROXY, RTR, VERSION, Kind, Router, eid
+from rig import corpus, seeds
+from rig.router import PEER, PROXY, RTR, Kind, Router
 
 from lib import FAMILIES, PAIRS, Capture, Counters, eq, ge, main, note, shared, test
 from lib import genl as nl
-from lib.packet import LISP, PROTO_FRAGMENT, PROTO_TCP
-from lib.soak import amount, seeded
+from lib.packet import LISP
+from lib.soak import amount
 
-KINDS = [0, *Kind]
-VERSIONS = (0, VERSION - 1, VERSION, VERSION, VERSION + 1)
+ETH_P_ALL, SO_RCVBUFFORCE = 3, 33
 # Memory is for allocations.py to take away, and the limits for the scan to reach.
 UNREACHED = {"tx_drop_no_memory", "rx_drop_no_memory", "tx_drop_miss_limit", "cache_evictions",
              "held_destinations", "held_bytes"}
@@ -28,137 +25,12 @@ UNREACHED = {"tx_drop_no_memory", "rx_drop_no_memory", "tx_drop_miss_limit", "ca
 router = shared(Router)
 
 
-def fragments(rnd, seed):
-    """Reassembly chains them in one buffer."""
-    data, ident = seed.data, rnd.getrandbits(16)
-    size = 20 if seed.family == 4 else 40
-    cut = 8 * rnd.randrange(1, 8)
-    for offset, piece in (0, data[size:size + cut]), (cut, data[size + cut:]):
-        if seed.family == 4:
-            head = b"\x45" + data[1:4] + struct.pack("!HH", ident, offset // 8 or 0x2000) + data[8:20]
-        else:
-            head = (data[:6] + bytes([PROTO_FRAGMENT]) + data[7:40] + data[6:7]
-                    + struct.pack("!xHI", offset or 1, ident))
-        piece = bytearray(head + piece)
-        seeds.repair_ip(piece, 0, seed.family)
-        yield piece
-
-
-class Fuzzer:
-    def __init__(self, xtr, rnd):
-        self.xtr, self.rnd, self.sent = xtr, rnd, collections.Counter()
-
-    def chance(self, percent):
-        return self.rnd.random() * 100 < percent
-
-    def inner(self, n, outward):
-        choice = self.rnd.choice
-        near = Kind.OURS if self.chance(70) else choice(KINDS[1:])
-        far = choice((Kind.OVER_4, Kind.OVER_6)) if self.chance(40) else choice(KINDS[1:])
-        ends = (near, far) if outward else (far, near)
-        return seeds.inner(n, ends[0], 0 if self.chance(6) else ends[1], choice(FAMILIES),
-                           choice(seeds.SHAPES))
-
-    def header(self, n):
-        rnd = self.rnd
-        flags = rnd.getrandbits(8) & 0xf4 | 0x08 * bool(n or rnd.getrandbits(1))
-        return struct.pack("!II", flags << 24 | rnd.choice(VERSIONS) << 12 | rnd.choice(VERSIONS),
-                           n << 8 | rnd.getrandbits(2))
-
-    def wrap(self, n, data, error=False):
-        rnd = self.rnd
-        family = data[0] >> 4 if self.chance(60) else rnd.choice(FAMILIES)
-        seed = seeds.wrapped(data, self.header(n), family,
-                             rnd.randrange(24) if self.chance(20) else None,
-                             rnd.choice(seeds.errors(family)) if error else None)
-        outer = bytearray(seed.data)
-        outer[1] = rnd.getrandbits(8)
-        outer[8 if family == 4 else 7] = rnd.choice((1, 2, 64, 255))
-        return seed._replace(data=outer)
-
-    def spoil(self, seed):
-        """Mostly beyond the headers that the stack checks before we see them"""
-        rnd = self.rnd
-        start = rnd.choice((0, seed.l4, max(0, seed.inner - 8), seed.inner, seed.inner))
-        data = bytearray(mutate(rnd, seed.data, start))
-        if seed.inner and len(data) > seed.inner and rnd.getrandbits(1):
-            seeds.repair_ip(data, seed.inner, data[seed.inner] >> 4)
-        seed = seed._replace(data=bytes(data))
-        return seeds.repair(seed) if self.chance(85) else seed
-
-    def offloads(self, seed):
-        """A checksum to finish, or segments to cut: as a stack would ask, or not"""
-        rnd, fields = self.rnd, {"linear": self.rnd.randrange(min(len(seed.data), 90) + 1)}
-        if self.chance(60):
-            # A guest may also pass off an encapsulated segment as a plain one.
-            tcp = seed.proto == PROTO_TCP or seed.inner and self.chance(30)
-            fields.update(csum_start=seed.l4 if not tcp or not seed.inner else seed.inner + 20,
-                          csum_offset=16 if tcp else 6)
-            if self.chance(70):
-                fields.update(gso=GSO_TCP[seed.family] if tcp else GSO_UDP,
-                              size=rnd.choice((64, 500, 1200, 1440)))
-        header = offloads(**fields)
-        return mutate(rnd, header).ljust(10, b"\0")[:10] if self.chance(10) else header
-
-    def arrive(self, seed):
-        rnd, inlets, how = self.rnd, self.xtr.inlets, self.rnd.randrange(10)
-        if how < 2:
-            inlets.whole(seed.data)
-            return "linear"
-        if how < 4:
-            inlets.whole(seed.data, self.offloads(seed))
-            return "with offloads"
-        if how < 5 and len(seed.data) > 104:
-            for piece in fragments(rnd, seed):
-                inlets.whole(piece)
-            return "fragmented"
-        cuts = sorted(rnd.randrange(min(len(seed.data), seed.inner + 64) + 1) for _ in range(3))
-        inlets.pieces(seed.data, cuts, seed.family, gro=how > 7)
-        return "non-linear"
-
-    def enter(self, n, seed):
-        if self.chance(30):
-            self.xtr.link.sendto(seed.data, (f"lisp{n}", ETHERTYPE[seed.family]))
-        else:
-            self.xtr.ring.send(f"lisp{n}", seed.data, seed.family, self.offloads(seed))
-        return "from a packet socket"
-
-    def train(self, n):
-        """Three segments of a flow, for GRO; or three datagrams that UDP must split"""
-        rnd, family = self.rnd, self.rnd.choice(FAMILIES)
-        ends = eid(n, Kind.OVER_4, family), eid(n, rnd.choice((Kind.OURS, *Kind)), family)
-        header, rloc = self.header(n), rnd.choice(FAMILIES)
-        segments = [bytes(seeds.tcp(*ends, bytes(600), 600 * i, ident=i)) for i in range(3)]
-        if self.chance(70):
-            train = [seeds.wrapped(each, header, rloc) for each in segments]
-            i = rnd.randrange(4)
-            train[i:i + 1] = map(self.spoil, train[i:i + 1])
-            self.xtr.inlets.train(each.data for each in train)
-            return "in a train"
-        seed = self.spoil(seeds.wrapped(header.join(segments), header, rloc))
-        self.xtr.inlets.whole(seed.data, offloads(GSO_UDP, 0, 8 + len(segments[0]), seed.l4, 6))
-        return "with offloads"
-
-    def one(self):
-        n, what = self.rnd.choice(INSTANCES), self.rnd.randrange(40)
-        if what < 1:
-            return "encapsulated", self.train(n)
-        if what < 21:
-            return "encapsulated", self.arrive(self.spoil(self.wrap(n, self.inner(n, False))))
-        if what < 29:
-            return "ICMP errors", self.arrive(self.spoil(self.wrap(n, self.inner(n, True), True)))
-        seed = self.spoil(seeds.bare(self.inner(n, True)))
-        return "from the site", self.arrive(seed) if what < 33 else self.enter(n, seed)
-
-    def run(self, count):
-        """Until the kernel has taken so many"""
-        for _ in range(2 * count):
-            with contextlib.suppress(OSError):
-                self.sent.update(self.one())
-                count -= 1
-            if not count:
-                return
-        raise AssertionError("the inlets refused most packets")
+def is_taken(inlets, method, arguments):
+    try:
+        getattr(inlets, method)(*arguments)
+    except OSError:
+        return False
+    return True
 
 
 def drain(sock):
@@ -192,34 +64,44 @@ def cut_short_at_every_length(eid, rloc):
     if eid == rloc:
         data = seeds.inner(RTR, Kind.OURS, Kind.OVER_4, eid, shape)
         for length in range(1, len(data)):
-            xtr.ring.send(f"lisp{RTR}", data[:length], eid)
+            xtr.inlets.ring(f"lisp{RTR}", data[:length], eid)
         counters.expect(tx_drop_malformed=len(data) - 1)
 
-        # A host needs its own header and 8 bytes.
+        # An error is relayed if it quotes the whole header, and something of what follows.
+        least = 48 if eid == 6 else max(28, seeds.bare(data).l4 + 1)
         seed = seeds.wrapped(data, header, rloc, error=seeds.errors(rloc)[0])
         for length in range(seed.l4, len(seed.data)):
             xtr.inlets.pieces(seeds.repair(seed._replace(data=seed.data[:length])).data, [0], rloc)
-        counters.expect(icmp_relayed=len(data) - {4: 28, 6: 48}[eid])
+        counters.expect(icmp_relayed=len(data) - least)
 
 
 @test
 def mutated():
     xtr = router()
-    fuzzer, total, step = Fuzzer(xtr, seeded()), amount(3000, 1000000), 250
     events = nl.Client(xtr.ns).join("resolve", "usage")
-    for done in range(0, total, step):
-        # A listener makes a clone of every packet on every device.
-        with xtr.ns.socket(socket.AF_PACKET, protocol=socket.htons(3) * (done % 1000 == 0)):
-            fuzzer.run(step)
-        events.socket.setblocking(False)
+    events.socket.setblocking(False)
+    taken, shapes = collections.Counter(), collections.Counter()
+    for number, batch in enumerate(corpus.batches()):
+        # What a batch leaves in queues and caches, the next meets from the other CPU.
+        os.sched_setaffinity(0, {number % 2})
+        # While it listens, every packet on every device is a clone.
+        with xtr.ns.socket(socket.AF_PACKET, socket.SOCK_RAW,
+                           socket.htons(ETH_P_ALL) if number % 5 == 0 else 0) as tap:
+            tap.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 16 << 20)
+            done = [packet for packet in batch if is_taken(xtr.inlets, *packet[2:])]
+        taken.update(packet[0] for packet in done)
+        shapes.update(packet[1] for packet in done)
         drain(events.socket)
-        if done and done % 50000 == 0:
-            note(f"{done} so far")
+        if taken.total() >= corpus.TOTAL:
+            break
+        if number % 40 == 39:
+            note(f"{taken.total()} so far")
 
     counters = xtr.counters()
-    note(f"{total} packets: {dict(fuzzer.sent)}\n{counters}")
+    note(f"{taken.total()} packets: {dict(taken)}\n{dict(shapes)}\n{counters}")
+    ge(taken.total(), corpus.TOTAL)
     eq({name for name, value in counters.items() if not value} - UNREACHED, set(), "not reached")
-    ge(min(fuzzer.sent.values()), 10, "of the rarest kind")
+    ge(min(shapes.values()), 10, "of the rarest shape")
     works(xtr)
 
 

@@ -32,7 +32,7 @@ KINDS = Kind.OURS, Kind.OVER_4, Kind.PATH, Kind.UNKNOWN, 0
 STEPS_MAX = 1000000
 # What a device answers that is away, down, full or gone
 EXPECTED = {errno.ENODEV, errno.ENOENT, errno.EEXIST, errno.ENOSPC, errno.EBUSY, errno.ENETDOWN,
-            errno.ENXIO, errno.ENOBUFS}
+            errno.ENXIO, errno.ENOBUFS, errno.EPROTONOSUPPORT}
 
 
 class Access:
@@ -116,7 +116,7 @@ def move(world, at, rnd):
 
 
 # With the longest pause between two steps, in seconds
-ACTORS = {send: 0.01, receive: 0.01, churn: 0.02, dump: 0.2, flush: 1, change: 0.3, bounce: 2,
+ACTORS = {send: 0.01, receive: 0.01, churn: 0.02, dump: 0.2, flush: 1, change: 0.3, bounce: 1,
           move: 3}
 
 
@@ -231,7 +231,7 @@ def a_dump_is_consistent_or_says_that_it_is_not():
         for number in range(2, 4096):
             for key in keys[0], keys[-1]:
                 writer.table(nl.REPLACE, key, *rlocs, version(number))
-            if done.wait(rnd.choice((0, 0, 0.1, 1))):
+            if done.wait(rnd.choice((0, 0, 0, 0.01, 0.2))):
                 return
     thread = threading.Thread(target=write, args=(seeded(),))
     thread.start()

@@ -61,6 +61,10 @@ done
 wait "$relay"
 
 unload || status=1
+if [[ -d /sys/kernel/debug/gcov ]]; then
+	mkdir -p $LISP_RESULTS/gcov
+	find /sys/kernel/debug/gcov -path '*/src/kernel/*.gc??' -exec cp -Lt $LISP_RESULTS/gcov {} +
+fi
 if [[ -e $kmemleak ]]; then
 	find_leaks || status=1
 fi

@@ -98,7 +98,10 @@ add_modules()
 
 	# shellcheck disable=SC2016 # make expands it
 	[[ ${kernel##*/} != debug-* ]] || flags=('KCFLAGS=-include $(M)/tests/kunit/fail_alloc.h')
-	[[ ! -v LISP_TEST_COVERAGE ]] || flags+=(GCOV_PROFILE=y)
+	if [[ -v LISP_TEST_COVERAGE ]]; then
+		flags+=(GCOV_PROFILE=y)
+		export CCACHE_DISABLE=1
+	fi
 	lock "$dir/src"
 	if $build; then
 		"$here/module.sh" "$kernel" "$dir/src" "${flags[@]}"

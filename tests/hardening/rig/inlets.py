@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Ways to give the kernel a packet in a buffer of a chosen shape."""
 
+import copy
 import fcntl
 import mmap
 import os
@@ -16,7 +17,8 @@ GSO_UDP = 5
 
 _TUNSETIFF = 0x400454ca
 _TUN, _TAP, _NAPI, _NAPI_FRAGS, _NO_PI, _VNET_HDR = 1, 2, 0x10, 0x20, 0x1000, 0x4000
-_SOL_PACKET, _TX_RING, _LOSS, _PACKET_VNET_HDR = 263, 13, 14, 15
+_SOL_PACKET, _TX_RING, _PACKET_VNET_HDR = 263, 13, 15
+_FRAME = 8192
 
 
 def offloads(gso=0, linear=0, size=0, csum_start=0, csum_offset=0):
@@ -33,7 +35,8 @@ def _open(ns, name, flags):
 
 
 class Inlets:
-    """Devices on which packets arrive. Each method raises OSError if the kernel refuses."""
+    """Devices on which packets arrive, and sockets that send straight into a device.
+    Each method raises OSError if the kernel refuses."""
 
     def __init__(self, ns):
         if not os.path.exists("/dev/net/tun"):
@@ -52,6 +55,24 @@ class Inlets:
         with open(f"{sysfs}/class/net/train/gro_flush_timeout", "w") as file:
             file.write("50000000")
         libc.call("umount2", sysfs, 0)
+        self._ns = ns
+        self._open_sockets()
+
+    def _open_sockets(self):
+        self._link = self._ns.socket(socket.AF_PACKET)
+        self._ring = self._ns.socket(socket.AF_PACKET, socket.SOCK_RAW)
+        for sock in self._link, self._ring:
+            sock.setblocking(True)
+        self._ring.setsockopt(_SOL_PACKET, _PACKET_VNET_HDR, 1)
+        self._ring.setsockopt(_SOL_PACKET, _TX_RING, struct.pack("4I", _FRAME, 1, _FRAME, 1))
+        self._frame = mmap.mmap(self._ring.fileno(), _FRAME)
+        defer(self._frame.close)
+
+    def twin(self):
+        """For another thread"""
+        twin = copy.copy(self)
+        twin._open_sockets()
+        return twin
 
     def whole(self, data, header=offloads()):
         """Linear, or with the offloads of a virtual machine's packet"""
@@ -69,23 +90,16 @@ class Inlets:
         for data in packets:
             os.write(self._train, data)
 
+    def each(self, packets):
+        for data in packets:
+            self.whole(data)
 
-class Ring:
-    """Sends straight into a device. Only as much is linear as the offloads say."""
+    def link(self, dev, data, family):
+        self._link.sendto(data, (dev, ETHERTYPE[family]))
 
-    SIZE = 8192
-
-    def __init__(self, ns):
-        self._socket = ns.socket(socket.AF_PACKET, socket.SOCK_RAW)
-        self._socket.setblocking(True)
-        for option in _PACKET_VNET_HDR, _LOSS:
-            self._socket.setsockopt(_SOL_PACKET, option, 1)
-        self._socket.setsockopt(_SOL_PACKET, _TX_RING, struct.pack("4I", self.SIZE, 1, self.SIZE, 1))
-        self._frame = mmap.mmap(self._socket.fileno(), self.SIZE)
-        defer(self._frame.close)
-
-    def send(self, dev, data, family, header=offloads()):
+    def ring(self, dev, data, family, header=offloads()):
+        """Only as much is linear as the offloads say."""
         data = header + data
         self._frame[32:32 + len(data)] = data
         self._frame[:12] = struct.pack("QI", 1, len(data))
-        self._socket.sendto(b"", (dev, ETHERTYPE[family]))
+        self._ring.sendto(b"", (dev, ETHERTYPE[family]))

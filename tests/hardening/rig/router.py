@@ -10,12 +10,11 @@ Each instance has a prefix for each Kind, in both families.
 """
 
 import enum
-import socket
 
 from lib import FAMILIES, Namespace
 from lib import genl as nl
 
-from .inlets import Inlets, Ring
+from .inlets import Inlets
 
 SIGNALS, PROXY, RTR, CHAIN = INSTANCES = range(4)
 OPTIONS = ("status-bits map-versioning echo-nonce glean data-probe foreign-source native fwmark 9",
@@ -108,8 +107,7 @@ class Router:
             nl.Client(self.ns, f"lisp{PROXY}").table(
                 nl.MARK, nl.prefix(nl.EID, prefix(PROXY, Kind.OURS, f)),
                 nl.attr(nl.VERSION, VERSION.to_bytes(2, "little")), table=nl.DATABASE)
-        self.inlets, self.ring = Inlets(self.ns), Ring(self.ns)
-        self.link = self.ns.socket(socket.AF_PACKET)
+        self.inlets = Inlets(self.ns)
 
     def counters(self):
         """Summed over the devices"""
