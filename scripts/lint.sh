@@ -62,24 +62,27 @@ lint_sphinx()
 	make -s -C Documentation html
 }
 
-# checkpatch PATHSPEC [OPTION...]
+# checkpatch "PATHSPEC..." [OPTION...]
 checkpatch()
 {
-	local source
+	local source paths
 
 	source=$(tests/vm/kernel.sh source) || return
-	files "$1" | grep '\.[ch]$' | each -n 8 -P "$(nproc)" "$source/scripts/checkpatch.pl" \
+	read -ra paths <<<"$1"
+	files "${paths[@]}" | grep '\.[ch]$' | each -n 8 -P "$(nproc)" "$source/scripts/checkpatch.pl" \
 		--no-tree --strict --quiet --terse --no-summary --show-types "${@:2}" --file
 }
 
 # User space has <stdint.h> and cmocka's names, and compat.h is there to test versions.
+# trace.h has the layout of every TRACE_EVENT in the kernel.
 lint_checkpatch()
 {
-	local user=--ignore=PREFER_KERNEL_TYPES,CAMELCASE status=0 path
+	local user=--ignore=PREFER_KERNEL_TYPES,CAMELCASE trace=kernel/trace.h status=0 path
 
+	checkpatch $trace --ignore=PARENTHESIS_ALIGNMENT,OPEN_ENDED_LINE || status=1
 	for path in $(files '*.[ch]' | sed -E 's,^(tests/[^/]+|[^/]+)/.*,\1,' | sort -u); do
 		case $path in
-		kernel) checkpatch "$path" --ignore=LINUX_VERSION_CODE ;;
+		kernel) checkpatch "$path :!$trace" --ignore=LINUX_VERSION_CODE ;;
 		include | tests/kunit) checkpatch "$path" ;;
 		*) checkpatch "$path" $user ;;
 		esac || status=1
