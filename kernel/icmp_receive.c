@@ -292,7 +292,7 @@ static bool tell_host(struct lisp_port *port, const struct lisp_error *error,
 }
 
 static bool no_way(struct lisp_port *port, const struct lisp_error *error,
-			const struct sk_buff *skb, unsigned int inner)
+		   const struct sk_buff *skb, unsigned int inner)
 {
 	u8 code = icmp_hdr(skb)->code;
 
