@@ -9,7 +9,6 @@
 
 import json
 import os
-import random
 import signal
 import subprocess
 import time
@@ -19,9 +18,8 @@ from lib import (Capture, Skip, check, defer, eq, ge, genl, is_in, le, libc, mai
                  note, test, wait_for)
 from lib.daemon import Lispd
 from lib.routers import Flow, network, router, server_config, site_config, table
+from lib.soak import amount, seeded
 
-SEED = int(os.environ.get("LISP_TEST_SEED", 1))
-KILLS = int(os.environ.get("LISP_TEST_KILLS", 4))
 PTRACE_TRACEME, PTRACE_SYSCALL = 0, 24
 YEAR = 365 * 86400
 
@@ -80,8 +78,8 @@ def a_kill_at_any_moment_loses_no_packet_and_repeats_no_nonce():
     events = genl.Client(net.a.xtr).join("config")
 
     total, _ = kill_when(a, lambda steps: False)
-    moments = random.Random(SEED).sample(range(total // 3, total), KILLS)
-    note(f"seed {SEED}: kills after {moments} of {total} steps")
+    moments = seeded().sample(range(total // 3, total), amount(4, 24))
+    note(f"kills after {moments} of {total} steps")
     for chosen in moments:
         kill_when(a, lambda steps: steps == chosen)
         flows[0].advance()

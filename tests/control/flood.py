@@ -3,10 +3,8 @@
 """Floods from many addresses at a Map-Server, with an honest site and ITR in between.
 
 A flood goes in batches that fit the socket's queue, so lispd reads every message.
-$LISP_TEST_FLOOD is the number of messages.
 """
 
-import os
 import random
 import re
 import socket
@@ -17,9 +15,10 @@ from common import ACME, etr, itr, network, summary
 from lib import SERVER, eq, ge, le, main, message, note, shared, test
 from lib.daemon import Lispd
 from lib.message import record
+from lib.soak import amount
 
 MS = SERVER[4]
-MESSAGES = int(os.environ.get("LISP_TEST_FLOOD", 20000))
+MESSAGES = amount(20000, 100000)
 BATCH = 100
 WARM_UP = 5000
 IP_PKTINFO = 8

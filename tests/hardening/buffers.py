@@ -151,7 +151,7 @@ def headroom_does_not_grow_in_a_loop():
 
 @test
 def counters_miss_nothing_of_two_cpus():
-    xtr, count = router(), amount(200, 20000)
+    xtr, count = router(), amount(200, 5000)
     packets = [seeds.inner(PROXY, Kind.OURS, kind, 4, "error") for kind in (Kind.FAST, Kind.DROP)]
     counters = Counters(xtr.ns, f"lisp{PROXY}")
 

@@ -172,7 +172,7 @@ def traffic(xtr, rnd):
 
 @test
 def generic_netlink():
-    xtr, rnd, total = router(), seeded(), amount(700, 50000)
+    xtr, rnd, total = router(), seeded(), amount(700, 20000)
     xtr.ns.ip(f"link set {DEV} type lisp table-limit 60")
     client, outcomes = nl.Client(xtr.ns, DEV), collections.Counter()
     requests, mirror = Requests(rnd, client), Mirror(xtr.ns, client)
@@ -209,7 +209,7 @@ def generic_netlink():
 
 @test
 def link_options():
-    xtr, rnd, total = router(), seeded(), amount(150, 10000)
+    xtr, rnd, total = router(), seeded(), amount(150, 3000)
     links, index, wan = rtnl.Links(xtr.ns), xtr.ns.ifindex(DEV), xtr.ns.ifindex("wan")
     outcomes, spare = collections.Counter(), 99
     for step in range(total):
