@@ -216,4 +216,22 @@ def an_unsolicited_notify_is_acknowledged():
     eq((ack.type, ack.nonce, ack.records[0].data), (message.NOTIFY_ACK, 5, mapping))
 
 
+@test
+def the_device_names_its_itr_rloc():
+    net, outside = network(), "203.0.113.7"
+    net.a.sent()
+    resolver = Peer(net.server, SERVER[4])
+    router(net.a, f"map-resolver = {SERVER[4]}\ndevice lisp0 {{ itr-rloc = {outside}\n"
+           f"eid {net.a.prefix[4]} {{ rloc {outside} {{}} }} }}")
+    request = miss(net, resolver, net.b.eid[4])
+    eq((request.sender, request.ecm.source, request.itr_rlocs), (net.a.rloc[4], outside, [outside]))
+
+    resolver.send(message.request(9, [net.a.prefix[4]], [resolver.address], "P"), net.a.rloc[4])
+    only, = resolver.receive_where(lambda each: each.type == message.REPLY).records
+    eq([(each.rloc, each.flags) for each in only.locators], [(outside, "LpR")])
+    report = net.a.xtr.run(["lispctl", "-j", "doctor"], status=None).stdout
+    is_in("findings", report)
+    eq("rloc-local" in report, False, report)
+
+
 main()

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Between the device and other routers: our RLOCs, and the routes to theirs */
+#include <string.h>
+
 #include "lib/value.h"
 #include "lispctl/doctor/checks.h"
 
@@ -36,6 +38,21 @@ static void report_foreign_rloc(struct subject *s, const struct lisp_mapping *ma
 	}
 }
 
+/* The operator has told lispd that this address leads here, as through a NAT. */
+static bool is_itr_rloc(const struct subject *s, const struct lisp_addr *addr)
+{
+	struct json_object *dev, *rloc;
+
+	for_each_item(dev, s->doctor->lispd, "devices") {
+		if (strcmp(member_text(dev, "name"), s->link->name))
+			continue;
+		for_each_item(rloc, member(dev, "etr"), "itr_rlocs")
+			if (!strcmp(member_text(rloc, "address"), lisp_addr_str(addr)))
+				return true;
+	}
+	return false;
+}
+
 /* A site with several routers lists the RLOCs of all, so one of ours is enough. */
 static void check_entry(struct subject *s, const struct lisp_mapping *map)
 {
@@ -50,7 +67,7 @@ static void check_entry(struct subject *s, const struct lisp_mapping *map)
 		if (lisp_locator_is_empty(loc))
 			continue;
 		if (!lisp_locator_ends_at_rloc(loc) || is_group(&loc->addr) ||
-		    (owner && owner->carrier))
+		    (owner ? owner->carrier : is_itr_rloc(s, &loc->addr)))
 			alive = true;
 		else if (owner)
 			dead = owner;

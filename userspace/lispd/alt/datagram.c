@@ -61,7 +61,7 @@ bool alt_itr_rloc(const struct alt *alt, sa_family_t family, struct lisp_addr *r
 	const struct etr *etr = alt_etr(alt);
 
 	*rloc = alt->conf->itr_rlocs[family == AF_INET6];
-	return rloc->family || (etr && etr_local_rloc(etr, family, rloc));
+	return rloc->family || (etr && etr_itr_rloc(etr, family, rloc));
 }
 
 static void take_ecm(struct alt *alt, const struct lisp_addr *src, const uint8_t *ecm, size_t len)

@@ -7,7 +7,6 @@
 
 #include "lispd/alloc.h"
 #include "lispd/config/internal.h"
-#include "lispd/rloc.h"
 
 #define MAX_ROUTES_MAX		67108864
 #define MAX_ROUTES_DEFAULT	1048576
@@ -80,26 +79,6 @@ static bool get_table(struct loader *ld, cfg_t *sec, struct config_alt *alt)
 	return true;
 }
 
-static bool get_itr_rlocs(struct loader *ld, cfg_t *sec, struct config_alt *alt)
-{
-	for (unsigned int i = 0; i < cfg_size(sec, "itr-rloc"); i++) {
-		const struct value *value = cfg_getnptr(sec, "itr-rloc", i);
-		struct lisp_addr addr, *slot;
-
-		if (!parse_addr(ld, value->line, value->text, &addr))
-			return false;
-		if (rloc_flaw(&addr))
-			return load_fail(ld, value->line, "%s is %s, and cannot be an RLOC",
-					 value->text, rloc_flaw(&addr));
-		slot = &alt->itr_rlocs[addr.family == AF_INET6];
-		if (slot->family)
-			return load_fail(ld, value->line,
-					 "itr-rloc takes one address of each family");
-		*slot = addr;
-	}
-	return true;
-}
-
 static bool get_limits(struct loader *ld, cfg_t *sec, struct config_alt *alt)
 {
 	alt->max_routes = MAX_ROUTES_DEFAULT;
@@ -137,7 +116,8 @@ bool read_alt(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	    !get_number(ld, sec, "instance", 0, LISP_INSTANCE_MAX, &alt->instance) ||
 	    !get_bool(ld, sec, "resolver", &alt->resolver) ||
 	    !get_bool(ld, sec, "accept-data-probes", &alt->accept_data_probes) ||
-	    !get_itr_rlocs(ld, sec, alt) || !get_limits(ld, sec, alt) || !sort_blocks(ld, alt))
+	    !get_itr_rlocs(ld, sec, alt->itr_rlocs) || !get_limits(ld, sec, alt) ||
+	    !sort_blocks(ld, alt))
 		return false;
 
 	for (size_t i = 0; i < config->n_alts; i++) {

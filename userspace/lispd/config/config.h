@@ -79,6 +79,7 @@ struct config_device {
 	struct lisp_link_opts opts;	/* but for IFLA_LISP_LINK, which goes by name: */
 	char underlay[IF_NAMESIZE];
 	struct config_peers peers;
+	struct lisp_addr itr_rlocs[2];	/* IPv4 and IPv6, or none */
 	uint32_t ttl;			/* minutes, for a database entry with none of its own */
 	uint32_t probe_interval;	/* milliseconds, or 0 */
 	enum config_site_route site_route;

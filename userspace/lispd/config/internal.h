@@ -66,6 +66,7 @@ bool read_globals(struct loader *ld, cfg_t *root);
 bool read_device(struct loader *ld, cfg_t *parent, cfg_t *sec);
 bool read_map_server(struct loader *ld, cfg_t *parent, cfg_t *sec);
 bool get_resolvers(struct loader *ld, cfg_t *sec, struct config_peers *peers);
+bool get_itr_rlocs(struct loader *ld, cfg_t *sec, struct lisp_addr rlocs[2]);
 
 /* site.c */
 bool read_extra_key(struct loader *ld, cfg_t *parent, cfg_t *sec);

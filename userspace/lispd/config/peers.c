@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "lispd/config/internal.h"
+#include "lispd/rloc.h"
 
 bool get_resolvers(struct loader *ld, cfg_t *sec, struct config_peers *peers)
 {
@@ -43,4 +44,24 @@ bool read_map_server(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	       get_bool(ld, sec, "proxy-reply", &server->proxy_reply) &&
 	       get_bool(ld, sec, "merge", &server->merge) &&
 	       get_bool(ld, sec, "send-xtr-id", &server->send_xtr_id);
+}
+
+bool get_itr_rlocs(struct loader *ld, cfg_t *sec, struct lisp_addr rlocs[2])
+{
+	for (unsigned int i = 0; i < cfg_size(sec, "itr-rloc"); i++) {
+		const struct value *value = cfg_getnptr(sec, "itr-rloc", i);
+		struct lisp_addr addr, *slot;
+
+		if (!parse_addr(ld, value->line, value->text, &addr))
+			return false;
+		if (rloc_flaw(&addr))
+			return load_fail(ld, value->line, "%s is %s, and cannot be an RLOC",
+					 value->text, rloc_flaw(&addr));
+		slot = &rlocs[addr.family == AF_INET6];
+		if (slot->family)
+			return load_fail(ld, value->line,
+					 "itr-rloc takes one address of each family");
+		*slot = addr;
+	}
+	return true;
 }

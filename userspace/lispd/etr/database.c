@@ -7,11 +7,8 @@
 #include "lispd/etr/internal.h"
 #include "lispd/record.h"
 
-/* Entries that are searched for a local RLOC: they seldom differ. */
-#define RLOC_SEARCH_MAX	16
 /* Minutes, while a locator is down: not every cache will hear that it is back. */
 #define DEGRADED_TTL	1
-#define REQUEST_SIZE	256
 
 void etr_publish(struct etr *etr, struct etr_entry *entry, bool urgent)
 {
@@ -93,55 +90,6 @@ void etr_started(struct etr *etr)
 	etr->started = true;
 }
 
-bool etr_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr)
-{
-	const struct etr_entry *entry = etr_first(etr);
-	const struct lisp_locator *best = NULL;
-	struct net *net = etr->env->net;
-
-	for (int n = 0; entry && n < RLOC_SEARCH_MAX; entry = etr_next(entry), n++) {
-		for (unsigned int i = 0; i < entry->map.n_locators; i++) {
-			const struct lisp_locator *loc = &entry->map.locators[i];
-
-			if (loc->addr.family != family || loc->unreachable || loc->down ||
-			    !net->is_local(net, &loc->addr))
-				continue;
-			if (lisp_addr_equal(&loc->addr, addr))
-				return true;
-			if (!best || loc->priority < best->priority)
-				best = loc;
-		}
-	}
-	if (best)
-		*addr = best->addr;
-	return best;
-}
-
-int etr_send_request(const struct etr *etr, struct wire_message *head,
-		     const struct lisp_prefix *eid, const struct lisp_addr *to,
-		     enum counter counter)
-{
-	struct wire_eid question = wire_eid_prefix(etr->instance, eid);
-	uint8_t buf[REQUEST_SIZE];
-	struct datagram out = { .remote = *to, .port = WIRE_PORT, .data = buf };
-	struct net *net = etr->env->net;
-	struct wire_writer w;
-	int ret;
-
-	ret = net->source(net, etr->instance, to, &head->itr_rlocs[0]);
-	if (ret) {
-		env_count(etr->env, COUNTER_TX_ERRORS);
-		return ret;
-	}
-	etr_local_rloc(etr, to->family, &head->itr_rlocs[0]);
-	head->type = WIRE_MAP_REQUEST;
-	head->n_itr_rlocs = 1;
-	wire_start(&w, buf, sizeof(buf), sizeof(buf), head, NULL);
-	wire_add_question(&w, &question);
-	out.len = wire_finish(&w, head, NULL);
-	return env_send(etr->env, etr->instance, &out, counter);
-}
-
 void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct wire_record *rec)
 {
 	struct wire_eid eid = eid_of_key(etr->instance, &entry->map.key);
@@ -154,7 +102,8 @@ void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct w
 	rec->version = entry->map.version;
 	for (unsigned int i = 0; i < entry->map.n_locators; i++) {
 		record_add_locator(rec, &entry->map.locators[i]);
-		if (net->is_local(net, &rec->locators[i].addr))
+		if (net->is_local(net, &rec->locators[i].addr) ||
+		    etr_is_translated(etr, &rec->locators[i].addr))
 			rec->locators[i].flags |= WIRE_LOCATOR_LOCAL;
 	}
 }
@@ -198,6 +147,19 @@ bool etr_owns(const struct etr *etr, const struct lisp_prefix *eid)
 	return match_first_address(etr, eid);
 }
 
+/* What came to an address that is no locator has passed the NAT, if there is one. */
+static void flag_probed(const struct etr *etr, struct wire_record *rec, const struct lisp_addr *to)
+{
+	const struct lisp_addr *outside = &etr->conf->itr_rlocs[to->family == AF_INET6];
+	bool translated = etr_is_translated(etr, outside);
+
+	for (unsigned int i = 0; i < rec->n_locators; i++)
+		translated &= !lisp_addr_equal(&rec->locators[i].addr, to);
+	for (unsigned int i = 0; i < rec->n_locators; i++)
+		if (lisp_addr_equal(&rec->locators[i].addr, translated ? outside : to))
+			rec->locators[i].flags |= WIRE_LOCATOR_PROBED;
+}
+
 /*
  * RFC 9301 7.1. The prober matches the reply to its cache entry, so it gets one
  * record, for the very prefix that it named if that lies within one of ours.
@@ -214,9 +176,7 @@ static void answer_probe(struct etr *etr, struct request *req, const struct wire
 	rec.authoritative = true;
 	if (node)
 		rec.eid.prefix = *asked;
-	for (unsigned int i = 0; i < rec.n_locators; i++)
-		if (lisp_addr_equal(&rec.locators[i].addr, &req->dg->local))
-			rec.locators[i].flags |= WIRE_LOCATOR_PROBED;
+	flag_probed(etr, &rec, &req->dg->local);
 	request_add(req, &rec);
 }
 

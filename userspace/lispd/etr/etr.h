@@ -51,8 +51,8 @@ void etr_stale_sender(struct etr *etr, const struct lisp_addr *rloc, const struc
 int etr_send_request(const struct etr *etr, struct wire_message *head,
 		     const struct lisp_prefix *eid, const struct lisp_addr *to,
 		     enum counter counter);
-/* Finds an RLOC of ours on this host. If @addr holds one already, that stays. */
-bool etr_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr);
+/* The itr-rloc, or else an RLOC of ours on this host. If @addr holds such an RLOC, that stays. */
+bool etr_itr_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr);
 
 bool etr_owns(const struct etr *etr, const struct lisp_prefix *eid);
 const struct ptable *etr_prefixes(const struct etr *etr);

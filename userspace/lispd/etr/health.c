@@ -22,13 +22,18 @@ static bool lost_its_site(struct etr *etr, struct etr_entry *entry)
 	return way == NET_WAY_NONE && (entry->had_way || policy == SITE_ROUTE_REQUIRED);
 }
 
-/* An address that has left this host is known to be ours by its being down. */
 static bool was_ours(const struct etr_entry *entry, const struct lisp_addr *addr)
 {
 	const struct lisp_locator *old;
 
 	old = entry ? lisp_mapping_find_locator(&entry->map, addr) : NULL;
 	return old && entry->ours & BIT(old - entry->map.locators);
+}
+
+/* An address that left this host before we started is known to be ours by its being down. */
+static bool left_earlier(const struct etr *etr, const struct lisp_locator *loc)
+{
+	return loc->down && !etr_is_translated(etr, &loc->addr);
 }
 
 bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapping *map)
@@ -44,9 +49,12 @@ bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapp
 
 		if (lisp_locator_is_empty(loc))
 			continue;
-		if (loc->down || net->is_local(net, &loc->addr) || was_ours(entry, &loc->addr)) {
+		if (net->is_local(net, &loc->addr) || was_ours(entry, &loc->addr) ||
+		    (!old && left_earlier(etr, loc))) {
 			ours |= BIT(i);
 			down = lost || !net->is_up(net, &loc->addr);
+		} else if (etr_is_translated(etr, &loc->addr)) {
+			down = lost;
 		}
 		if (down != (old && old->down)) {
 			changed = true;
@@ -104,6 +112,8 @@ bool etr_foresee(struct etr *etr, struct lisp_mapping *map)
 			continue;
 		if (net->is_local(net, &loc->addr) || was_ours(entry, &loc->addr))
 			loc->unreachable |= lost || !net->is_up(net, &loc->addr);
+		else if (etr_is_translated(etr, &loc->addr))
+			loc->unreachable |= lost;
 		else
 			alone = false;
 	}
@@ -138,7 +148,8 @@ void etr_unmark(struct etr *etr, bool all)
 		if (!etr_is_degraded(entry))
 			continue;
 		for (unsigned int i = 0; i < entry->map.n_locators; i++)
-			if (all || net->is_local(net, &entry->map.locators[i].addr))
+			if (all || !(entry->ours & BIT(i)) ||
+			    net->is_local(net, &entry->map.locators[i].addr))
 				entry->map.locators[i].down = false;
 		mark(etr, entry, false);
 	}

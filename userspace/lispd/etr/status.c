@@ -58,6 +58,22 @@ static struct json_object *session_json(struct etr_session *s)
 	return obj;
 }
 
+static struct json_object *itr_rlocs_json(const struct config_device *conf)
+{
+	struct json_object *list = lisp_json_array();
+
+	for (size_t i = 0; i < ARRAY_SIZE(conf->itr_rlocs); i++) {
+		struct json_object *item;
+
+		if (!conf->itr_rlocs[i].family)
+			continue;
+		item = lisp_json_object();
+		lisp_json_set_string(item, "address", lisp_addr_str(&conf->itr_rlocs[i]));
+		lisp_json_append(list, item);
+	}
+	return list;
+}
+
 struct json_object *etr_json(struct etr *etr)
 {
 	struct json_object *obj = lisp_json_object(), *list = lisp_json_array();
@@ -68,5 +84,6 @@ struct json_object *etr_json(struct etr *etr)
 	lisp_json_set_uint(obj, "database", etr->count);
 	lisp_json_set_uint(obj, "recent_peers", smr_peers(etr->solicitor));
 	lisp_json_set(obj, "map_servers", list);
+	lisp_json_set(obj, "itr_rlocs", itr_rlocs_json(etr->conf));
 	return obj;
 }

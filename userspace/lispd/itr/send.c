@@ -16,10 +16,10 @@ static void add_itr_rlocs(struct itr *itr, struct wire_message *head, const stru
 	struct net *net = itr->env->net;
 	struct lisp_addr rloc = *src;
 
-	etr_local_rloc(itr->etr, src->family, &rloc);
+	etr_itr_rloc(itr->etr, src->family, &rloc);
 	head->itr_rlocs[head->n_itr_rlocs++] = rloc;
 
-	if (etr_local_rloc(itr->etr, other, &rloc)) {
+	if (etr_itr_rloc(itr->etr, other, &rloc)) {
 		head->itr_rlocs[head->n_itr_rlocs++] = rloc;
 		return;
 	}

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* What a Map-Request says about the router that sends it */
+
+#include "lispd/etr/internal.h"
+
+/* Entries that are searched for a local RLOC: they seldom differ. */
+#define RLOC_SEARCH_MAX	16
+#define REQUEST_SIZE	256
+
+static bool find_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr)
+{
+	const struct etr_entry *entry = etr_first(etr);
+	const struct lisp_locator *best = NULL;
+	struct net *net = etr->env->net;
+
+	for (int n = 0; entry && n < RLOC_SEARCH_MAX; entry = etr_next(entry), n++) {
+		for (unsigned int i = 0; i < entry->map.n_locators; i++) {
+			const struct lisp_locator *loc = &entry->map.locators[i];
+
+			if (loc->addr.family != family || loc->unreachable || loc->down ||
+			    !net->is_local(net, &loc->addr))
+				continue;
+			if (lisp_addr_equal(&loc->addr, addr))
+				return true;
+			if (!best || loc->priority < best->priority)
+				best = loc;
+		}
+	}
+	if (best)
+		*addr = best->addr;
+	return best;
+}
+
+/* RFC 6830 8.2 and 8.4: the reply to an anycast or a private address may never come here. */
+bool etr_itr_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr)
+{
+	const struct lisp_addr *given = &etr->conf->itr_rlocs[family == AF_INET6];
+
+	if (!given->family)
+		return find_local_rloc(etr, family, addr);
+	*addr = *given;
+	return true;
+}
+
+bool etr_is_translated(const struct etr *etr, const struct lisp_addr *rloc)
+{
+	const struct lisp_addr *given = &etr->conf->itr_rlocs[rloc->family == AF_INET6];
+	struct net *net = etr->env->net;
+
+	return given->family && lisp_addr_equal(given, rloc) && !net->is_local(net, rloc);
+}
+
+int etr_send_request(const struct etr *etr, struct wire_message *head,
+		     const struct lisp_prefix *eid, const struct lisp_addr *to,
+		     enum counter counter)
+{
+	struct wire_eid question = wire_eid_prefix(etr->instance, eid);
+	uint8_t buf[REQUEST_SIZE];
+	struct datagram out = { .remote = *to, .port = WIRE_PORT, .data = buf };
+	struct net *net = etr->env->net;
+	struct wire_writer w;
+	int ret;
+
+	ret = net->source(net, etr->instance, to, &head->itr_rlocs[0]);
+	if (ret) {
+		env_count(etr->env, COUNTER_TX_ERRORS);
+		return ret;
+	}
+	etr_itr_rloc(etr, to->family, &head->itr_rlocs[0]);
+	head->type = WIRE_MAP_REQUEST;
+	head->n_itr_rlocs = 1;
+	wire_start(&w, buf, sizeof(buf), sizeof(buf), head, NULL);
+	wire_add_question(&w, &question);
+	out.len = wire_finish(&w, head, NULL);
+	return env_send(etr->env, etr->instance, &out, counter);
+}
