@@ -234,4 +234,32 @@ def the_device_names_its_itr_rloc():
     eq("rloc-local" in report, False, report)
 
 
+@test
+def the_device_watches_the_route_to_its_twin():
+    net, twin = network(), "203.0.113.7"
+    route = f"{twin} via {net.a.eid[4]}"
+    net.a.xtr.ip(f"route add {route}")
+    defer(lambda: net.a.xtr.ip(f"route del {route}", status=None))
+    server = Peer(net.server, SERVER[4])
+    router(net.a, site_config(net.a, device="watch-peer-rlocs = true status-bits = true", eids=(
+        f"eid {net.a.prefix[4]} {{ rloc {net.a.rloc[4]} {{}} rloc {twin} {{}} }}")))
+    net.a.xtr.lispctl(f"map add {net.b.prefix[4]} rloc {net.b.rloc[4]}")
+    sent = net.a.sent()
+
+    def status_bits():
+        inject(net.a.host, datagram(net.a.eid[4], net.b.eid[4]))
+        return sent.next(is_tunnelled).payload.payload.status_bits
+
+    def expect(flags, bits):
+        server.receive_where(lambda each: each.type == message.REGISTER and
+                             [x.flags for x in each.records[0].locators] == ["LR", flags])
+        wait_for(lambda: status_bits() == bits, f"the status bits {bits:b}")
+
+    expect("R", 0b11)
+    net.a.xtr.ip(f"route del {route}")
+    expect("", 0b01)
+    net.a.xtr.ip(f"route add {route}")
+    expect("R", 0b11)
+
+
 main()

@@ -6,6 +6,7 @@
 #define EID(device, rest) "device lisp0 { " device " eid 10.1.0.0/24 { " rest " } }\n"
 #define RLOCS		"rloc 192.0.2.1 {} rloc 192.0.2.5 {} rloc 192.0.2.11 {}"
 #define CHANGE(rest)	" change 2030-02-03T00:00:00Z { " RLOCS " " rest " }"
+#define WATCH		"watch-peer-rlocs = true site-route = ignored"
 #define ALL_UP		"10.1.0.0/24 1440 A 192.0.2.1,1,LR 192.0.2.5 192.0.2.11,1,LR"
 #define OURS_DOWN	"10.1.0.0/24 1 A 192.0.2.1,1,L 192.0.2.5 192.0.2.11,1,L"
 
@@ -165,6 +166,52 @@ static void mistakes_in_the_configuration_are_named(void **state)
 	}
 }
 
+static void a_watched_peer_is_down_while_it_has_no_route(void **state)
+{
+	static const char peer_down[] =
+		"10.1.0.0/24 1 A 192.0.2.1,1,LR 192.0.2.5,1, 192.0.2.11,1,LR";
+
+	fake_start(EID(WATCH, RLOCS));
+	assert_string_equal(ask(), peer_down);
+	assert_string_equal(fake_verdicts(), "mark 10.1.0.0/24 192.0.2.5");
+	assert_contains(fake_log(), "192.0.2.5 of 10.1.0.0/24 is down: there is no route to it");
+	assert_string_equal(ask(), peer_down);
+	fake.way = NET_WAY_WHOLE;
+	assert_string_equal(ask(), ALL_UP);
+	assert_string_equal(fake_verdicts(), "mark 10.1.0.0/24");
+
+	fake.way = NET_WAY_NONE;
+	assert_string_equal(ask(), peer_down);
+	fake_reload(EID("site-route = ignored", RLOCS));
+	assert_string_equal(ask(), ALL_UP);
+}
+
+static void a_peers_mark_does_not_make_it_ours(void **state)
+{
+	struct lisp_addr peer = addr_of("192.0.2.5");
+	struct lisp_locator marked = lisp_locator_default(&peer);
+	struct lisp_mapping map = {
+		.key.eid = prefix_of("10.1.1.0/24"), .locators = &marked, .n_locators = 1
+	};
+
+	fake_start(EID(WATCH " itr-rloc = 203.0.113.7", "rloc 203.0.113.7 {}"));
+	assert_string_equal(ask(), "10.1.0.0/24 1440 A 203.0.113.7,1,LR");
+
+	/* As a crash leaves it */
+	marked.down = true;
+	fake.way = NET_WAY_WHOLE;
+	etr_set(fake.xtr->etr, &map);
+	ask();
+	assert_string_equal(fake_verdicts(), "mark 10.1.1.0/24");
+
+	fake.way = NET_WAY_NONE;
+	ask();
+	assert_string_equal(fake_verdicts(), "mark 10.1.1.0/24 192.0.2.5");
+	assert_false(etr_foresee(fake.xtr->etr, &map));
+	router_release(&fake.router);
+	assert_string_equal(fake_verdicts(), "mark 10.1.1.0/24");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -179,6 +226,8 @@ int main(void)
 		fake_test(the_ttl_steps_down_before_a_change),
 		fake_test(a_short_ttl_has_one_step),
 		fake_test(mistakes_in_the_configuration_are_named),
+		fake_test(a_watched_peer_is_down_while_it_has_no_route),
+		fake_test(a_peers_mark_does_not_make_it_ours),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -83,6 +83,7 @@ struct config_device {
 	uint32_t ttl;			/* minutes, for a database entry with none of its own */
 	uint32_t probe_interval;	/* milliseconds, or 0 */
 	enum config_site_route site_route;
+	bool watch_peer_rlocs;
 	bool refresh_from_etr;
 	bool source_keys;
 	struct config_table tables[CONFIG_TABLES];	/* by enum lisp_table_id */

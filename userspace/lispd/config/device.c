@@ -41,7 +41,8 @@ static bool get_reachability(struct loader *ld, cfg_t *sec, struct config_device
 	if (!get_choice(ld, sec, "site-route", policies, &policy))
 		return false;
 	dev->site_route = policy;
-	return get_interval(ld, sec, "probe-interval", PROBE_INTERVAL_MIN, PROBE_INTERVAL_MAX,
+	return get_bool(ld, sec, "watch-peer-rlocs", &dev->watch_peer_rlocs) &&
+	       get_interval(ld, sec, "probe-interval", PROBE_INTERVAL_MIN, PROBE_INTERVAL_MAX,
 			    &dev->probe_interval);
 }
 

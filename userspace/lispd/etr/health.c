@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * Which of our own locators are down: one whose uplink is, and all of them for a
- * prefix that we have no way to (RFC 9300 section 11). And what the kernel is
- * told of an entry: those locators, and when older versions have had their time.
+ * prefix that we have no way to (RFC 9300 section 11). Which of the site's other
+ * locators are. And what the kernel is told of an entry: those locators, and when
+ * older versions have had their time.
  */
 
 #include "lispd/etr/internal.h"
@@ -22,6 +23,17 @@ static bool lost_its_site(struct etr *etr, struct etr_entry *entry)
 	return way == NET_WAY_NONE && (entry->had_way || policy == SITE_ROUTE_REQUIRED);
 }
 
+/* RFC 9300 section 10: the site's IGP carries the RLOCs of its other routers. */
+static bool lost_peer(struct etr *etr, const struct lisp_locator *loc)
+{
+	struct lisp_prefix host = lisp_prefix_host(&loc->addr);
+	struct net *net = etr->env->net;
+
+	return etr->conf->watch_peer_rlocs && etr->count <= ETR_ROUTES_MAX &&
+	       lisp_locator_ends_at_rloc(loc) && !rloc_flaw(&loc->addr) &&
+	       net->way_to(net, etr->instance, &host) == NET_WAY_NONE;
+}
+
 static bool was_ours(const struct etr_entry *entry, const struct lisp_addr *addr)
 {
 	const struct lisp_locator *old;
@@ -30,10 +42,13 @@ static bool was_ours(const struct etr_entry *entry, const struct lisp_addr *addr
 	return old && entry->ours & BIT(old - entry->map.locators);
 }
 
-/* An address that left this host before we started is known to be ours by its being down. */
+/*
+ * An address that left this host before we started is known to be ours by its being
+ * down, unless we would mark it for another reason too.
+ */
 static bool left_earlier(const struct etr *etr, const struct lisp_locator *loc)
 {
-	return loc->down && !etr_is_translated(etr, &loc->addr);
+	return loc->down && !etr->conf->watch_peer_rlocs && !etr_is_translated(etr, &loc->addr);
 }
 
 bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapping *map)
@@ -45,7 +60,9 @@ bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapp
 	for (unsigned int i = 0; i < map->n_locators; i++) {
 		struct lisp_locator *loc = &map->locators[i];
 		const struct lisp_locator *old = lisp_mapping_find_locator(&entry->map, &loc->addr);
-		bool down = false;
+		const char *why = lost ? "down: there is no route to the prefix" :
+					 "down: its uplink or its address is gone";
+		bool down;
 
 		if (lisp_locator_is_empty(loc))
 			continue;
@@ -55,14 +72,15 @@ bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapp
 			down = lost || !net->is_up(net, &loc->addr);
 		} else if (etr_is_translated(etr, &loc->addr)) {
 			down = lost;
+		} else {
+			down = lost_peer(etr, loc);
+			why = "down: there is no route to it";
 		}
 		if (down != (old && old->down)) {
 			changed = true;
 			env_log(etr->env, down ? LOG_WARNING : LOG_INFO, "%s: rloc %s of %s is %s",
 				etr->conf->name, lisp_addr_str(&loc->addr),
-				lisp_key_str(&map->key),
-				!down ? "up" : lost ? "down: there is no route to the prefix" :
-						      "down: its uplink or its address is gone");
+				lisp_key_str(&map->key), down ? why : "up");
 		}
 		if (down != loc->down) {
 			entry->mark_due = true;
