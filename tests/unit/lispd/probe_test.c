@@ -257,6 +257,45 @@ static void a_reply_may_shorten_the_mappings_life(void **state)
 			    "10.2.0.0/24 60 198.51.100.2 198.51.100.3,1,");
 }
 
+/* Five seconds of traffic, in which only @alive answers probes */
+static void use_with(const char *record, enum lisp_origin origin, const char *alive)
+{
+	fake_used(record, origin);
+	for (int i = 0; i < 100; i++) {
+		while (fake_unread()) {
+			const struct sent *sent = fake_take();
+
+			if (!strcmp(sent->to, alive))
+				fake_reply(sent, record, WIRE_REPLY_PROBE);
+		}
+		fake_advance(50);
+	}
+	fake_discard();
+}
+
+static void a_mapping_with_no_live_etr_is_asked_for_again(void **state)
+{
+	static const char two[] = THEIRS " 198.51.100.3,2 198.51.100.4,255 198.51.100.5,1,";
+	const struct sent *request;
+
+	fake_start(FAST);
+	fake_learn("10.2.0.2", two, 0);
+	use_with(two, LISP_ORIGIN_LEARNED, "198.51.100.3");
+	use_with(two, LISP_ORIGIN_LEARNED, "nobody");
+	use_with(two, LISP_ORIGIN_STATIC, "nobody");
+	assert_counter(VERIFICATIONS, 0);
+
+	fake_cache_changes();
+	for (int i = 0; i < 10; i++)
+		fake_used(two, LISP_ORIGIN_LEARNED);
+	assert_int_equal(fake_unread(), 1);
+	request = fake_take();
+	assert_string_equal(request->to, "198.51.100.9");
+	assert_string_equal(question_text(request), "10.2.0.0/32");
+	fake_reply(request, "10.2.0.0/24 10 A 198.51.100.77", 0);
+	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 600 198.51.100.77");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -276,6 +315,7 @@ int main(void)
 		fake_test(only_its_own_etr_revives_a_locator),
 		fake_test(a_probe_about_any_prefix_is_answered),
 		fake_test(a_reply_may_shorten_the_mappings_life),
+		fake_test(a_mapping_with_no_live_etr_is_asked_for_again),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -89,6 +89,15 @@ void itr_doubt(struct itr *itr, const struct lisp_prefix *eid, const struct lisp
 	verify(&itr->verifier, eid, dst, NULL);
 }
 
+/* RFC 6836 4.1: the site may have moved, and been unable to tell us. */
+void itr_stranded(struct itr *itr, const struct lisp_prefix *eid)
+{
+	struct lisp_addr dst = ptable_uncovered(&itr->cache.entries, itr->instance, eid);
+
+	if (ptable_find(&itr->cache.entries, itr->instance, eid))
+		itr_doubt(itr, eid, &dst);
+}
+
 /*
  * Asks for @eid itself, and not for a more-specific that starts where it does. The
  * news is authentic and will not be repeated, so it shares no limit with forgeries.

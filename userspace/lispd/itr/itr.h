@@ -37,6 +37,8 @@ void itr_glean(struct itr *itr, const struct lisp_addr *eid, const struct lisp_a
 	       const struct lisp_addr *rloc);
 /* A packet from @dst has cast doubt on the mapping of @eid. */
 void itr_doubt(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst);
+/* Packets use the learned mapping of @eid, none of whose ETRs can be reached. */
+void itr_stranded(struct itr *itr, const struct lisp_prefix *eid);
 /* A Solicit-Map-Request. False if it names nothing that we have cached. */
 bool itr_solicited(struct itr *itr, const struct wire_message *msg);
 /* An authentic Map-Notify says that the paths to @eid have changed. */

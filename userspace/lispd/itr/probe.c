@@ -252,6 +252,22 @@ static void use_path(struct prober *prober, const struct lisp_locator *path,
 	}
 }
 
+static bool has_reachable_etr(struct prober *prober, const struct lisp_mapping *map)
+{
+	for (unsigned int i = 0; i < map->n_locators; i++) {
+		const struct lisp_locator *loc = &map->locators[i];
+		const struct target *target;
+
+		if (lisp_locator_is_empty(loc) || loc->priority == LISP_PRIORITY_UNUSABLE ||
+		    loc->unreachable || loc->down)
+			continue;
+		target = loc->hops ? NULL : find_target(prober, &loc->addr);
+		if (!target || target->verdict != LISP_PROBE_DOWN)
+			return true;
+	}
+	return false;
+}
+
 void prober_used(struct prober *prober, const struct lisp_mapping *map)
 {
 	for (unsigned int i = 0; i < map->n_locators; i++) {
@@ -264,6 +280,9 @@ void prober_used(struct prober *prober, const struct lisp_mapping *map)
 		else if (!prefix_is_group(&map->key.eid))
 			use(prober, &loc->addr, map, true);
 	}
+	if (map->origin == LISP_ORIGIN_LEARNED && !prefix_is_group(&map->key.eid) &&
+	    !has_reachable_etr(prober, map))
+		itr_stranded(prober->itr, &map->key.eid);
 }
 
 void prober_hint(struct prober *prober, const struct lisp_addr *rloc)
