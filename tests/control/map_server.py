@@ -289,4 +289,14 @@ def malformed_and_stray_messages_are_counted():
     eq(summary(asker.resolve(MS, HOST[4])), [(PREFIX[4], 1, NATIVE)])
 
 
+@test
+def the_a_bit_reaches_an_etr_that_wants_proxy_replies():
+    _, router, asker = map_server(), etr(), itr()
+    router.register(MS, "secret", record(PREFIX[4], router.address), flags="P")
+    eq(summary(asker.resolve(MS, HOST[4])), [(PREFIX[4], 10, [router.address])])
+    nonce = asker.ask(MS, HOST[4], flags="A")
+    eq(router.receive().data, message.request(nonce, [HOST[4]], [asker.address], "A"))
+    eq(asker.pending(), [], "answers from the Map-Server")
+
+
 main()

@@ -550,6 +550,34 @@ static void the_memory_of_a_site_is_bounded(void **state)
 	assert_non_null(strstr(json_at(ms_json(fake.router.ms), "/last_refusal/reason"), "memory"));
 }
 
+static const struct sent *ask_the_site(void)
+{
+	fake_request("10.1.2.3", WIRE_REQUEST_AUTHORITATIVE, true);
+	return fake_take();
+}
+
+static void the_a_bit_overrides_only_the_etrs_wish(void **state)
+{
+	struct etr etr = ETR("acme", .flags = PROXY);
+	const struct sent *sent;
+
+	fake_start(ACME);
+	assert_taken(&etr, "10.1.0.0/16 10 198.51.100.1");
+	assert_string_equal(ask("10.1.2.3"), "10.1.0.0/16 10 198.51.100.1");
+	sent = ask_the_site();
+	assert_string_equal(sent->to, "198.51.100.1");
+	/* RFC 9301 5.2: type 1, then A, M, P and S */
+	assert_int_equal(sent->msg.data[0], 0x18);
+
+	etr.flags = WIRE_REGISTER_MERGE;
+	assert_taken(&etr, "10.1.0.0/16 10 198.51.100.1");
+	assert_int_equal(ask_the_site()->msg.type, WIRE_MAP_REPLY);
+	etr.flags = PROXY;
+	assert_taken(&etr, "10.1.0.0/16 10 198.51.100.1");
+	fake_reload(SITE(acme, "eid = 10.1.0.0/16 proxy-reply = true"));
+	assert_int_equal(ask_the_site()->msg.type, WIRE_MAP_REPLY);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -580,6 +608,7 @@ int main(void)
 		fake_test(a_site_cannot_lower_the_ttl_of_the_one_around_it),
 		fake_test(each_question_costs_a_token_of_whoever_asks),
 		fake_test(the_memory_of_a_site_is_bounded),
+		fake_test(the_a_bit_overrides_only_the_etrs_wish),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -32,6 +32,7 @@ enum wire_type {
 /* Flags, by their position in the first word as the RFC's diagrams count it */
 #define WIRE_FLAG(position)		(0x80000000U >> (position))
 
+#define WIRE_REQUEST_AUTHORITATIVE	WIRE_FLAG(4)
 #define WIRE_REQUEST_MAP_DATA		WIRE_FLAG(5)
 #define WIRE_REQUEST_PROBE		WIRE_FLAG(6)
 #define WIRE_REQUEST_SMR		WIRE_FLAG(7)

@@ -46,15 +46,29 @@ int ms_mapped_length(const struct map_server *ms, uint32_t instance,
 	return node ? pnode_prefix(node).len : -1;
 }
 
-bool ms_is_proxied(const struct ms_entry *entry)
+/* By our configuration, or because a registration has one of @flags */
+static bool is_proxied(const struct ms_entry *entry, uint32_t flags)
 {
 	if (!entry->site || entry->site->conf->proxy_reply)
 		return true;
 	/* A merged locator set is known to none of the ETRs. */
 	for (const struct registration *reg = entry->registrations; reg; reg = reg->next)
-		if (reg->flags & (WIRE_REGISTER_PROXY | WIRE_REGISTER_MERGE))
+		if (reg->flags & (flags | WIRE_REGISTER_MERGE))
 			return true;
 	return entry->site->conf->merge || is_group(entry);
+}
+
+bool ms_is_proxied(const struct ms_entry *entry)
+{
+	return is_proxied(entry, WIRE_REGISTER_PROXY);
+}
+
+/* RFC 9301 5.2: with the A bit, the ITR wants to hear from the site itself. */
+static bool is_for_etr(const struct ms_entry *entry, const struct wire_message *msg)
+{
+	if (msg->flags & WIRE_REQUEST_AUTHORITATIVE)
+		return !is_proxied(entry, 0);
+	return !ms_is_proxied(entry);
 }
 
 void ms_fixed_record(const struct config_mapping *conf, struct wire_record *rec)
@@ -279,7 +293,7 @@ bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid
 	struct wire_eid host = *question;
 	struct lisp_addr rloc;
 
-	if (entry && !ms_is_proxied(entry))
+	if (entry && is_for_etr(entry, req->msg))
 		etr = choose_etr(entry, &rloc);
 	if (etr && !would_hide(etr)) {
 		/* Sent to ourselves, it would only come back here. */
