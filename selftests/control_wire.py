@@ -262,4 +262,18 @@ def the_device_watches_the_route_to_its_twin():
     expect("R", 0b11)
 
 
+@test
+def the_device_piggybacks_the_mapping_of_the_source():
+    net = network()
+    net.a.sent()
+    resolver = Peer(net.server, SERVER[4])
+    router(net.a, site_config(net.a, device="piggyback = true"))
+    for family in FAMILIES:
+        inject(net.a.host, datagram(net.a.eid[family], net.b.eid[family]))
+        request = resolver.receive_where(
+            lambda each: each.ecm and each.ecm.destination == net.b.eid[family])
+        eq((request.flags, [(each.eid, each.rlocs) for each in request.records]),
+           ("M", [(net.a.prefix[family], [net.a.rloc[4]])]))
+
+
 main()

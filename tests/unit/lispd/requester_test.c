@@ -9,6 +9,8 @@
 				"device lisp0 { " rest " eid 10.1.0.0/24 { " rlocs " } }\n"
 #define NAT(rest)		DEVICE("itr-rloc = 203.0.113.7 " rest, "rloc 203.0.113.7 {}")
 #define THEIRS			"10.2.0.0/24 10 A 198.51.100.2"
+/* RFC 9301 5.4: a day, one locator, /24, A; then 1, 100, 255, 0, and L and R */
+#define RECORD			" 000005a0 0118 1000 0000 0001 0a010000 0164ff00 0005 0001 c0000201"
 
 static const struct sent *miss(const char *source)
 {
@@ -109,6 +111,31 @@ static void a_bad_itr_rloc_is_named(void **state)
 	}
 }
 
+static void our_record_goes_with_requests_and_probes(void **state)
+{
+	const struct sent *sent;
+
+	fake_start(DEVICE("piggyback = true probe-interval = 1s", "rloc " HERE4 " {}"));
+	sent = miss("10.1.0.2");
+	assert_request(sent, "14000001", "0001 0a010002 0001 c0000201 0020 0001 0a020002" RECORD);
+	fake_reply(sent, THEIRS, 0);
+	assert_request(probe(), "16000001", "0000 0001 c0000201 0018 0001 0a020000" RECORD);
+	assert_int_equal(miss("10.7.0.2")->msg.flags, 0);
+}
+
+static void a_record_that_does_not_fit_is_left_out(void **state)
+{
+	char record[512] = "10.1.0.0/24 0";
+
+	fake_start(DEVICE("piggyback = true probe-interval = 1s", "rloc " HERE4 " {}"));
+	for (int i = 0; i < 24; i++)
+		sprintf(strchr(record, '\0'), " 2001:db8:5::%d", i + 1);
+	fake_database(record);
+	fake_advance(MINUTES(1));
+	assert_int_equal(probe()->msg.flags, WIRE_REQUEST_PROBE);
+	assert_int_equal(miss("10.1.0.2")->msg.flags, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -117,6 +144,8 @@ int main(void)
 		fake_test(a_translated_locator_is_our_own),
 		fake_test(an_itr_rloc_that_leaves_this_host_is_down),
 		fake_test(a_bad_itr_rloc_is_named),
+		fake_test(our_record_goes_with_requests_and_probes),
+		fake_test(a_record_that_does_not_fit_is_left_out),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -179,8 +179,8 @@ static struct lisp_addr inner_source(const struct wire_message *head, sa_family_
 	return (struct lisp_addr){ .family = family };
 }
 
-size_t wire_ecm_request(const struct wire_message *head, const struct wire_eid *eid,
-			uint16_t port, uint8_t *buf, size_t size)
+size_t wire_ecm_piggyback(const struct wire_message *head, const struct wire_eid *eid,
+			  const struct wire_record *rec, uint16_t port, uint8_t *buf, size_t size)
 {
 	uint8_t request[REQUEST_SIZE_MAX];
 	struct wire_ecm ecm = {
@@ -193,9 +193,15 @@ size_t wire_ecm_request(const struct wire_message *head, const struct wire_eid *
 	struct wire_writer w;
 
 	wire_start(&w, request, sizeof(request), sizeof(request), head, NULL);
-	if (!wire_add_question(&w, eid))
+	if (!wire_add_question(&w, eid) || (rec && !wire_add_record(&w, rec)))
 		return 0;
 	ecm.src = inner_source(head, ecm.dst.family);
 	ecm.len = wire_finish(&w, head, NULL);
 	return wire_ecm_encode(&ecm, buf, size);
+}
+
+size_t wire_ecm_request(const struct wire_message *head, const struct wire_eid *eid,
+			uint16_t port, uint8_t *buf, size_t size)
+{
+	return wire_ecm_piggyback(head, eid, NULL, port, buf, size);
 }

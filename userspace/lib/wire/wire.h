@@ -234,5 +234,8 @@ size_t wire_ecm_encode(const struct wire_ecm *ecm, uint8_t *buf, size_t size);
  */
 size_t wire_ecm_request(const struct wire_message *head, const struct wire_eid *eid,
 			uint16_t port, uint8_t *buf, size_t size);
+/* The same, with @rec in the Map-Request unless it is NULL */
+size_t wire_ecm_piggyback(const struct wire_message *head, const struct wire_eid *eid,
+			  const struct wire_record *rec, uint16_t port, uint8_t *buf, size_t size);
 
 #endif

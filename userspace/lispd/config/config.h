@@ -86,6 +86,7 @@ struct config_device {
 	bool watch_peer_rlocs;
 	bool refresh_from_etr;
 	bool source_keys;
+	bool piggyback;
 	struct config_table tables[CONFIG_TABLES];	/* by enum lisp_table_id */
 	int line;
 };

@@ -57,6 +57,7 @@ bool read_device(struct loader *ld, cfg_t *parent, cfg_t *sec)
 	    !get_ttl(ld, sec, &dev->ttl) || !get_resolvers(ld, sec, &dev->peers) ||
 	    !get_proxy_sources(ld, sec) || !get_reachability(ld, sec, dev) ||
 	    !get_itr_rlocs(ld, sec, dev->itr_rlocs) ||
+	    !get_bool(ld, sec, "piggyback", &dev->piggyback) ||
 	    !get_bool(ld, sec, "refresh-from-etr", &dev->refresh_from_etr) ||
 	    !get_bool(ld, sec, "source-keys", &dev->source_keys))
 		return false;

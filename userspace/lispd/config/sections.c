@@ -151,7 +151,7 @@ static const cfg_opt_t device_own_opts[] = {
 	SECTION("use-proxy-etr", use_proxy_etr_opts), SECTION("map-server", map_server_opts),
 	LIST("map-resolver"), LIST("proxy-source"), OPTION("ttl"), OPTION("probe-interval"),
 	OPTION("site-route"), OPTION("refresh-from-etr"), OPTION("source-keys"), LIST("itr-rloc"),
-	OPTION("watch-peer-rlocs"),
+	OPTION("watch-peer-rlocs"), OPTION("piggyback"),
 };
 
 static cfg_t *new_parser(void)

@@ -9,6 +9,8 @@
 #include "lispd/config/config.h"
 #include "lispd/request.h"
 
+#define ETR_REQUEST_MAX	1024	/* bytes of a Map-Request, with its record */
+
 struct etr;
 
 struct etr *etr_new(struct env *env, uint32_t instance);
@@ -51,6 +53,8 @@ void etr_stale_sender(struct etr *etr, const struct lisp_addr *rloc, const struc
 int etr_send_request(const struct etr *etr, struct wire_message *head,
 		     const struct lisp_prefix *eid, const struct lisp_addr *to,
 		     enum counter counter);
+/* The record of ours that goes with the Map-Request @head, if one does */
+bool etr_piggyback(const struct etr *etr, const struct wire_message *head, struct wire_record *rec);
 /* The itr-rloc, or else an RLOC of ours on this host. If @addr holds such an RLOC, that stays. */
 bool etr_itr_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr);
 

@@ -5,7 +5,6 @@
 
 /* Entries that are searched for a local RLOC: they seldom differ. */
 #define RLOC_SEARCH_MAX	16
-#define REQUEST_SIZE	256
 
 static bool find_local_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr)
 {
@@ -50,14 +49,33 @@ bool etr_is_translated(const struct etr *etr, const struct lisp_addr *rloc)
 	return given->family && lisp_addr_equal(given, rloc) && !net->is_local(net, rloc);
 }
 
+/* RFC 6830 6.1.3, and 6.3.2 for a probe, which has no source EID. An SMR needs none. */
+bool etr_piggyback(const struct etr *etr, const struct wire_message *head, struct wire_record *rec)
+{
+	const struct lisp_prefix *source = &head->source_eid.prefix;
+	const struct etr_entry *entry = NULL;
+
+	if (!etr->conf->piggyback || head->flags & WIRE_REQUEST_SMR)
+		return false;
+	if (head->flags & WIRE_REQUEST_PROBE)
+		entry = etr_first(etr);
+	else if (head->source_eid.type == WIRE_EID_PREFIX)
+		entry = etr_entry_of(ptable_match(&etr->database, etr->instance, source));
+	if (!entry || entry->hollow)
+		return false;
+	etr_describe(etr, entry, rec);
+	return rec->eid.type == WIRE_EID_PREFIX;
+}
+
 int etr_send_request(const struct etr *etr, struct wire_message *head,
 		     const struct lisp_prefix *eid, const struct lisp_addr *to,
 		     enum counter counter)
 {
 	struct wire_eid question = wire_eid_prefix(etr->instance, eid);
-	uint8_t buf[REQUEST_SIZE];
+	uint8_t buf[ETR_REQUEST_MAX];
 	struct datagram out = { .remote = *to, .port = WIRE_PORT, .data = buf };
 	struct net *net = etr->env->net;
+	struct wire_record rec;
 	struct wire_writer w;
 	int ret;
 
@@ -69,8 +87,11 @@ int etr_send_request(const struct etr *etr, struct wire_message *head,
 	etr_itr_rloc(etr, to->family, &head->itr_rlocs[0]);
 	head->type = WIRE_MAP_REQUEST;
 	head->n_itr_rlocs = 1;
-	wire_start(&w, buf, sizeof(buf), sizeof(buf), head, NULL);
+	wire_start(&w, buf, sizeof(buf), env_message_limit(etr->env, to->family), head, NULL);
 	wire_add_question(&w, &question);
+	/* One that does not fit is left out. */
+	if (etr_piggyback(etr, head, &rec))
+		wire_add_record(&w, &rec);
 	out.len = wire_finish(&w, head, NULL);
 	return env_send(etr->env, etr->instance, &out, counter);
 }

@@ -7,8 +7,6 @@
 #include "lispd/record.h"
 #include "lispd/rloc.h"
 
-#define REQUEST_SIZE_MAX	256
-
 /* RFC 9301 5.3: one of each family, that of the Map-Resolver first */
 static void add_itr_rlocs(struct itr *itr, struct wire_message *head, const struct lisp_addr *src)
 {
@@ -64,10 +62,12 @@ static int send_request(struct lookup *lookup, unsigned int index)
 {
 	const struct lisp_addr *resolver = &lookup->itr->resolvers[index].addr;
 	struct wire_message head = request_head(lookup, index);
-	uint8_t buf[REQUEST_SIZE_MAX];
+	uint8_t buf[ETR_REQUEST_MAX];
 	struct datagram out = { .remote = *resolver, .port = WIRE_PORT, .data = buf };
 	struct itr *itr = lookup->itr;
 	struct wire_eid question = question_of(lookup);
+	size_t limit = env_message_limit(itr->env, resolver->family);
+	struct wire_record rec;
 	struct lisp_addr local;
 	int ret;
 
@@ -77,7 +77,10 @@ static int send_request(struct lookup *lookup, unsigned int index)
 		return ret;
 	}
 	add_itr_rlocs(itr, &head, &local);
-	out.len = wire_ecm_request(&head, &question, WIRE_PORT, buf, sizeof(buf));
+	if (etr_piggyback(itr->etr, &head, &rec))
+		out.len = wire_ecm_piggyback(&head, &question, &rec, WIRE_PORT, buf, sizeof(buf));
+	if (!out.len || out.len > limit)
+		out.len = wire_ecm_request(&head, &question, WIRE_PORT, buf, sizeof(buf));
 	return env_send(itr->env, itr->instance, &out, COUNTER_TX_MAP_REQUEST);
 }
 
