@@ -34,7 +34,8 @@ static void receive_smr(const char *source)
 	struct lisp_prefix eid = prefix_of(source), ours = prefix_of("10.1.0.0/24");
 	struct wire_eid question = wire_eid_prefix(0, &ours);
 	struct wire_message head = {
-		.type = WIRE_MAP_REQUEST, .flags = WIRE_REQUEST_SMR, .nonce = random_u64(),
+		.type = WIRE_MAP_REQUEST, .flags = WIRE_REQUEST_SMR | WIRE_REQUEST_NO_REPLY,
+		.nonce = random_u64(),
 		.source_eid = wire_eid_prefix(0, &eid),
 		.n_itr_rlocs = 1, .itr_rlocs = { addr_of("203.0.113.66") },
 	};
@@ -73,7 +74,8 @@ static void a_change_is_solicited_once_the_map_server_has_it(void **state)
 	confirm(fake_take());
 	smr = fake_take();
 	assert_string_equal(smr->to, "198.51.100.2");
-	assert_int_equal(smr->msg.flags, WIRE_REQUEST_SMR);
+	/* RFC 9301 5.2: type 1, S and D, one ITR-RLOC and one record */
+	assert_memory_equal(smr->dg.data, "\x11\x00\x20\x01", 4);
 	assert_string_equal(lisp_addr_str(&smr->msg.source_eid.prefix.addr), "10.1.0.2");
 	assert_string_equal(question_text(smr), "10.2.0.0/24");
 	assert_string_equal(lisp_addr_str(&smr->msg.itr_rlocs[0]), "192.0.2.11");
@@ -310,7 +312,7 @@ static void a_node_that_was_away_for_long_still_solicits(void **state)
 	fake_discard();
 	fake_used("10.2.0.0/24 10 203.0.113.1", LISP_ORIGIN_LEARNED);
 	fake_advance(0);
-	assert_int_equal(fake_take()->msg.flags, WIRE_REQUEST_SMR);
+	assert_int_equal(fake_take()->msg.flags, WIRE_REQUEST_SMR | WIRE_REQUEST_NO_REPLY);
 }
 
 static void an_smr_for_a_cover_names_none_of_its_more_specifics(void **state)

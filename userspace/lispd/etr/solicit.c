@@ -84,7 +84,7 @@ static void send_smr(struct etr *etr, const struct lisp_addr *to, const struct l
 {
 	struct lisp_prefix source = lisp_prefix_host(changed);
 	struct wire_message head = {
-		.flags = WIRE_REQUEST_SMR,
+		.flags = WIRE_REQUEST_SMR | WIRE_REQUEST_NO_REPLY,	/* RFC 9301 5.2 */
 		.nonce = nonce,
 		.source_eid = wire_eid_prefix(etr->instance, &source),
 	};
