@@ -72,7 +72,7 @@ test: plain-path
 
 soak: plain-path
 	@$(SETUP) $(GUEST_NEEDS) debug selftest fuzz
-	@tests/soak $(S)
+	@$(CCACHE) tests/run soak $(S)
 
 bench:
 	@$(SETUP) $(GUEST_NEEDS) selftest bench

@@ -89,8 +89,9 @@ class Device:
             "sockets": [self.ns.read(name).count("\n") for name in ("udp", "udp6")],
         }
 
-    def each_in_turn(self, connect, do, undo):
-        """A call either fails and changes nothing, or does all that it does with memory."""
+    def each_in_turn(self, connect, do, undo, least, most=MANY):
+        """A call either fails and changes nothing, or does all that it does with memory.
+        least and most say for how many allocations it must fail. Returns both states."""
         old = self.state()
         do(connect())
         new = self.state()
@@ -117,10 +118,15 @@ class Device:
 
         total, _ = attempt(MANY)
         turns = [n for n in range(1, total + 1) if n <= ENDS or n > total - ENDS]
-        refused = sum(attempt(n)[1] for n in turns)
-        note(f"{total} allocations, {len(turns)} failed, {refused} refusals")
+        # A new slab now and then shifts the numbers, so that one is met twice or not at all.
+        for _ in range(4):
+            refused = sum(attempt(n)[1] for n in turns)
+            note(f"{total} allocations, {len(turns)} failed, {refused} refusals")
+            if least <= refused <= most:
+                break
+        is_in(refused, range(least, most + 1), "refusals")
         eq(self.state(), old)
-        return old, new, refused
+        return old, new
 
 
 device = shared(Device)
@@ -152,11 +158,9 @@ def storing_a_mapping(what):
             dev.client.table(nl.DEL, key, table=table)
         else:
             dev.client.table(nl.REPLACE, key, nl.locator("192.0.2.9"))
-    old, new, refused = dev.each_in_turn(
+    ne(*dev.each_in_turn(
         dev.client.another, lambda client: client.table(nl.REPLACE, key, *contents, table=table),
-        undo)
-    ne(old, new)
-    ge(refused, needed)
+        undo, needed))
 
 
 @test
@@ -171,11 +175,10 @@ def a_mapping_that_fails_evicts_nothing():
         dev.client.table(nl.ADD, idle, nl.u32(nl.ACTION, 3), nl.u32(nl.TTL, 9999),
                          nl.u32(nl.ORIGIN, 2))
     learn()
-    _, new, refused = dev.each_in_turn(
+    _, new = dev.each_in_turn(
         dev.client.another, lambda client: client.table(nl.ADD, key, nl.locator("192.0.2.2")),
-        lambda: (dev.client.table(nl.DEL, key), learn()))
+        lambda: (dev.client.table(nl.DEL, key), learn()), 7)
     eq(len(new["tables"][nl.CACHE]), 2)
-    ge(refused, 7)
 
 
 @test(command=("del", "flush"))
@@ -190,9 +193,7 @@ def removing_needs_no_memory(command):
     add()
     defer(dev.client.table, nl.FLUSH, nl.u32(nl.ORIGIN, 1))
     request = (nl.DEL, keys[0]) if command == "del" else (nl.FLUSH, nl.u32(nl.ORIGIN, 1))
-    old, new, refused = dev.each_in_turn(dev.client.another, lambda c: c.table(*request), add)
-    ne(old, new)
-    eq(refused, 1)
+    ne(*dev.each_in_turn(dev.client.another, lambda client: client.table(*request), add, 1, 1))
 
 
 @test(command=("get", "dump", "stats"))
@@ -201,7 +202,7 @@ def reading(command):
     read = {"get": lambda client: eq(len(client.table(nl.GET, KEY)), 1),
             "dump": lambda client: eq(len(client.table(nl.GET, dump=True)), 1),
             "stats": lambda client: eq(len(client.request(nl.STATS, nl.u32(nl.IFINDEX, LISP0))), 1)}
-    ge(dev.each_in_turn(dev.client.another, read[command], lambda: None)[2], 2)
+    eq(*dev.each_in_turn(dev.client.another, read[command], lambda: None, 2))
 
 
 @test(what=("create", "change", "up"))
@@ -218,9 +219,7 @@ def configuring_a_link(what):
                    lambda: dev.links.set(LISP0, options(0, 4341, WAN)), 4),
         "up": (lambda links: links.set(LISP0, up=True), lambda: dev.links.set(LISP0, up=False), 4),
     }[what]
-    old, new, refused = dev.each_in_turn(lambda: rtnl.Links(dev.ns), do, undo)
-    ne(old, new)
-    ge(refused, needed)
+    ne(*dev.each_in_turn(lambda: rtnl.Links(dev.ns), do, undo, needed))
 
 
 @test
