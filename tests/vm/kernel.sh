@@ -51,13 +51,20 @@ update_lists()
 	fi
 )
 
+# newest SERIES: the latest release of that series that Debian has headers for
+newest()
+{
+	apt-cache "${apt[@]}" pkgnames "linux-headers-$1." |
+		sed -nE 's/^linux-headers-(.*[0-9]-amd64)$/\1/p' | sort -V | tail -n 1 | grep . ||
+		die "apt knows no headers of Linux $1. They are in Debian 12 with its security" \
+		    "updates; on another system, use KERNEL=host."
+}
+
 # depends PACKAGE PATTERN: the dependencies of PACKAGE that match
 depends()
 {
-	LC_ALL=C apt-cache "${apt[@]}" depends "$1" 2>/dev/null |
-		awk -v re="$2" '$1 == "Depends:" && $2 ~ re { print $2 }' | grep . ||
-		die "apt does not know $1. It is in Debian 12 with its security updates;" \
-		    "on another system, use KERNEL=host."
+	LC_ALL=C apt-cache "${apt[@]}" depends "$1" |
+		awk -v re="$2" '$1 == "Depends:" && $2 ~ re { print $2 }' | grep .
 }
 
 # unpack DIR PACKAGE...
@@ -74,17 +81,19 @@ unpack()
 	done
 }
 
-# make_stock DIR META: Debian's kernel that linux-image-META stands for today
+# make_stock DIR SERIES
+#
+# The unsigned image comes out with its headers. The signed one, which the meta-packages
+# name, comes later, and until then its predecessor may have no headers left.
 make_stock()
 {
-	local dir=$1 image release parts
+	local dir=$1 release parts
 
 	update_lists
-	image=$(depends "linux-image-$2" '^linux-image-')
-	release=${image#linux-image-}
+	release=$(newest "$2")
 	parts=$(depends "linux-headers-$release" '^linux-(kbuild|headers)-')
 	# shellcheck disable=SC2086 # a list of package names
-	unpack "$dir" "$image" "linux-headers-$release" $parts
+	unpack "$dir" "linux-image-$release-unsigned" "linux-headers-$release" $parts
 
 	if [[ -d $dir/usr/lib/modules ]]; then
 		mkdir -p "$dir/lib"
@@ -206,8 +215,7 @@ from_file()
 }
 
 case ${1-} in
-6.1) name=6.1 recipe=(make_stock amd64) ;;
-6.12) name=6.12 recipe=(make_stock 6.12-amd64) ;;
+6.1 | 6.12) name=$1 recipe=(make_stock "$1") ;;
 host) name=host-$(uname -r) recipe=(make_host) ;;
 source) name=source recipe=(make_source) ;;
 busybox) name=busybox recipe=(make_busybox) ;;
