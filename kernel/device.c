@@ -14,6 +14,7 @@
 #include "locator.h"
 #include "port.h"
 #include "transmit.h"
+#include "use.h"
 
 #define LISP_MAX_MTU	(IP_MAX_MTU - lisp_overhead(AF_INET6))
 #define LISP_FEATURES	(NETIF_F_SG | NETIF_F_FRAGLIST | NETIF_F_HW_CSUM | NETIF_F_RXCSUM | \
@@ -54,6 +55,7 @@ static int lisp_init(struct net_device *dev)
 	lisp_expiry_init(lisp);
 	lisp_evictor_init(&lisp->evictor);
 	lisp_resolver_init(lisp);
+	lisp_limit_init(&lisp->refresh_limit, LISP_REFRESH_RATE);
 	lisp_limit_init(&lisp->relay_limit, LISP_RELAY_RATE);
 	lisp_limit_init(&lisp->hint_limit, LISP_HINT_RATE);
 	lisp_stale_senders_init(&lisp->stale);
@@ -175,7 +177,7 @@ static int lisp_change_mtu(struct net_device *dev, int mtu)
 	return 0;
 }
 
-static const struct net_device_ops lisp_netdev_ops = {
+const struct net_device_ops lisp_netdev_ops = {
 	.ndo_init		= lisp_init,
 	.ndo_uninit		= lisp_uninit,
 	.ndo_open		= lisp_open,
@@ -184,11 +186,6 @@ static const struct net_device_ops lisp_netdev_ops = {
 	.ndo_change_mtu		= lisp_change_mtu,
 	.ndo_get_stats64	= lisp_stats_link,
 };
-
-bool netif_is_lisp(const struct net_device *dev)
-{
-	return dev->netdev_ops == &lisp_netdev_ops;
-}
 
 static void lisp_get_drvinfo(struct net_device *dev, struct ethtool_drvinfo *info)
 {

@@ -20,6 +20,7 @@
 #include <linux/rhashtable-types.h>
 #include <linux/siphash.h>
 #include <net/gro_cells.h>
+#include <net/netns/generic.h>
 
 #include "evict.h"
 #include "expiry.h"
@@ -82,6 +83,7 @@ struct lisp_dev {
 	struct mutex writer;		/* held through a flush, unlike the others */
 	struct lisp_resolver resolver;
 	struct lisp_stale_senders stale;
+	struct ratelimit_state refresh_limit;
 	struct ratelimit_state relay_limit;
 	struct ratelimit_state hint_limit;
 
@@ -100,7 +102,18 @@ struct lisp_net {
 	struct list_head ports;
 };
 
-struct lisp_net *lisp_net(const struct net *net);
+extern unsigned int lisp_net_id;
+extern const struct net_device_ops lisp_netdev_ops;
+
+static inline struct lisp_net *lisp_net(const struct net *net)
+{
+	return net_generic(net, lisp_net_id);
+}
+
+static inline bool netif_is_lisp(const struct net_device *dev)
+{
+	return dev->netdev_ops == &lisp_netdev_ops;
+}
 
 static inline const struct lisp_config *lisp_config(const struct lisp_dev *lisp)
 {
@@ -125,7 +138,6 @@ struct lisp_widest {
 
 extern const struct lisp_config lisp_default_config;
 
-bool netif_is_lisp(const struct net_device *dev);
 void lisp_device_setup(struct net_device *dev);
 void lisp_device_follow_mtu(struct lisp_dev *lisp, struct lisp_widest *widest);
 

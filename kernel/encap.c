@@ -6,12 +6,12 @@
 #include "compat.h"
 #include "device.h"
 #include "drop.h"
+#include "encap.h"
 #include "header.h"
 #include "locator.h"
 #include "port.h"
 #include "trace.h"
 #include "traceroute.h"
-#include "transmit.h"
 
 /* RFC 6830 4: no more than two LISP headers on a packet */
 #define MAX_NESTING	2

@@ -6,11 +6,11 @@
 #include "compat.h"
 #include "device.h"
 #include "drop.h"
+#include "encap.h"
 #include "header.h"
 #include "icmp.h"
 #include "locator.h"
 #include "route.h"
-#include "transmit.h"
 
 static bool fits(const struct sk_buff *skb, int mtu)
 {

@@ -3,18 +3,12 @@
 
 #include <linux/module.h>
 #include <net/genetlink.h>
-#include <net/netns/generic.h>
 
 #include "device.h"
 #include "link.h"
 #include "netlink.h"
 
-static unsigned int lisp_net_id __read_mostly;
-
-struct lisp_net *lisp_net(const struct net *net)
-{
-	return net_generic(net, lisp_net_id);
-}
+unsigned int lisp_net_id __read_mostly;
 
 static int lisp_netdev_event(struct notifier_block *nb, unsigned long event, void *ptr)
 {

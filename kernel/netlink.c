@@ -9,6 +9,7 @@
 #include "message.h"
 #include "netlink.h"
 #include "status.h"
+#include "store.h"
 
 #define TABLE_ATTRS \
 	[LISP_A_IFINDEX]	= { .type = NLA_U32 }, \
@@ -136,8 +137,8 @@ static int store(struct lisp_dev *lisp, struct genl_info *info, const struct lis
 	err = lisp_parse_mapping(&spec, table_of(info), req);
 	if (err)
 		return err;
-	err = lisp_table_store(lisp, table_of(info), &spec,
-			       info->genlhdr->cmd == LISP_CMD_MAP_REPLACE, info->extack);
+	err = lisp_store(lisp, table_of(info), &spec, info->genlhdr->cmd == LISP_CMD_MAP_REPLACE,
+			 info->extack);
 	kfree(spec.locators);
 	return err;
 }

@@ -10,11 +10,11 @@
  */
 
 #include "device.h"
-#include "message.h"
 #include "path.h"
 #include "route.h"
 #include "status.h"
-#include "transmit.h"
+#include "tx.h"
+#include "use.h"
 
 #define NOT_ON_PATH	(-1)
 /* Tries for one next hop. Two mappings full of dead hops could ask for ten thousand. */
@@ -195,8 +195,8 @@ static enum lisp_step try_lookup(struct lisp_walk *w, const struct lisp_hop *hop
 		return w->wanted.family ? LISP_STEP_MISS : dead(w, LISP_REASON_ROUTE);
 	if (!w->dry) {
 		if (map->ttl)
-			lisp_expiry_used(w->tx->lisp, map, &key);
-		lisp_tx_note_use(w->tx->lisp, LISP_TABLE_CACHE, map, &key);
+			lisp_mapping_used(w->tx->lisp, map, &key);
+		lisp_locators_used(w->tx->lisp, LISP_TABLE_CACHE, map, &key);
 	}
 	if (!map->locset)
 		return map->action == LISP_ACTION_NATIVE ? try_rloc(w, hop->rloc, effort) :

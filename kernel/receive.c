@@ -15,7 +15,8 @@
 #include "relay.h"
 #include "signal.h"
 #include "trace.h"
-#include "transmit.h"
+#include "tx.h"
+#include "use.h"
 
 static void read_outer(struct lisp_rx *rx, const struct sk_buff *skb, int family)
 {
@@ -49,7 +50,7 @@ static bool rloc_matches(const struct lisp_rx *rx)
 	if (!map || map->origin == LISP_ORIGIN_GLEANED)
 		return false;
 	if (map->ttl)
-		lisp_expiry_used(rx->lisp, map, &rx->answer);
+		lisp_mapping_used(rx->lisp, map, &rx->answer);
 
 	map = lisp_proxy_instead(rx->lisp, map, &rx->answer);
 	return map && lisp_locset_find(map->locset, &rx->source);

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * What an RTR owes a packet as a router. It goes from decapsulation straight to
- * encapsulation, so that nothing but a mapping can decide where it ends up.
+ * An RTR's packet goes from decapsulation straight to encapsulation,
+ * so that nothing but a mapping can decide where it ends up.
  */
 
 #include <net/ip.h>
 
 #include "device.h"
 #include "drop.h"
-#include "icmp.h"
+#include "flow.h"
 #include "relay.h"
 #include "transmit.h"
 
@@ -55,25 +55,4 @@ void lisp_relay(struct lisp_dev *lisp, struct sk_buff *skb, const struct lisp_fl
 	if (dev_nit_active(lisp->dev))
 		dev_queue_xmit_nit(skb, lisp->dev);
 	lisp_transmit(lisp, skb, past);
-}
-
-/* RFC 9300 5.3: this ends a loop across mappings. Returns false if it dropped the packet. */
-bool lisp_relay_count_hop(struct lisp_tx *tx, struct sk_buff *skb)
-{
-	if (unlikely(tx->flow.ttl <= 1)) {
-		lisp_icmp_time_exceeded(skb);
-		lisp_drop(tx->lisp, skb, LISP_A_STATS_TX_DROP_TTL);
-		return false;
-	}
-	if (unlikely(skb_ensure_writable(skb, tx->flow.hlen))) {
-		lisp_drop(tx->lisp, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
-		return false;
-	}
-
-	tx->flow.ttl--;
-	if (tx->flow.key.family == AF_INET)
-		ip_decrease_ttl(ip_hdr(skb));
-	else
-		ipv6_hdr(skb)->hop_limit--;
-	return true;
 }

@@ -7,10 +7,8 @@
 struct lisp_dev;
 struct lisp_flow;
 struct lisp_past;
-struct lisp_tx;
 
 void lisp_relay(struct lisp_dev *lisp, struct sk_buff *skb, const struct lisp_flow *flow,
 		const struct lisp_past *past);
-bool lisp_relay_count_hop(struct lisp_tx *tx, struct sk_buff *skb);
 
 #endif /* _LISP_RELAY_H */

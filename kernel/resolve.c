@@ -11,6 +11,7 @@
 #include "icmp.h"
 #include "message.h"
 #include "transmit.h"
+#include "tx.h"
 
 /* A destination that has been asked about */
 struct lisp_pending {

@@ -8,7 +8,7 @@
 #include "receive.h"
 #include "signal.h"
 #include "status.h"
-#include "transmit.h"
+#include "tx.h"
 
 /*
  * The site that asked for an echo need not send from the RLOC that we send to,
@@ -130,9 +130,10 @@ static noinline unsigned int take_signals(struct lisp_rx *rx)
 
 	/* Bits of another version may stand for other locators. */
 	if (config->status_bits && hdr->flags & LISP_FLAG_STATUS && same_locators &&
-	    map == rx->theirs)
-		lisp_status_heard(rx->lisp, map, &rx->answer,
-				  ntohl(hdr->instance), lisp_header_status_mask(hdr));
+	    map == rx->theirs &&
+	    lisp_status_heard(rx->lisp, map, ntohl(hdr->instance), lisp_header_status_mask(hdr)) &&
+	    __ratelimit(&rx->lisp->hint_limit))
+		lisp_notify_refresh(rx->lisp, map, &rx->answer, LISP_REASON_STATUS_BITS);
 
 	/* A packet to a group never has a nonce, so its lack says nothing. */
 	if (config->echo_nonce && !lisp_key_is_group(&rx->flow.key)) {

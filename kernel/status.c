@@ -9,7 +9,6 @@
  */
 
 #include "device.h"
-#include "message.h"
 #include "status.h"
 
 /* Seconds for which a cleared bit is believed, unless packets repeat it */
@@ -69,15 +68,15 @@ enum lisp_reason lisp_status_explain(enum lisp_table_id id, const struct lisp_ma
  * lisp_status_heard - act on the status bits of a packet from a mapping's site
  * @lisp: the device
  * @map: the mapping
- * @answer: the key of an answer to the packet
  * @bits: the second word of its LISP header
  * @mask: which of them are status bits
  *
  * At most one change a second is believed, and each asks for the mapping to be
  * verified. So does a set bit for a locator whose R bit is clear: it may be back.
+ *
+ * Return: true if the mapping should be verified.
  */
-void lisp_status_heard(struct lisp_dev *lisp, struct lisp_mapping *map,
-		       const struct lisp_key *answer, u32 bits, u32 mask)
+bool lisp_status_heard(struct lisp_dev *lisp, struct lisp_mapping *map, u32 bits, u32 mask)
 {
 	u32 back = map->locset->unreachable_bits & mask & bits;
 	u32 down = map->locset->status_bits & mask & ~bits;
@@ -86,13 +85,13 @@ void lisp_status_heard(struct lisp_dev *lisp, struct lisp_mapping *map,
 	u16 now;
 
 	if (likely(!(down | back | READ_ONCE(status->down))))
-		return;
+		return false;
 
 	now = lisp_second();
 	changed = down != reported_down(map);
 	if (changed || back) {
 		if (READ_ONCE(status->changed) == (u8)now)
-			return;
+			return false;
 		WRITE_ONCE(status->changed, now);
 	}
 	if (READ_ONCE(status->heard) != now)
@@ -102,8 +101,7 @@ void lisp_status_heard(struct lisp_dev *lisp, struct lisp_mapping *map,
 
 	if (changed)
 		lisp_count(lisp->counters, LISP_A_STATS_RX_STATUS_CHANGES);
-	if ((changed || back) && __ratelimit(&lisp->hint_limit))
-		lisp_notify_refresh(lisp, map, answer, LISP_REASON_STATUS_BITS);
+	return changed || back;
 }
 
 /* RFC 9300 13.1: whether peers may still have a holding entry's locators in other places */

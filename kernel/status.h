@@ -34,8 +34,7 @@ static inline u32 lisp_status_bits(const struct lisp_mapping *entry)
 }
 
 bool lisp_status_is_held(struct lisp_mapping *entry, unsigned int hold);
-void lisp_status_heard(struct lisp_dev *lisp, struct lisp_mapping *map,
-		       const struct lisp_key *answer, u32 bits, u32 mask);
+bool lisp_status_heard(struct lisp_dev *lisp, struct lisp_mapping *map, u32 bits, u32 mask);
 void lisp_status_probed(struct lisp_rloc *rloc, enum lisp_probe_result result, u32 rtt);
 void lisp_status_inherit(struct lisp_dev *lisp, enum lisp_table_id id, struct lisp_mapping *map,
 			 struct lisp_mapping *old);

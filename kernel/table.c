@@ -144,102 +144,30 @@ bool lisp_table_covers_by_source(const struct lisp_table *table, const struct li
 	return false;
 }
 
-static bool is_verified(struct lisp_table *table, const struct lisp_key *key)
+/* Puts a new mapping in the place of @old, which may be NULL, and tells nobody. */
+struct lisp_mapping *lisp_table_insert(struct lisp_dev *lisp, enum lisp_table_id id,
+				       const struct lisp_mapping_spec *spec,
+				       struct lisp_mapping *old, struct netlink_ext_ack *extack)
 {
-	const struct lisp_mapping *map = lisp_table_lookup(table, key);
-
-	return (lisp_is_answer(map) && map->origin != LISP_ORIGIN_GLEANED) ||
-	       lisp_table_covers_by_source(table, key);
-}
-
-static int check_conflicts(struct lisp_table *table, const struct lisp_mapping *old,
-			   const struct lisp_mapping_spec *spec, bool replace,
-			   struct netlink_ext_ack *extack)
-{
-	if (old && !replace) {
-		NL_SET_ERR_MSG(extack, "A mapping for this prefix already exists");
-		return -EEXIST;
-	}
-	if (old && old->origin < spec->origin) {
-		NL_SET_ERR_MSG(extack, "The present mapping has a stronger origin");
-		return -EEXIST;
-	}
-	if (spec->origin == LISP_ORIGIN_GLEANED && is_verified(table, &spec->key)) {
-		NL_SET_ERR_MSG(extack, "A gleaned mapping cannot hide a verified one");
-		return -EEXIST;
-	}
-	return 0;
-}
-
-/* Returns NULL if there is room for one more, or else the mapping that has to go. */
-static struct lisp_mapping *find_room(struct lisp_dev *lisp, enum lisp_table_id id,
-				      const struct lisp_mapping_spec *spec,
-				      struct netlink_ext_ack *extack)
-{
-	struct lisp_mapping *victim;
-
-	if (lisp->tables[id].count < lisp_config(lisp)->table_limit ||
-	    (spec->has_ttl && !spec->ttl))
-		return NULL;
-	victim = id == LISP_TABLE_CACHE ? lisp_evict_choose(lisp, spec) : NULL;
-	if (victim)
-		return victim;
-	NL_SET_ERR_MSG(extack, "The table is full; see the device's table-limit");
-	return ERR_PTR(-ENOSPC);
-}
-
-static void evict(struct lisp_dev *lisp, struct lisp_mapping *victim)
-{
-	if (!lisp_mapping_expired(victim)) {
-		local_bh_disable();
-		lisp_count(lisp->counters, LISP_A_STATS_CACHE_EVICTIONS);
-		local_bh_enable();
-	}
-	lisp_table_delete(lisp, LISP_TABLE_CACHE, victim, LISP_CMD_MAP_EXPIRE_NTF);
-}
-
-/* Adds a mapping or replaces it in one step. A failure changes nothing. */
-int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
-		     const struct lisp_mapping_spec *spec, bool replace,
-		     struct netlink_ext_ack *extack)
-{
-	struct lisp_mapping *old = lisp_table_get(lisp, id, &spec->key, true), *map;
+	struct lisp_mapping *map = mapping_create(lisp, id, spec, extack);
 	struct lisp_table *table = &lisp->tables[id];
-	struct lisp_mapping *victim;
 	int err;
 
-	err = check_conflicts(table, old, spec, replace, extack);
-	if (err)
-		return err;
-	victim = old ? NULL : find_room(lisp, id, spec, extack);
-	if (IS_ERR(victim))
-		return PTR_ERR(victim);
-	map = mapping_create(lisp, id, spec, extack);
 	if (IS_ERR(map))
-		return PTR_ERR(map);
+		return map;
 	lisp_status_inherit(lisp, id, map, old);
 	err = lisp_trie_insert(table_trie(table, spec->key.family), &map->entry);
 	if (err) {
 		if (err == -E2BIG)
 			NL_SET_ERR_MSG(extack, "A prefix has at most 256 mappings by source");
 		mapping_release(lisp, id, map);
-		return err;
+		return ERR_PTR(err);
 	}
 
 	table_changed(table, !old);
 	if (old)
 		mapping_release(lisp, id, old);
-	if (victim)
-		evict(lisp, victim);
-	lisp_notify_mapping(lisp, id, map, LISP_CMD_MAP_NEW_NTF);
-	if (id == LISP_TABLE_CACHE && lisp_is_answer(map))
-		lisp_resolver_release(lisp, &spec->key);
-
-	if (map->ttl)
-		lisp_expiry_schedule(lisp, map->expires);
-	else if (map->expires)
-		lisp_table_delete(lisp, id, map, LISP_CMD_MAP_EXPIRE_NTF);
-	return 0;
+	return map;
 }
 
 /* Returns false once it has passed the last mapping. */

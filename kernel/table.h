@@ -114,9 +114,9 @@ struct lisp_mapping *lisp_table_get(struct lisp_dev *lisp, enum lisp_table_id id
 				    const struct lisp_key *key, bool exact);
 struct lisp_mapping *lisp_table_next(const struct lisp_table *table, const struct lisp_key *after);
 bool lisp_table_covers_by_source(const struct lisp_table *table, const struct lisp_key *key);
-int lisp_table_store(struct lisp_dev *lisp, enum lisp_table_id id,
-		     const struct lisp_mapping_spec *spec, bool replace,
-		     struct netlink_ext_ack *extack);
+struct lisp_mapping *lisp_table_insert(struct lisp_dev *lisp, enum lisp_table_id id,
+				       const struct lisp_mapping_spec *spec,
+				       struct lisp_mapping *old, struct netlink_ext_ack *extack);
 void lisp_table_delete(struct lisp_dev *lisp, enum lisp_table_id id, struct lisp_mapping *map,
 		       u8 event);
 bool lisp_table_flush(struct lisp_dev *lisp, enum lisp_table_id id, int origin,

@@ -2,21 +2,22 @@
 /* Deciding where a packet goes: to a locator, to several, natively, or nowhere */
 
 #include <net/dst.h>
+#include <net/ip.h>
 #include <net/l3mdev.h>
 
 #include "deliver.h"
 #include "device.h"
 #include "drop.h"
+#include "encap.h"
 #include "icmp.h"
 #include "locator.h"
-#include "message.h"
 #include "path.h"
 #include "proxy.h"
-#include "relay.h"
 #include "route.h"
 #include "signal.h"
 #include "status.h"
 #include "transmit.h"
+#include "use.h"
 
 static void drop(struct lisp_tx *tx, struct sk_buff *skb, unsigned int cause)
 {
@@ -32,18 +33,6 @@ static void reject(struct lisp_tx *tx, struct sk_buff *skb, unsigned int cause)
 static unsigned int route_failure(int err)
 {
 	return err == -ELOOP ? LISP_A_STATS_TX_DROP_LOOP : LISP_A_STATS_TX_DROP_NO_ROUTE;
-}
-
-/* Makes @rloc the packet's next hop, if there is a route to it. */
-int lisp_tx_route(struct lisp_tx *tx, struct lisp_rloc *rloc)
-{
-	const struct lisp_rloc *self = tx->self;
-
-	tx->rloc = rloc;
-	tx->dst = lisp_route_rloc(tx->lisp, tx->config, rloc, tx->ours ? tx->ours->locset : NULL,
-				  self && self->addr.family == rloc->addr.family ? self : NULL,
-				  &tx->source);
-	return PTR_ERR_OR_ZERO(tx->dst);
 }
 
 static void send_routed(struct lisp_tx *tx, struct sk_buff *skb)
@@ -120,6 +109,27 @@ static bool stop(struct lisp_tx *tx, struct sk_buff *skb, const struct lisp_walk
 	return true;
 }
 
+/* RFC 9300 5.3: this ends a loop across mappings. Returns false if it dropped the packet. */
+static bool count_hop(struct lisp_tx *tx, struct sk_buff *skb)
+{
+	if (unlikely(tx->flow.ttl <= 1)) {
+		lisp_icmp_time_exceeded(skb);
+		drop(tx, skb, LISP_A_STATS_TX_DROP_TTL);
+		return false;
+	}
+	if (unlikely(skb_ensure_writable(skb, tx->flow.hlen))) {
+		drop(tx, skb, LISP_A_STATS_TX_DROP_NO_MEMORY);
+		return false;
+	}
+
+	tx->flow.ttl--;
+	if (tx->flow.key.family == AF_INET)
+		ip_decrease_ttl(ip_hdr(skb));
+	else
+		ipv6_hdr(skb)->hop_limit--;
+	return true;
+}
+
 /* Returns true if a relayed packet goes on at once; otherwise it is consumed. */
 static bool pass_on(struct lisp_tx *tx, struct sk_buff *skb)
 {
@@ -130,7 +140,7 @@ static bool pass_on(struct lisp_tx *tx, struct sk_buff *skb)
 		lisp_deliver(tx->lisp, skb);
 		return false;
 	}
-	return lisp_relay_count_hop(tx, skb);
+	return count_hop(tx, skb);
 }
 
 static noinline_for_stack void send_along_path(struct lisp_tx *tx, struct sk_buff *skb)
@@ -234,7 +244,7 @@ static void send_to(struct lisp_tx *tx, struct sk_buff *skb, enum lisp_table_id 
 {
 	const struct lisp_locset *set = map->locset;
 
-	lisp_tx_note_use(tx->lisp, id, map, &tx->flow.key);
+	lisp_locators_used(tx->lisp, id, map, &tx->flow.key);
 	tx->theirs = map;
 	tx->to_proxy = id == LISP_TABLE_PROXY_ETR;
 	lisp_flow_classify(&tx->flow, skb, &tx->lisp->flow_key);
@@ -386,7 +396,7 @@ static void transmit(struct lisp_tx *tx, struct sk_buff *skb)
 			return;
 	}
 	if (map->ttl)
-		lisp_expiry_used(lisp, map, key);
+		lisp_mapping_used(lisp, map, key);
 
 	if (likely(map->locset))
 		send_to(tx, skb, LISP_TABLE_CACHE, map);
