@@ -65,7 +65,6 @@ void lisp_deliver_now(struct lisp_dev *lisp, struct sk_buff *skb, bool mergeable
 		return;
 	}
 	dev_sw_netstats_rx_add(lisp->dev, skb->len);
-	skb_reset_transport_header(skb);
 	mine->active = true;
 	netif_receive_skb(skb);
 	mine->active = false;

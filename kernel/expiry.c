@@ -36,6 +36,7 @@ static void sweep(struct lisp_dev *lisp)
 {
 	struct lisp_expiry *expiry = &lisp->expiry;
 	u64 start = get_jiffies_64(), now;
+	unsigned long until = jiffies + 1;
 	struct lisp_key cursor = {};
 	struct lisp_mapping *map;
 	unsigned int seen = 0;
@@ -48,10 +49,12 @@ static void sweep(struct lisp_dev *lisp)
 		else if (map->expires)
 			expiry->earliest = min(expiry->earliest, map->expires);
 
-		if (++seen % LISP_TABLE_BATCH == 0) {
+		/* By the clock too, since one removal may look at every held packet. */
+		if (++seen % LISP_TABLE_BATCH == 0 || time_after(jiffies, until)) {
 			mutex_unlock(&lisp->lock);
 			cond_resched();
 			mutex_lock(&lisp->lock);
+			until = jiffies + 1;
 		}
 	}
 	now = get_jiffies_64();

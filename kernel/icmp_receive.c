@@ -228,14 +228,28 @@ static bool relay(struct lisp_dev *lisp, const struct sk_buff *cause, const stru
 	return true;
 }
 
+/* The packet starts at @inner. One whose type is out of sight may be an error too. */
+static bool is_icmpv6_error(const struct sk_buff *skb, unsigned int inner, u8 next)
+{
+	__be16 fragment;
+	int offset;
+	u8 type;
+
+	offset = ipv6_skip_exthdr(skb, inner + sizeof(struct ipv6hdr), &next, &fragment);
+	if (offset < 0 || next != IPPROTO_ICMPV6 || fragment & htons(IP6_OFFSET))
+		return false;
+	return skb_copy_bits(skb, offset, &type, 1) || !(type & ICMPV6_INFOMSG_MASK);
+}
+
 /* RFC 1122 3.2.2 and RFC 4443 2.4. The core saw only UDP, and could not apply them. */
-static bool deserves_error(const u8 *quote, unsigned int len)
+static bool deserves_error(const struct sk_buff *skb, unsigned int inner, const u8 *quote,
+			   unsigned int len)
 {
 	const struct ipv6hdr *ip6 = (const void *)quote;
 	const struct iphdr *ip = (const void *)quote;
 
 	if (ip->version == 6)
-		return ip6->nexthdr != IPPROTO_ICMPV6 || !icmpv6_is_err(quote[sizeof(*ip6)]);
+		return !is_icmpv6_error(skb, inner, ip6->nexthdr);
 	if (ip->ihl < 5 || ip->ihl * 4 >= len || ip->frag_off & htons(IP_OFFSET))
 		return false;
 	return ip->protocol != IPPROTO_ICMP || !icmp_is_err(quote[ip->ihl * 4]);
@@ -279,7 +293,7 @@ static bool tell_host(struct lisp_port *port, const struct lisp_error *error,
 	/* The host could not read an error in the other family. */
 	if (len < need || quote[0] >> 4 != (family == AF_INET ? 4 : 6))
 		return false;
-	if (!deserves_error(quote, len) ||
+	if (!deserves_error(skb, inner, quote, len) ||
 	    (family == AF_INET6 && ipv6_addr_type(&ipv6_hdr(skb)->saddr) & IPV6_ADDR_LINKLOCAL))
 		return false;
 

@@ -177,7 +177,7 @@ static int check_options(struct lisp_dev *lisp, const struct lisp_config *old,
 		NL_SET_ERR_MSG(extack, "Another LISP device has this Instance ID and port");
 		return -EEXIST;
 	}
-	if (!lisp_port_has_room(lisp->net, new->udp_port)) {
+	if (!lisp_port_has_room(lisp->net, new->udp_port, old->port)) {
 		NL_SET_ERR_MSG(extack, "A namespace has at most 64 LISP ports");
 		return -ENOSPC;
 	}

@@ -52,10 +52,7 @@ static struct lisp_port *port_create(struct net *net, __be16 number)
 
 static void port_put(struct lisp_port *port)
 {
-	unsigned long first = 0;
-
-	/* Not xa_empty(): a failed insertion can leave empty nodes behind. */
-	if (xa_find(&port->devices, &first, ULONG_MAX, XA_PRESENT))
+	if (--port->users)
 		return;
 	xa_destroy(&port->devices);
 	list_del(&port->list);
@@ -63,13 +60,14 @@ static void port_put(struct lisp_port *port)
 	port_free(port);
 }
 
-bool lisp_port_has_room(struct net *net, __be16 number)
+/* Whether a device can have that port, if it leaves @old, which may be NULL */
+bool lisp_port_has_room(struct net *net, __be16 number, const struct lisp_port *old)
 {
 	struct lisp_port *port;
 	unsigned int others = 0;
 
 	list_for_each_entry(port, &lisp_net(net)->ports, list)
-		others += port->number != number;
+		others += port->number != number && (port != old || port->users > 1);
 	return others < PORTS_MAX;
 }
 
@@ -87,6 +85,7 @@ struct lisp_port *lisp_port_attach(struct lisp_dev *lisp, __be16 number, u32 ins
 
 	if (!port)
 		return ERR_PTR(-ENOMEM);
+	port->users++;
 	err = xa_insert(&port->devices, instance, lisp, GFP_KERNEL);
 	if (!err)
 		return port;

@@ -20,11 +20,12 @@ struct lisp_port {
 
 	/* Under RTNL */
 	struct list_head list;		/* in lisp_net::ports */
+	unsigned int users;		/* devices */
 	unsigned int open;		/* devices that are up */
 	int vrf;			/* what the sockets are bound to */
 };
 
-bool lisp_port_has_room(struct net *net, __be16 number);
+bool lisp_port_has_room(struct net *net, __be16 number, const struct lisp_port *old);
 bool lisp_port_has_instance(struct net *net, __be16 number, u32 instance);
 struct lisp_port *lisp_port_attach(struct lisp_dev *lisp, __be16 number, u32 instance);
 void lisp_port_detach(struct lisp_port *port, u32 instance);

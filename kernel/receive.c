@@ -212,6 +212,14 @@ static void relay(const struct lisp_rx *rx, struct sk_buff *skb, const struct li
 	lisp_relay(rx->lisp, skb, &rx->flow, past);
 }
 
+/* tc and an RTR measure segments from it, before IP has looked. IPv6 may have extension headers. */
+static unsigned int transport_offset(const struct sk_buff *skb, const struct lisp_flow *flow)
+{
+	if (skb_is_gso(skb) && skb->ip_summed == CHECKSUM_PARTIAL)
+		return max_t(int, skb_checksum_start_offset(skb), flow->hlen);
+	return flow->hlen;
+}
+
 /* Consumes the packet if it accepts it. */
 static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int family)
 {
@@ -246,6 +254,7 @@ static unsigned int decapsulate(struct lisp_dev *lisp, struct sk_buff *skb, int 
 	skb->dev = lisp->dev;
 	skb_reset_mac_header(skb);
 	skb_reset_network_header(skb);
+	skb_set_transport_header(skb, transport_offset(skb, &rx.flow));
 	verdict = inherit(&rx, skb);
 	if (unlikely(verdict))
 		return verdict;

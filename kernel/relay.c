@@ -46,9 +46,6 @@ void lisp_relay(struct lisp_dev *lisp, struct sk_buff *skb, const struct lisp_fl
 						      LISP_A_STATS_RX_DROP_NO_MEMORY);
 		return;
 	}
-	/* Segments are measured from it, and IPv6 may have extension headers. */
-	skb_set_transport_header(skb, skb_is_gso(skb) && skb->ip_summed == CHECKSUM_PARTIAL ?
-				      skb_checksum_start_offset(skb) : flow->hlen);
 	skb_clear_tstamp(skb);
 
 	lisp_count(lisp->counters, LISP_A_STATS_RX_RELAYED);

@@ -102,14 +102,22 @@ struct lisp_mapping *lisp_table_get(struct lisp_dev *lisp, enum lisp_table_id id
 	struct lisp_table *table = &lisp->tables[id];
 	struct lisp_trie *trie = table_trie(table, key->family);
 	struct lisp_mapping *map;
+	bool removed = false;
 
 	for (;;) {
 		map = exact ? lisp_mapping_of(lisp_trie_find(trie, key)) :
 			      lisp_table_match(table, key);
 		if (!map || !lisp_mapping_expired(map))
-			return map;
-		lisp_table_delete(lisp, id, map, LISP_CMD_MAP_EXPIRE_NTF);
+			break;
+		lisp_notify_mapping(lisp, id, map, LISP_CMD_MAP_EXPIRE_NTF);
+		table_remove(lisp, id, map);
+		removed = true;
+		cond_resched();
 	}
+	/* Once for them all: it may look at every held packet. */
+	if (removed && id == LISP_TABLE_CACHE)
+		lisp_resolver_release(lisp, exact ? key : NULL);
+	return map;
 }
 
 /* The mapping that follows @after, IPv4 before IPv6. A key of all zeroes starts. */

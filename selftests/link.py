@@ -170,7 +170,8 @@ def a_namespace_has_at_most_64_ports():
     done = ns.ip(*(f"link add type lisp port {5000 + n}" for n in range(65)), status=1)
     is_in("at most 64 LISP ports", done.stderr)
     is_in("-:65", done.stderr)
-    ns.ip("link add type lisp port 5000 instance 1")
+    ns.ip("link add type lisp port 5000 instance 1", "link set lisp1 type lisp port 6000")
+    is_in("at most 64 LISP ports", ns.ip("link set lisp0 type lisp port 6001", status=2).stderr)
 
 
 @test

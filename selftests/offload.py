@@ -144,6 +144,30 @@ def segments_are_merged_before_decapsulation(eid, rloc, outer_sum):
     wait_for(merged, "GRO on the underlay")
 
 
+@test(eid=FAMILIES, to=("ifb0", "lisp1"))
+def merged_packets_can_be_redirected_before_ip_has_seen_them(eid, to):
+    """Through ifb, as for shaping what a site receives; or into another tunnel"""
+    net = merging()
+    xtr, kind = net.b.xtr, {"ifb0": "ifb", "lisp1": "lisp instance 9"}[to]
+    xtr.ip(f"link add {to} up type {kind}")
+    defer(xtr.ip, f"link del {to}")
+    if to == "lisp1":
+        xtr.lispctl(f"map add {net.b.prefix[eid]} dev lisp1 rloc {net.b.gateway[4]}")
+    xtr.run("tc -b -", input="qdisc add dev lisp0 ingress\nfilter add dev lisp0 ingress "
+            f"matchall action mirred egress redirect dev {to}\n")
+    defer(xtr.run, "tc qdisc del dev lisp0 ingress")
+    underlay = Capture(xtr, "wan", "in")
+    leaving = Capture(xtr, "wan" if to == "lisp1" else "lan", "out")
+
+    def merged():
+        from_core(net, net.b, *train(net, eid, 4, [0] * 8))
+        got = take(leaving, 8, lambda ip: (ip.inner or ip).proto == PROTO_TCP)
+        eq(sorted((ip.inner or ip).payload for ip in got),
+           sorted(segment(net, eid, n, n == 7).payload for n in range(8)))
+        return longest(underlay) > 2000
+    wait_for(merged, "GRO on the underlay")
+
+
 @test(**PAIRS)
 def where_the_underlay_does_not_merge_the_device_does(eid, rloc):
     net = devices(rloc)

@@ -141,6 +141,10 @@ def a_forged_error_is_not_relayed(family):
     # RFC 1122 3.2.2 and RFC 4443 2.4
     silent = [IP(inner.src, inner.dst, ICMP(UNREACHABLE[family], 1, bytes(inner)))]
     silent += [between(net.a, net.b, 4, offset=8)] * (family == 4)
+    # Every type below 128 is an error, also behind destination options.
+    silent += [IP(inner.src, inner.dst, ICMP(100, 0, bytes(inner))),
+               IP(inner.src, inner.dst, bytes([58, 0, 1, 4, 0, 0, 0, 0, 1]) + bytes(7), proto=60)
+               ] * (family == 6)
     quotes += [bytes(encapsulated(net.a, net.b, family, each)) for each in silent]
     quotes += [good[:length] for length in range(HEADERS[family], 2 * HEADERS[family] + 8)]
     from_core(net, net.a, *(time_exceeded(net, family, quote) for quote in quotes))
