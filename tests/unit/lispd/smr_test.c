@@ -343,6 +343,33 @@ static void one_busy_prefix_does_not_block_the_others(void **state)
 	assert_counter(SMR_OVERFLOWS, 0);
 }
 
+static void an_smr_ends_a_hold_down_but_not_its_own(void **state)
+{
+	struct lisp_prefix eid = prefix_of("10.2.0.0/24");
+
+	fake_start(DEVICE(""));
+	fake_learn("10.2.0.2", THEIRS, 0);
+	itr_stranded(fake.xtr->itr, &eid);
+	fake_advance(SECONDS(12));
+	assert_counter(REQUESTS_UNANSWERED, 1);
+	fake_discard();
+	itr_stranded(fake.xtr->itr, &eid);
+	assert_int_equal(fake_unread(), 0);
+	receive_smr("10.2.0.2");
+	assert_int_equal(fake_unread(), 1);
+	assert_true(fake_take()->msg.flags & WIRE_REQUEST_SMR_INVOKED);
+
+	fake_advance(SECONDS(11));
+	assert_counter(REQUESTS_UNANSWERED, 2);
+	fake_discard();
+	for (int i = 0; i < 29; i++) {
+		itr_stranded(fake.xtr->itr, &eid);
+		receive_smr("10.2.0.2");
+		fake_advance(SECONDS(1));
+	}
+	assert_int_equal(fake_unread(), 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -363,6 +390,7 @@ int main(void)
 		fake_test(what_is_gleaned_yields_to_the_answer),
 		fake_test(a_source_is_gleaned_once_however_long_it_is_forged),
 		fake_test(gleaning_is_bounded_and_starves_no_miss),
+		fake_test(an_smr_ends_a_hold_down_but_not_its_own),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -37,6 +37,7 @@ struct lookup {
 	enum lookup_cause cause;
 	bool solicited;
 	bool wanted_again;
+	bool smr_failed;		/* it is held down after asking for an SMR */
 	struct lisp_addr dst;
 	struct lisp_addr src;		/* none for a refresh (RFC 9301 5.2), but of a class */
 	uint64_t nonce;
@@ -94,7 +95,7 @@ struct wish {
 struct lookup *lookup_find(struct itr *itr, const struct lisp_prefix *key);
 /* False if it will not be asked for */
 bool lookup_want(struct itr *itr, const struct lisp_prefix *key, const struct wish *wish);
-/* The same where the caller has seen to the rate, so that only a hold-down makes it wait */
+/* The same where the caller has seen to the rate, so that only a hold-down may make it wait */
 void lookup_want_now(struct itr *itr, const struct lisp_prefix *key, const struct wish *wish);
 /* The Map-Resolvers have changed. */
 void lookups_start_over(struct itr *itr);

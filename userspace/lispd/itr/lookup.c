@@ -106,6 +106,7 @@ static void give_up(struct lookup *lookup)
 		return;
 	}
 	env_warn(itr->env, "%s: no Map-Reply for %s", itr->conf->name, lisp_addr_str(&lookup->dst));
+	lookup->smr_failed = lookup->solicited;
 	set_state(lookup, LOOKUP_HELD_DOWN);
 	timer_start(&lookup->timer, HOLD_DOWN);
 }
@@ -188,13 +189,22 @@ bool lookup_want(struct itr *itr, const struct lisp_prefix *key, const struct wi
 	return true;
 }
 
+/*
+ * A site that returns must not wait for having been asked about while it was away, though
+ * RFC 9301 5.3 would have it so. Forged SMRs cannot end the hold-down that they cause.
+ */
+static bool must_wait(const struct lookup *lookup, const struct wish *wish)
+{
+	return lookup->state == LOOKUP_HELD_DOWN && (!wish->solicited || lookup->smr_failed);
+}
+
 void lookup_want_now(struct itr *itr, const struct lisp_prefix *key, const struct wish *wish)
 {
 	struct lookup *lookup = lookup_find(itr, key);
 
-	if (!lookup || lookup->state == LOOKUP_HELD_DOWN) {
+	if (!lookup || must_wait(lookup, wish)) {
 		lookup_want(itr, key, wish);
-	} else if (lookup->state == LOOKUP_ANSWERED || lookup->from_etr) {
+	} else if (lookup->state != LOOKUP_ASKING || lookup->from_etr) {
 		/* Only the mapping system can verify, so an ETR's answer no longer counts. */
 		set_state(lookup, LOOKUP_ANSWERED);
 		aim(lookup, wish);
