@@ -88,6 +88,8 @@ struct roles {
 	/* NULL if there is none */
 	struct map_server *(*map_server)(struct roles *roles);
 	struct etr *(*etr)(struct roles *roles, uint32_t instance);
+	/* Whether a NAT leads @rloc to the ETR of @instance */
+	bool (*is_translated)(struct roles *roles, uint32_t instance, const struct lisp_addr *rloc);
 	/* Hands a message to the role that it is for. */
 	void (*receive)(struct roles *roles, const struct datagram *dg);
 	/* The Map-Server or an ETR is about to gain or lose the prefix of @node, or just has. */

@@ -25,6 +25,13 @@ static struct etr *find_etr(struct roles *roles, uint32_t instance)
 	return xtr ? xtr->etr : NULL;
 }
 
+static bool is_translated(struct roles *roles, uint32_t instance, const struct lisp_addr *rloc)
+{
+	const struct etr *etr = find_etr(roles, instance);
+
+	return etr && etr_is_translated(etr, rloc);
+}
+
 static void receive(struct roles *roles, const struct datagram *dg)
 {
 	router_receive(container_of(roles, struct router, roles), dg);
@@ -38,7 +45,8 @@ static void prefix_changed(struct roles *roles, const struct pnode *node)
 void router_init(struct router *router, struct env *env)
 {
 	*router = (struct router){
-		.env = env, .roles = { find_map_server, find_etr, receive, prefix_changed }
+		.env = env,
+		.roles = { find_map_server, find_etr, is_translated, receive, prefix_changed },
 	};
 	env->roles = &router->roles;
 	peer_buckets_seed(&env->requesters.answers);

@@ -578,6 +578,16 @@ static void the_a_bit_overrides_only_the_etrs_wish(void **state)
 	assert_int_equal(ask_the_site()->msg.type, WIRE_MAP_REPLY);
 }
 
+static void a_request_is_not_forwarded_to_our_own_nat(void **state)
+{
+	struct etr self = { .secret = "acme", .address = HERE4 };
+
+	fake_start(ACME_OPEN "device lisp0 { itr-rloc = 203.0.113.7\n"
+		   "eid 10.1.0.0/16 { rloc 203.0.113.7 {} } }");
+	assert_taken(&self, "10.1.0.0/16 1440 A 203.0.113.7,1,LR");
+	assert_string_equal(ask("10.1.0.1"), "10.1.0.0/16 1440 A 203.0.113.7,1,LR");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -609,6 +619,7 @@ int main(void)
 		fake_test(each_question_costs_a_token_of_whoever_asks),
 		fake_test(the_memory_of_a_site_is_bounded),
 		fake_test(the_a_bit_overrides_only_the_etrs_wish),
+		fake_test(a_request_is_not_forwarded_to_our_own_nat),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

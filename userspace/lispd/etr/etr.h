@@ -57,6 +57,8 @@ int etr_send_request(const struct etr *etr, struct wire_message *head,
 bool etr_piggyback(const struct etr *etr, const struct wire_message *head, struct wire_record *rec);
 /* The itr-rloc, or else an RLOC of ours on this host. If @addr holds such an RLOC, that stays. */
 bool etr_itr_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr);
+/* Whether @rloc is our itr-rloc and not on this host, so that a NAT has it */
+bool etr_is_translated(const struct etr *etr, const struct lisp_addr *rloc);
 
 bool etr_owns(const struct etr *etr, const struct lisp_prefix *eid);
 const struct ptable *etr_prefixes(const struct etr *etr);

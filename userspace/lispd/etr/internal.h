@@ -109,9 +109,6 @@ void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct w
 void etr_publish(struct etr *etr, struct etr_entry *entry, bool urgent);
 void etr_update_ttls(struct etr *etr);
 
-/* requester.c: whether @rloc is our itr-rloc and not on this host, so that a NAT has it */
-bool etr_is_translated(const struct etr *etr, const struct lisp_addr *rloc);
-
 /* health.c */
 void etr_health_init(struct etr *etr);
 /* Puts verdicts on @map, which is or will be @entry's. Returns whether one is new. */

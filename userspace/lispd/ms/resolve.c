@@ -282,6 +282,12 @@ void ms_prefetch(const struct map_server *ms, struct ptable_search *searches, si
 	}
 }
 
+static bool leads_here(struct env *env, uint32_t instance, const struct lisp_addr *rloc)
+{
+	return env->net->is_local(env->net, rloc) ||
+	       env->roles->is_translated(env->roles, instance, rloc);
+}
+
 bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid *question,
 	       bool local_etr)
 {
@@ -289,7 +295,6 @@ bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid
 	const struct ms_entry *entry = serving(ms_entry_of(node));
 	struct subject subject = { .entry = entry };
 	const struct registration *etr = NULL;
-	struct net *net = ms->env->net;
 	struct wire_eid host = *question;
 	struct lisp_addr rloc;
 
@@ -297,7 +302,7 @@ bool ms_answer(struct map_server *ms, struct request *req, const struct wire_eid
 		etr = choose_etr(entry, &rloc);
 	if (etr && !would_hide(etr)) {
 		/* Sent to ourselves, it would only come back here. */
-		if (net->is_local(net, &rloc))
+		if (leads_here(ms->env, question->instance, &rloc))
 			return false;
 		/* No other host can answer an ITR-RLOC that is a loopback address. */
 		if (!addr_is_loopback(req->itr)) {
