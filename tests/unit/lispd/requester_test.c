@@ -136,6 +136,17 @@ static void a_record_that_does_not_fit_is_left_out(void **state)
 	assert_int_equal(miss("10.1.0.2")->msg.flags, 0);
 }
 
+static void an_itr_rloc_gives_way_while_its_uplink_is_down(void **state)
+{
+	fake_start(DEVICE("itr-rloc = 192.0.2.11", "rloc " HERE4 " {} rloc 192.0.2.11 {}"));
+	fake.link_down = "192.0.2.11";
+	etr_underlay_changed(fake.xtr->etr);
+	assert_addr(&miss("10.1.0.2")->msg.itr_rlocs[0], HERE4);
+	fake.link_down = NULL;
+	etr_underlay_changed(fake.xtr->etr);
+	assert_addr(&miss("10.1.0.2")->msg.itr_rlocs[0], "192.0.2.11");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -146,6 +157,7 @@ int main(void)
 		fake_test(a_bad_itr_rloc_is_named),
 		fake_test(our_record_goes_with_requests_and_probes),
 		fake_test(a_record_that_does_not_fit_is_left_out),
+		fake_test(an_itr_rloc_gives_way_while_its_uplink_is_down),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

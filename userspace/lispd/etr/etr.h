@@ -55,7 +55,10 @@ int etr_send_request(const struct etr *etr, struct wire_message *head,
 		     enum counter counter);
 /* The record of ours that goes with the Map-Request @head, if one does */
 bool etr_piggyback(const struct etr *etr, const struct wire_message *head, struct wire_record *rec);
-/* The itr-rloc, or else an RLOC of ours on this host. If @addr holds such an RLOC, that stays. */
+/*
+ * The itr-rloc unless its uplink is down, or else a live RLOC of ours on this host.
+ * If @addr holds such an RLOC, that stays.
+ */
 bool etr_itr_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr);
 /* Whether @rloc is our itr-rloc and not on this host, so that a NAT has it */
 bool etr_is_translated(const struct etr *etr, const struct lisp_addr *rloc);

@@ -34,8 +34,9 @@ static bool find_local_rloc(const struct etr *etr, sa_family_t family, struct li
 bool etr_itr_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *addr)
 {
 	const struct lisp_addr *given = &etr->conf->itr_rlocs[family == AF_INET6];
+	struct net *net = etr->env->net;
 
-	if (!given->family)
+	if (!given->family || (net->is_local(net, given) && !net->is_up(net, given)))
 		return find_local_rloc(etr, family, addr);
 	*addr = *given;
 	return true;
