@@ -147,6 +147,13 @@ static void an_itr_rloc_gives_way_while_its_uplink_is_down(void **state)
 	assert_addr(&miss("10.1.0.2")->msg.itr_rlocs[0], "192.0.2.11");
 }
 
+static void a_part_of_a_merged_mapping_is_not_piggybacked(void **state)
+{
+	fake_start("map-server 198.51.100.8 { key = 'k' merge = true }\n"
+		   DEVICE("piggyback = true", "rloc " HERE4 " {}"));
+	assert_int_equal(miss("10.1.0.2")->msg.flags, 0);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -158,6 +165,7 @@ int main(void)
 		fake_test(our_record_goes_with_requests_and_probes),
 		fake_test(a_record_that_does_not_fit_is_left_out),
 		fake_test(an_itr_rloc_gives_way_while_its_uplink_is_down),
+		fake_test(a_part_of_a_merged_mapping_is_not_piggybacked),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -120,6 +120,14 @@ const struct config_rtr *config_find_rtr(const struct config *config, const stru
 	return bsearch(&wanted, config->rtrs, config->n_rtrs, sizeof(wanted), config_rtr_cmp);
 }
 
+bool config_asks_to_merge(const struct config_peers *peers)
+{
+	for (unsigned int i = 0; i < peers->n_servers; i++)
+		if (peers->servers[i].merge)
+			return true;
+	return false;
+}
+
 const struct config_server *config_find_server(const struct config_peers *peers,
 					       const struct lisp_addr *addr)
 {

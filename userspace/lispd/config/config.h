@@ -219,6 +219,7 @@ const struct config_mapping *config_find_mapping(const struct config_table *tabl
 const struct config_rtr *config_find_rtr(const struct config *config, const struct lisp_addr *addr);
 const struct config_server *config_find_server(const struct config_peers *peers,
 					       const struct lisp_addr *addr);
+bool config_asks_to_merge(const struct config_peers *peers);
 bool config_server_equal(const struct config_server *a, const struct config_server *b);
 
 #endif

@@ -135,9 +135,7 @@ bool etr_foresee(struct etr *etr, struct lisp_mapping *map)
 		else
 			alone = false;
 	}
-	for (unsigned int i = 0; i < peers->n_servers; i++)
-		alone &= !peers->servers[i].merge;
-	return alone;
+	return alone && !config_asks_to_merge(peers);
 }
 
 static void mark(struct etr *etr, struct etr_entry *entry, bool no_older)

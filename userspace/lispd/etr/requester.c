@@ -58,6 +58,9 @@ bool etr_piggyback(const struct etr *etr, const struct wire_message *head, struc
 
 	if (!etr->conf->piggyback || head->flags & WIRE_REQUEST_SMR)
 		return false;
+	/* Our part of a merged mapping differs from what a peer has, which it would verify. */
+	if (config_asks_to_merge(config_servers_of(etr->env->config, etr->conf)))
+		return false;
 	if (head->flags & WIRE_REQUEST_PROBE)
 		entry = etr_first(etr);
 	else if (head->source_eid.type == WIRE_EID_PREFIX)
