@@ -41,15 +41,11 @@ static void report_foreign_rloc(struct subject *s, const struct lisp_mapping *ma
 /* The operator has told lispd that this address leads here, as through a NAT. */
 static bool is_itr_rloc(const struct subject *s, const struct lisp_addr *addr)
 {
-	struct json_object *dev, *rloc;
+	struct json_object *rloc;
 
-	for_each_item(dev, s->doctor->lispd, "devices") {
-		if (strcmp(member_text(dev, "name"), s->link->name))
-			continue;
-		for_each_item(rloc, member(dev, "etr"), "itr_rlocs")
-			if (!strcmp(member_text(rloc, "address"), lisp_addr_str(addr)))
-				return true;
-	}
+	for_each_item(rloc, member(s->served, "etr"), "itr_rlocs")
+		if (!strcmp(member_text(rloc, "address"), lisp_addr_str(addr)))
+			return true;
 	return false;
 }
 
