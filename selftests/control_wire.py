@@ -11,6 +11,7 @@ from lib import (FAMILIES, SERVER, Counters, defer, eq, ge, inject, is_in, le, m
                  test, wait_for)
 from lib.daemon import Peer
 from lib.dataplane import datagram, is_tunnelled, sink
+from lib.doctor import Diagnosis
 from lib.message import locator, record
 from lib.routers import PATIENT, Flow, network, router, site_config, table
 
@@ -229,9 +230,10 @@ def the_device_names_its_itr_rloc():
     resolver.send(message.request(9, [net.a.prefix[4]], [resolver.address], "P"), net.a.rloc[4])
     only, = resolver.receive_where(lambda each: each.type == message.REPLY).records
     eq([(each.rloc, each.flags) for each in only.locators], [(outside, "LpR")])
-    report = net.a.xtr.run(["lispctl", "-j", "doctor"], status=None).stdout
-    is_in("findings", report)
-    eq("rloc-local" in report, False, report)
+    # The doctor's own question gets no answer, as behind a NAT.
+    found = Diagnosis(net.a.xtr, net.b.eid[4])
+    eq(found.faults, set(), found.text)
+    is_in("behind a NAT", found.text)
 
 
 @test

@@ -43,6 +43,7 @@ void check_registration(struct subject *s);
 
 enum answer {
 	ANSWER_NOT_ASKED,
+	ANSWER_BEHIND_NAT,	/* none, and none need have been able to come */
 	ANSWER_NONE,
 	ANSWER_UNKNOWN,		/* negative: the EID is nobody's */
 	ANSWER_UNREGISTERED,	/* negative: it is a site's */

@@ -161,14 +161,31 @@ static enum answer ask(struct subject *s, const struct lig *lig, struct lisp_map
 	return answer;
 }
 
+/* Our questions name an address and a port of this host, which a NAT does not translate. */
+static bool is_behind_nat(const struct subject *s, sa_family_t family)
+{
+	struct lisp_prefix outside;
+	struct json_object *rloc;
+
+	for_each_item(rloc, member(s->served, "etr"), "itr_rlocs")
+		if (!lisp_prefix_parse(&outside, member_text(rloc, "address"), NULL) &&
+		    outside.addr.family == family && !host_owner(s->host, &outside))
+			return true;
+	return false;
+}
+
 enum answer resolve(struct subject *s, const struct lisp_addr *eid, const struct lisp_addr *src,
 		    struct lisp_mapping *map)
 {
 	struct lig lig = question(s, eid);
+	enum answer answer;
 
 	lig.source = *src;
 	lig_use_resolver_of(&lig, s->served);
-	return ask(s, &lig, map);
+	answer = ask(s, &lig, map);
+	if (answer == ANSWER_NONE && is_behind_nat(s, lig.resolver.family))
+		return ANSWER_BEHIND_NAT;
+	return answer;
 }
 
 /* What a Map-Server thinks of a prefix that it has not confirmed */

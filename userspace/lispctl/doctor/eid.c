@@ -222,6 +222,11 @@ static void check_remote(struct trip *t)
 		found(s, CHECK_RESOLVER, FAULT,
 		      "A Map-Request for %s gets no answer. The Map-Resolver or that site's ETR is down, or a firewall or NAT stops the reply.",
 		      lisp_addr_str(t->dst));
+	} else if (answer == ANSWER_BEHIND_NAT) {
+		check_entrance(t, NULL);
+		found(s, CHECK_UNCHECKED, NOTE,
+		      "%s has no mapping yet, and behind a NAT only lispd gets Map-Replies. Send it a packet, and ask again.",
+		      lisp_addr_str(t->dst));
 	} else {
 		check_unmapped(t);
 	}
