@@ -7,8 +7,10 @@
                    the test
 """
 
-from lib import (FAMILIES, SERVER, Counters, defer, eq, ge, inject, is_in, le, main, message, ping,
-                 test, wait_for)
+import signal
+
+from lib import (FAMILIES, SERVER, Counters, defer, eq, ge, inject, is_in, le, main, message,
+                 not_in, ping, test, wait_for)
 from lib.daemon import Peer
 from lib.dataplane import datagram, is_tunnelled, sink
 from lib.doctor import Diagnosis
@@ -262,6 +264,25 @@ def the_device_watches_the_route_to_its_twin():
     expect("", 0b01)
     net.a.xtr.ip(f"route add {route}")
     expect("R", 0b11)
+
+
+@test
+def a_mark_that_a_crash_left_on_a_twin_goes_with_its_entry():
+    net = network()
+    eids = f"eid {net.a.prefix[4]} {{ rloc {net.a.rloc[4]} {{}} rloc 203.0.113.7 {{}} }}"
+    daemon = router(net.a, f"device lisp0 {{ watch-peer-rlocs = true {eids} }}")
+
+    def database():
+        return net.a.xtr.lispctl("db show").stdout
+
+    wait_for(lambda: "down" in database(), "the mark")
+    daemon.stop(signal.SIGKILL)
+    daemon.write(f"device lisp0 {{ {eids} }}")
+    daemon.start()
+    is_in("down", database())
+    net.a.xtr.lispctl(f"db del {net.a.prefix[4]}")
+    wait_for(database, "the entry to return")
+    not_in("down", database())
 
 
 @test
