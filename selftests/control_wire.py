@@ -232,6 +232,8 @@ def the_device_names_its_itr_rloc():
     resolver.send(message.request(9, [net.a.prefix[4]], [resolver.address], "P"), net.a.rloc[4])
     only, = resolver.receive_where(lambda each: each.type == message.REPLY).records
     eq([(each.rloc, each.flags) for each in only.locators], [(outside, "LpR")])
+    is_in(f"itr-rloc {outside}\n", net.a.xtr.lispctl("status").stdout)
+
     # The doctor's own question gets no answer, as behind a NAT.
     found = Diagnosis(net.a.xtr, net.b.eid[4])
     eq(found.faults, set(), found.text)

@@ -58,7 +58,7 @@ static void print_server(struct json_object *server, unsigned long long unlisted
 
 static void print_device(struct json_object *dev)
 {
-	struct json_object *etr = member(dev, "etr"), *server;
+	struct json_object *etr = member(dev, "etr"), *server, *rloc;
 
 	print_member("tunnel router on ", dev, "dev");
 	print_member(": ", dev, "state");
@@ -69,6 +69,8 @@ static void print_device(struct json_object *dev)
 		return;
 
 	print_itr(member(dev, "itr"));
+	for_each_item(rloc, etr, "itr_rlocs")
+		print_line("        itr-rloc ", rloc, "address");
 	print("    ETR: prefixes %llu\n", member_uint(etr, "database"));
 	if (!item_count(etr, "map_servers"))
 		print("        no map-server is configured\n");
