@@ -4,22 +4,22 @@
 
 #include "lispctl/doctor/subject.h"
 
-void found_on(struct doctor *doctor, const char *dev, enum check check, enum severity severity,
+void found_on(struct doctor *doctor, const char *dev, enum check id, enum severity severity,
 	      const char *fmt, ...)
 {
 	va_list args;
 
 	va_start(args, fmt);
-	report_add(&doctor->report, dev, check, severity, fmt, args);
+	report_add(&doctor->report, dev, id, severity, fmt, args);
 	va_end(args);
 }
 
-void found(struct subject *s, enum check check, enum severity severity, const char *fmt, ...)
+void found(struct subject *s, enum check id, enum severity severity, const char *fmt, ...)
 {
 	va_list args;
 
 	va_start(args, fmt);
-	report_add(&s->doctor->report, s->link->name, check, severity, fmt, args);
+	report_add(&s->doctor->report, s->link->name, id, severity, fmt, args);
 	va_end(args);
 }
 

@@ -85,9 +85,9 @@ static inline bool is_group(const struct lisp_addr *addr)
 }
 
 /* These add a finding: about the whole or a device that may not exist, and about this one. */
-__printf(5, 6) void found_on(struct doctor *doctor, const char *dev, enum check check,
+__printf(5, 6) void found_on(struct doctor *doctor, const char *dev, enum check id,
 			     enum severity severity, const char *fmt, ...);
-__printf(4, 5) void found(struct subject *s, enum check check, enum severity severity,
+__printf(4, 5) void found(struct subject *s, enum check id, enum severity severity,
 			  const char *fmt, ...);
 #define suggest(s, ...) report_command(&(s)->doctor->report, __VA_ARGS__)
 

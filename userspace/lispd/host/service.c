@@ -10,7 +10,7 @@
 #include "lispd/host/service.h"
 #include "lispd/log.h"
 
-static void tell(const char *message)
+static void send_state(const char *message)
 {
 #ifdef HAVE_SYSTEMD
 	int ret = sd_notify(0, message);
@@ -28,7 +28,7 @@ void service_ready(const char *status)
 	char message[LOG_LINE_MAX];
 
 	snprintf(message, sizeof(message), "READY=1\nSTATUS=%s", status);
-	tell(message);
+	send_state(message);
 }
 
 void service_reloading(uint64_t micros)
@@ -36,10 +36,10 @@ void service_reloading(uint64_t micros)
 	char message[64];
 
 	snprintf(message, sizeof(message), "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, micros);
-	tell(message);
+	send_state(message);
 }
 
 void service_stopping(void)
 {
-	tell("STOPPING=1");
+	send_state("STOPPING=1");
 }
