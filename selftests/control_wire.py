@@ -7,17 +7,23 @@
                    the test
 """
 
+import re
 import signal
+import socket
+import struct
+import time
 
 from lib import (FAMILIES, SERVER, Counters, defer, eq, ge, inject, is_in, le, main, message,
-                 not_in, ping, test, wait_for)
+                 not_in, note, ping, test, wait_for)
 from lib.daemon import Peer
 from lib.dataplane import datagram, is_tunnelled, sink
 from lib.doctor import Diagnosis
 from lib.message import locator, record
 from lib.routers import PATIENT, Flow, network, router, site_config, table
+from lib.soak import amount, seeded
 
 KEY = "key 1"
+IP_PKTINFO = 8
 
 
 def itr(extra="", resolvers=SERVER[4]):
@@ -299,6 +305,53 @@ def the_device_piggybacks_the_mapping_of_the_source():
             lambda each: each.ecm and each.ecm.destination == net.b.eid[family])
         eq((request.flags, [(each.eid, each.rlocs) for each in request.records]),
            ("M", [(net.a.prefix[family], [net.a.rloc[4]])]))
+
+
+def memory(daemon):
+    with open(f"/proc/{daemon.process.pid}/status") as file:
+        return int(re.search(r"RssAnon:\s*(\d+) kB", file.read())[1])
+
+
+@test
+def a_flood_leaves_memory_flat_the_log_quiet_and_the_honest_served():
+    """Forged SMRs, probes and requests in turn, in batches that fit the socket's queue"""
+    began, rng = time.monotonic(), seeded()
+    # The warm-up fills the list of recent peers.
+    warm_up, total, batch = 3600, amount(6000, 100000), 100
+    net, daemon, resolver = itr()
+    learn(net, daemon, resolver, net.b.eid[4], record(net.b.prefix[4], net.b.rloc[4]))
+    net.server.ip("route add local 172.30.0.0/16 dev lo")
+    defer(net.server.ip, "route del local 172.30.0.0/16 dev lo")
+    crowd, honest = net.server.socket(4), Peer(net.server, SERVER[4], 0)
+
+    def forge(flags):
+        sender = f"172.30.{rng.randrange(256)}.{rng.randrange(1, 255)}"
+        lie = record(net.b.prefix[4], sender) if flags == "P" else b""
+        data = message.request(rng.getrandbits(64), [net.a.prefix[4]], [sender], flags,
+                               source=net.b.eid[4], piggyback=lie)
+        source = struct.pack("I4s4x", 0, socket.inet_aton(sender))
+        crowd.sendmsg([data], [(socket.IPPROTO_IP, IP_PKTINFO, source)], 0,
+                      (net.a.rloc[4], message.PORT))
+
+    def flood(first, end):
+        for number in range(first, end):
+            forge(("S", "P", "")[number % 3])
+            if (number + 1) % batch == 0:
+                eq(honest.resolve(net.a.rloc[4], net.a.eid[4])[0].eid, net.a.prefix[4])
+
+    flood(0, warm_up)
+    before = memory(daemon)
+    flood(warm_up, total)
+    after, lines, seconds = memory(daemon), daemon.log().count("\n"), time.monotonic() - began
+    note(f"{total} in {seconds:.0f} s: {before} KiB, then {after} KiB; {lines} lines of log")
+    ge(daemon.counter("rx_map_request"), total, "messages read")
+    ge(daemon.counter("rx_smr"), total // 3, "SMRs read")
+    le(after - before, 128, "KiB gained")
+    le(lines, 3 + 20 + seconds, "lines of log")
+    le(daemon.counter("tx_map_request"), 1 + 5 + 2 * seconds, "Map-Requests sent")
+    eq(table(net.a), {net.b.prefix[4]: [net.b.rloc[4]]})
+    resolver.pending()
+    miss(net, resolver, "10.5.0.1")
 
 
 main()
