@@ -7,10 +7,8 @@
 #include "lispd/etr/internal.h"
 #include "lispd/record.h"
 
-/* Minutes, while a locator is down: not every cache will hear that it is back. */
-#define DEGRADED_TTL	1
-
-void etr_publish(struct etr *etr, struct etr_entry *entry, bool urgent)
+/* Tells the Map-Servers and then the peers. Traffic is being lost if it is @urgent. */
+static void publish(struct etr *etr, struct etr_entry *entry, bool urgent)
 {
 	etr_entry_changed(etr, entry);
 	if (urgent)
@@ -46,7 +44,7 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 
 	/* What we find at the start is news to nobody. */
 	if (changed && (known || etr->started || smr_peers(etr->solicitor)))
-		etr_publish(etr, entry, judged);
+		publish(etr, entry, judged);
 	else if (changed)
 		etr_entry_changed(etr, entry);
 }
@@ -60,6 +58,22 @@ void etr_unset(struct etr *etr, const struct lisp_key *key)
 	etr_entry_leaving(etr, entry);
 	smr_changed(etr->solicitor, &key->eid);
 	etr_entry_free(etr, entry);
+}
+
+bool etr_underlay_changed(struct etr *etr)
+{
+	bool any = false;
+
+	etr_sessions_reroute(etr);
+	if (etr->count > ETR_ROUTES_MAX)
+		return false;
+	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
+		if (!etr_health_check(etr, entry, &entry->map))
+			continue;
+		publish(etr, entry, true);
+		any = true;
+	}
+	return any;
 }
 
 void etr_sync_start(struct etr *etr)
@@ -88,24 +102,6 @@ void etr_set_initial(struct etr *etr, const struct lisp_mapping *map)
 void etr_started(struct etr *etr)
 {
 	etr->started = true;
-}
-
-void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct wire_record *rec)
-{
-	struct wire_eid eid = eid_of_key(etr->instance, &entry->map.key);
-	struct net *net = etr->env->net;
-
-	wire_record_init(rec, &eid, entry->ttl);
-	if (rec->ttl > DEGRADED_TTL && etr_is_degraded(entry))
-		rec->ttl = DEGRADED_TTL;
-	rec->authoritative = true;
-	rec->version = entry->map.version;
-	for (unsigned int i = 0; i < entry->map.n_locators; i++) {
-		record_add_locator(rec, &entry->map.locators[i]);
-		if (net->is_local(net, &rec->locators[i].addr) ||
-		    etr_is_translated(etr, &rec->locators[i].addr))
-			rec->locators[i].flags |= WIRE_LOCATOR_LOCAL;
-	}
 }
 
 /* The nearest prefix around @node that is for any source, or else the widest */
@@ -230,24 +226,10 @@ struct etr *etr_new(struct env *env, uint32_t instance)
 	return etr;
 }
 
-void etr_update_ttls(struct etr *etr)
-{
-	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
-		uint32_t ttl = etr_sweep_ttl(etr, &entry->map.key);
-
-		if (ttl == entry->ttl)
-			continue;
-		etr_age(etr, entry, false);
-		etr_entry_changed(etr, entry);
-		entry->ttl = ttl;
-	}
-}
-
 void etr_configure(struct etr *etr, const struct config_device *conf)
 {
 	etr->conf = conf;
 	etr_sessions_configure(etr);
-	etr_update_ttls(etr);
 	etr_sweep_configure(etr);
 }
 

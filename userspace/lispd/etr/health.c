@@ -92,30 +92,6 @@ bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapp
 	return changed;
 }
 
-bool etr_is_degraded(const struct etr_entry *entry)
-{
-	for (unsigned int i = 0; i < entry->map.n_locators; i++)
-		if (entry->map.locators[i].down)
-			return true;
-	return false;
-}
-
-bool etr_underlay_changed(struct etr *etr)
-{
-	bool any = false;
-
-	etr_sessions_reroute(etr);
-	if (etr->count > ETR_ROUTES_MAX)
-		return false;
-	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
-		if (!etr_health_check(etr, entry, &entry->map))
-			continue;
-		etr_publish(etr, entry, true);
-		any = true;
-	}
-	return any;
-}
-
 bool etr_foresee(struct etr *etr, struct lisp_mapping *map)
 {
 	const struct config_peers *peers = config_servers_of(etr->env->config, etr->conf);

@@ -103,17 +103,14 @@ struct etr_entry *etr_first_of(const struct etr *etr, const struct lisp_prefix *
 struct etr_entry *etr_entry_new(struct etr *etr, const struct lisp_key *key);
 void etr_entry_free(struct etr *etr, struct etr_entry *entry);
 
-/* database.c */
+/* describe.c */
+bool etr_is_degraded(const struct etr_entry *entry);
 void etr_describe(const struct etr *etr, const struct etr_entry *entry, struct wire_record *rec);
-/* Tells the Map-Servers and then the peers. Traffic is being lost if it is @urgent. */
-void etr_publish(struct etr *etr, struct etr_entry *entry, bool urgent);
-void etr_update_ttls(struct etr *etr);
 
 /* health.c */
 void etr_health_init(struct etr *etr);
 /* Puts verdicts on @map, which is or will be @entry's. Returns whether one is new. */
 bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapping *map);
-bool etr_is_degraded(const struct etr_entry *entry);
 /* Call it before the TTL changes, and after the version has. */
 void etr_age(struct etr *etr, struct etr_entry *entry, bool new_version);
 

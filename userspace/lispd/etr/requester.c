@@ -42,14 +42,6 @@ bool etr_itr_rloc(const struct etr *etr, sa_family_t family, struct lisp_addr *a
 	return true;
 }
 
-bool etr_is_translated(const struct etr *etr, const struct lisp_addr *rloc)
-{
-	const struct lisp_addr *given = &etr->conf->itr_rlocs[rloc->family == AF_INET6];
-	struct net *net = etr->env->net;
-
-	return given->family && lisp_addr_equal(given, rloc) && !net->is_local(net, rloc);
-}
-
 /* RFC 6830 6.1.3, and 6.3.2 for a probe, which has no source EID. An SMR needs none. */
 bool etr_piggyback(const struct etr *etr, const struct wire_message *head, struct wire_record *rec)
 {

@@ -43,6 +43,19 @@ uint32_t etr_sweep_ttl(const struct etr *etr, const struct lisp_key *key)
 	return step(usual_ttl(etr, conf), time_left(etr, conf), &unused);
 }
 
+static void update_ttls(struct etr *etr)
+{
+	for (struct etr_entry *entry = etr_first(etr); entry; entry = etr_next(entry)) {
+		uint32_t ttl = etr_sweep_ttl(etr, &entry->map.key);
+
+		if (ttl == entry->ttl)
+			continue;
+		etr_age(etr, entry, false);
+		etr_entry_changed(etr, entry);
+		entry->ttl = ttl;
+	}
+}
+
 /* Returns how many changes are due. It looks each minute, in case the clock is set. */
 static size_t schedule(struct etr *etr)
 {
@@ -76,7 +89,7 @@ static void sweep(struct timer *timer)
 	struct dataplane *dp = etr->env->dataplane;
 	size_t due = schedule(etr);
 
-	etr_update_ttls(etr);
+	update_ttls(etr);
 	if (due != etr->changes_due)
 		dp->reconcile(dp, etr->instance);
 	etr->changes_due = due;
@@ -84,6 +97,7 @@ static void sweep(struct timer *timer)
 
 void etr_sweep_configure(struct etr *etr)
 {
+	update_ttls(etr);
 	etr->changes_due = schedule(etr);
 }
 
