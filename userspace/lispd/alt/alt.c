@@ -2,7 +2,6 @@
 /* Which instances are on an ALT, and their status */
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "lib/json.h"
 #include "lispd/alloc.h"
@@ -69,16 +68,13 @@ void alts_configure(struct env *env)
 	}
 }
 
-int alt_note(struct alt *alt, struct lisp_error *last, int ret, const struct lisp_error *err)
+void alt_reconsider(struct env *env, const struct pnode *node)
 {
-	if (!ret) {
-		last->msg[0] = '\0';
-		return 0;
-	}
-	if (strcmp(last->msg, err->msg))
-		env_warn(alt->env, "%s: %s", alt->conf->name, err->msg);
-	*last = *err;
-	return ret;
+	struct alt *alt = alt_find(env, pnode_instance(node));
+	struct lisp_prefix eid = pnode_prefix(node);
+
+	if (alt)
+		alt_reconsider_origin(alt, &eid);
 }
 
 static struct json_object *aggregates_json(const struct alt *alt)

@@ -2,10 +2,15 @@
 #ifndef LISPD_ALT_INTERNAL_H
 #define LISPD_ALT_INTERNAL_H
 
+#include <string.h>
+
 #include "lispd/alt/alt.h"
 #include "lispd/config/config.h"
 
-#define ALT_HOP_LIMIT	64
+#define ALT_HOP_LIMIT		64
+/* Before the inner IP header */
+#define ECM_HEADER_SIZE		ALT_HEADROOM
+#define REQUEST_SIZE_MAX	256
 
 struct path {
 	struct path *next;
@@ -79,6 +84,18 @@ static inline struct alt_entry *alt_entry_cover(const struct alt_entry *entry)
 	return alt_entry_of(pnode_cover(&entry->node));
 }
 
+/* The kernel takes the lowest metric, whatever it leads to. */
+static inline bool alt_entry_is_usable(const struct alt_entry *entry)
+{
+	const struct path *best = entry->paths;
+
+	for (const struct path *path = best; path; path = path->next)
+		if (path->is.metric < best->is.metric ||
+		    (path->is.metric == best->is.metric && path->is.usable))
+			best = path;
+	return best && best->is.usable;
+}
+
 static inline struct etr *alt_etr(const struct alt *alt)
 {
 	return alt->env->roles->etr(alt->env->roles, alt->instance);
@@ -89,13 +106,23 @@ static inline struct map_server *alt_map_server(const struct alt *alt)
 	return alt->env->roles->map_server(alt->env->roles);
 }
 
-/* alt.c: keeps and logs the outcome of an attempt. Returns @ret. */
-int alt_note(struct alt *alt, struct lisp_error *last, int ret, const struct lisp_error *err);
+/* Keeps and logs the outcome of an attempt. Returns @ret. */
+static inline int alt_note(struct alt *alt, struct lisp_error *last, int ret,
+			   const struct lisp_error *err)
+{
+	if (!ret) {
+		last->msg[0] = '\0';
+		return 0;
+	}
+	if (strcmp(last->msg, err->msg))
+		env_warn(alt->env, "%s: %s", alt->conf->name, err->msg);
+	*last = *err;
+	return ret;
+}
 
 /* table.c */
 void alt_table_configure(struct alt *alt);
 void alt_table_release(struct alt *alt);
-bool alt_entry_is_usable(const struct alt_entry *entry);
 /* Whether a missing route means that there is none */
 bool alt_table_is_complete(const struct alt *alt);
 
@@ -105,6 +132,7 @@ void alt_origins_configure(struct alt *alt);
 void alt_origins_release(struct alt *alt);
 void alt_origins_sync_start(struct alt *alt);
 void alt_origins_sync_end(struct alt *alt);
+void alt_reconsider_origin(struct alt *alt, const struct lisp_prefix *eid);
 /* Something within the aggregates around @eid has come or gone. */
 void alt_reconsider_aggregates(struct alt *alt, const struct lisp_prefix *eid);
 bool alt_originates(const struct alt *alt, const struct lisp_prefix *eid);
@@ -122,7 +150,8 @@ bool alt_may_send(struct alt *alt);
 struct lisp_addr alt_source(const struct wire_message *msg, const struct lisp_addr *dst,
 			    const struct lisp_addr *other);
 bool alt_itr_rloc(const struct alt *alt, sa_family_t family, struct lisp_addr *rloc);
-/* Hands a Map-Request to the roles as one that has come over the ALT. */
+/* These hand a Map-Request to the roles as one that has come over the ALT. */
+void alt_take_ecm(struct alt *alt, const struct lisp_addr *src, const uint8_t *ecm, size_t len);
 void alt_take_request(struct alt *alt, const struct wire_ecm *datagram);
 
 /* data_probe.c */

@@ -46,13 +46,9 @@ static struct origin *reconsider(struct alt *alt, const struct lisp_prefix *eid)
 	return origin;
 }
 
-void alt_reconsider(struct env *env, const struct pnode *node)
+void alt_reconsider_origin(struct alt *alt, const struct lisp_prefix *eid)
 {
-	struct alt *alt = alt_find(env, pnode_instance(node));
-	struct lisp_prefix eid = pnode_prefix(node);
-
-	if (alt)
-		reconsider(alt, &eid);
+	reconsider(alt, eid);
 }
 
 void alt_reconsider_aggregates(struct alt *alt, const struct lisp_prefix *eid)

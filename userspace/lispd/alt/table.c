@@ -36,18 +36,6 @@ static void put_entry(struct alt *alt, struct alt_entry *entry)
 	free(entry);
 }
 
-/* The kernel takes the lowest metric, whatever it leads to. */
-bool alt_entry_is_usable(const struct alt_entry *entry)
-{
-	const struct path *best = entry->paths;
-
-	for (const struct path *path = best; path; path = path->next)
-		if (path->is.metric < best->is.metric ||
-		    (path->is.metric == best->is.metric && path->is.usable))
-			best = path;
-	return best && best->is.usable;
-}
-
 bool alt_table_is_complete(const struct alt *alt)
 {
 	return !alt->in_doubt && !alt->overflowed && env_now(alt->env) >= alt->settled;
