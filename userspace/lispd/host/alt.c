@@ -12,7 +12,6 @@
 #include "lispd/host/alt.h"
 #include "lispd/host/device.h"
 
-#define SETTLE_DELAY	20		/* ms: a link's news comes before its routes go */
 #define RETRY_DELAY	SECONDS(2)
 #define SYNC_REST	10		/* times as long as the last one took */
 
@@ -91,7 +90,7 @@ static void end_sync(struct alt_link *link)
 	if (link->read_whole && !link->links->overrun)
 		alt_sync_end(link->alt);
 	if ((!link->read_whole && !link->problem.msg[0]) || alt_wants_sync(link->alt))
-		alt_links_sync_soon(link->links);
+		alt_routes_sync_soon(link->links);
 }
 
 static void sync_all(struct timer *timer)
@@ -115,17 +114,9 @@ static void sync_all(struct timer *timer)
 	again = timer_pending(timer);
 	timer_stop(timer);
 	if (again)
-		alt_links_sync_soon(links);
+		alt_routes_sync_soon(links);
 	else if (!ok)
 		timer_start(timer, RETRY_DELAY);
-}
-
-void alt_links_sync_soon(struct alt_links *links)
-{
-	uint64_t now = env_now(&links->host->env);
-
-	timer_ensure(&links->sync,
-		     SETTLE_DELAY + (links->next_sync > now ? links->next_sync - now : 0));
 }
 
 static void free_link(struct alt_link *link)

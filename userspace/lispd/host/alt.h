@@ -45,9 +45,6 @@ struct alt_links {
 	LIST_HEAD(, alt_link) list;
 };
 
-/* alt.c */
-void alt_links_sync_soon(struct alt_links *links);
-
 /* alt_tun.c. Opening makes the device if need be, and may be repeated to mend it. */
 int alt_tun_open(struct alt_link *link, struct lisp_error *err);
 void alt_tun_close(struct alt_link *link);
@@ -62,6 +59,8 @@ void alt_routes_close(struct alt_links *links);
 void alt_routes_drain(struct alt_links *links);
 /* Takes up those that were made while the tables were being read. */
 void alt_routes_catch_up(struct alt_links *links);
+/* Starts the timer that has every table read again. */
+void alt_routes_sync_soon(struct alt_links *links);
 /* Starts a sync of the role, and tells it all that the table holds. */
 int alt_routes_sync(struct alt_link *link, struct lisp_error *err);
 int alt_routes_set(struct alt_link *link, const struct lisp_prefix *eid, bool present,

@@ -13,6 +13,7 @@
 
 #define FNV_BASIS	2166136261U
 #define FNV_PRIME	16777619U
+#define SETTLE_DELAY	20	/* ms: a link's news comes before its routes go */
 #define DRAIN_MAX	1024	/* reads */
 
 #define IPV4_FORWARDING	"/proc/sys/net/ipv4/ip_forward"
@@ -148,6 +149,14 @@ static int report_route(struct nlmsghdr *hdr, void *arg)
 	return 0;
 }
 
+void alt_routes_sync_soon(struct alt_links *links)
+{
+	uint64_t now = env_now(&links->host->env);
+
+	timer_ensure(&links->sync,
+		     SETTLE_DELAY + (links->next_sync > now ? links->next_sync - now : 0));
+}
+
 /* With a link, an address or a next hop, IPv4 routes go unannounced. */
 static bool may_change_routes(struct alt_links *links, struct nlmsghdr *hdr)
 {
@@ -176,7 +185,7 @@ static int report_change(struct nlmsghdr *hdr, void *arg)
 
 	if (hdr->nlmsg_type != RTM_NEWROUTE && hdr->nlmsg_type != RTM_DELROUTE) {
 		if (may_change_routes(links, hdr))
-			alt_links_sync_soon(links);
+			alt_routes_sync_soon(links);
 		return 0;
 	}
 	if (hdr->nlmsg_pid == nl_socket_get_local_port(links->requests.sock))
@@ -184,7 +193,7 @@ static int report_change(struct nlmsghdr *hdr, void *arg)
 	LIST_FOREACH(link, &links->list, link) {
 		report_route(hdr, link);
 		if (alt_wants_sync(link->alt))
-			alt_links_sync_soon(links);
+			alt_routes_sync_soon(links);
 	}
 	return 0;
 }
@@ -200,7 +209,7 @@ static void changed(evutil_socket_t fd, short what, void *arg)
 	links->overrun = true;
 	LIST_FOREACH(link, &links->list, link)
 		alt_lost_track(link->alt);
-	alt_links_sync_soon(links);
+	alt_routes_sync_soon(links);
 }
 
 static bool has_changes(const struct alt_links *links)

@@ -129,7 +129,7 @@ static void readable(evutil_socket_t fd, short what, void *arg)
 			env_warn(&link->links->host->env, "%s was deleted; making it again",
 				 link->name);
 			alt_tun_close(link);
-			alt_links_sync_soon(link->links);
+			alt_routes_sync_soon(link->links);
 		}
 		if (len < 0)
 			return;
