@@ -13,76 +13,7 @@
 #include "lispd/host/device.h"
 #include "lispd/itr/itr.h"
 
-#define SYNC_DELAY	5	/* ms */
 #define RETRY_DELAY	SECONDS(2)
-
-struct device *device_by_ifindex(const struct devices *devices, unsigned int ifindex)
-{
-	for (size_t i = 0; i < devices->count; i++)
-		if (devices->list[i]->xtr && devices->list[i]->link.ifindex == ifindex)
-			return devices->list[i];
-	return NULL;
-}
-
-struct device *device_by_instance(const struct devices *devices, uint32_t instance)
-{
-	for (size_t i = 0; i < devices->count; i++)
-		if (devices->list[i]->xtr && devices->list[i]->xtr->instance == instance)
-			return devices->list[i];
-	return NULL;
-}
-
-size_t devices_attached(const struct devices *devices)
-{
-	size_t count = 0;
-
-	for (size_t i = 0; i < devices->count; i++)
-		count += !!devices->list[i]->xtr;
-	return count;
-}
-
-static struct underlay_policy policy_of(const struct device *dev)
-{
-	return (struct underlay_policy){
-		.mark = dev->link.opts.value[IFLA_LISP_FWMARK],
-		.oif = dev->link.foreign_underlay ? 0 : dev->link.opts.value[IFLA_LISP_LINK],
-		.tunnel = dev->link.ifindex,
-	};
-}
-
-/* A Map-Server's other instances must keep out of the tunnels too. */
-struct underlay_policy devices_policy(const struct devices *devices, uint32_t instance)
-{
-	const struct device *dev = device_by_instance(devices, instance);
-
-	for (size_t i = 0; !dev && i < devices->count; i++) {
-		struct underlay_policy policy = policy_of(devices->list[i]);
-
-		if (devices->list[i]->xtr && (policy.mark || policy.oif))
-			return policy;
-	}
-	return dev ? policy_of(dev) : (struct underlay_policy){ 0 };
-}
-
-static void schedule_sync(struct devices *devices)
-{
-	if (devices->retrying)
-		timer_stop(&devices->sync);
-	devices->retrying = false;
-	timer_ensure(&devices->sync, SYNC_DELAY);
-}
-
-void device_schedule(struct device *dev, unsigned int tables)
-{
-	dev->tables_due |= tables;
-	schedule_sync(dev->devices);
-}
-
-void devices_underlay_changed(struct devices *devices)
-{
-	for (size_t i = 0; i < devices->count; i++)
-		device_schedule(devices->list[i], BIT(LISP_TABLE_DATABASE));
-}
 
 /* A locator that went down or came up may need a new Map-Version. */
 void devices_routes_changed(struct devices *devices)
@@ -112,12 +43,12 @@ static void attach(struct device *dev, const struct lisp_link *link)
 		 link->up ? "" : "; the device is down");
 }
 
-void devices_module_gone(struct devices *devices)
+static void module_gone(struct devices *devices)
 {
 	for (size_t i = 0; i < devices->count; i++)
 		detach(devices->list[i]);
 	module_close(devices);
-	schedule_sync(devices);
+	devices_schedule(devices);
 }
 
 /* Leaves in @opts what @link does not have yet. Returns whether that is anything. */
@@ -288,7 +219,7 @@ static void watch_readable(evutil_socket_t fd, short what, void *arg)
 
 	if (lisp_link_watch_read(devices->watch, link_changed, devices, &err) < 0)
 		module_overrun(devices, TABLES_ALL);
-	schedule_sync(devices);
+	devices_schedule(devices);
 }
 
 static int check_device(const struct config_device *conf, struct lisp_error *err)
@@ -399,6 +330,7 @@ int devices_open(struct host *host, struct lisp_error *err)
 	host->devices = devices;
 	devices->host = host;
 	timer_init(&devices->sync, &host->clock, sync_all);
+	devices->module_gone = module_gone;
 	module_init(devices);
 	ret = lisp_link_watch_open(&devices->watch, err);
 	if (!ret)

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Shared by device.c (the links), module.c (Generic Netlink) and tables.c (their contents) */
+/*
+ * Shared by device.c (the links), module.c (Generic Netlink), tables.c (their
+ * contents) and device_list.c, which is below them all
+ */
 #ifndef LISPD_HOST_DEVICE_H
 #define LISPD_HOST_DEVICE_H
 
@@ -46,13 +49,14 @@ struct devices {
 	struct channel channels[CHANNELS];
 	unsigned int tables_in_doubt;
 	struct timer resync;
+	void (*module_gone)(struct devices *devices);
 };
 
-/* device.c */
+/* device_list.c */
 struct device *device_by_ifindex(const struct devices *devices, unsigned int ifindex);
 struct device *device_by_instance(const struct devices *devices, uint32_t instance);
+void devices_schedule(struct devices *devices);
 void device_schedule(struct device *dev, unsigned int tables);
-void devices_module_gone(struct devices *devices);
 
 /* module.c */
 void module_init(struct devices *devices);

@@ -61,6 +61,11 @@ void routes_close(struct routes *routes);
 int udp_open(struct host *host, struct lisp_error *err);
 void udp_close(struct udp *udp);
 
+/* device_list.c */
+void devices_underlay_changed(struct devices *devices);
+struct underlay_policy devices_policy(const struct devices *devices, uint32_t instance);
+size_t devices_attached(const struct devices *devices);
+
 /* device.c */
 int devices_open(struct host *host, struct lisp_error *err);
 /* Leaves the devices and their tables as they are. */
@@ -71,10 +76,7 @@ int devices_check(const struct config *config, const char *path, struct lisp_err
 void devices_configure(struct devices *devices);
 /* Fails while the kernel refuses the link options of a device that is in service. */
 int devices_refusal(const struct devices *devices, const char *path, struct lisp_error *err);
-void devices_underlay_changed(struct devices *devices);
 void devices_routes_changed(struct devices *devices);
-struct underlay_policy devices_policy(const struct devices *devices, uint32_t instance);
-size_t devices_attached(const struct devices *devices);
 struct json_object *devices_json(struct devices *devices);
 
 /* alt.c. A configuration is prepared, which may fail and then changes nothing, and committed. */

@@ -89,7 +89,7 @@ static void readable(evutil_socket_t fd, short what, void *arg)
 			return;
 	}
 	env_warn(&devices->host->env, "%s", err.msg);
-	devices_module_gone(devices);
+	devices->module_gone(devices);
 }
 
 int module_open(struct devices *devices, struct lisp_error *err)
