@@ -90,6 +90,17 @@ static inline struct ms_entry *ms_entry_at(struct place at)
 			  ms_entry_of(at.node);
 }
 
+static inline struct ms_entry *ms_entry_find(const struct map_server *ms, uint32_t instance,
+					     const struct lisp_key *key)
+{
+	struct place at = { .node = ptable_find(&ms->entries, instance, &key->eid) };
+
+	if (!lisp_key_has_source(key))
+		return ms_entry_of(at.node);
+	at.class = class_find(at.node, &key->source);
+	return at.class ? ms_entry_at(at) : NULL;
+}
+
 static inline struct lisp_key ms_entry_key(const struct ms_entry *entry)
 {
 	struct place at = { .node = &entry->node };
@@ -117,8 +128,6 @@ static inline void registration_record(const struct registration *reg, struct wi
 }
 
 /* table.c */
-struct ms_entry *ms_entry_find(const struct map_server *ms, uint32_t instance,
-			       const struct lisp_key *key);
 /* What it creates is @site's. */
 struct ms_entry *ms_entry_get(struct map_server *ms, uint32_t instance, const struct lisp_key *key,
 			      struct site *site);

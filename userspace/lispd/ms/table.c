@@ -8,17 +8,6 @@
 #include "lispd/ms/internal.h"
 #include "lispd/state.h"
 
-struct ms_entry *ms_entry_find(const struct map_server *ms, uint32_t instance,
-			       const struct lisp_key *key)
-{
-	struct place at = { .node = ptable_find(&ms->entries, instance, &key->eid) };
-
-	if (!lisp_key_has_source(key))
-		return ms_entry_of(at.node);
-	at.class = class_find(at.node, &key->source);
-	return at.class ? ms_entry_at(at) : NULL;
-}
-
 struct ms_entry *ms_entry_get(struct map_server *ms, uint32_t instance, const struct lisp_key *key,
 			      struct site *site)
 {
