@@ -10,9 +10,9 @@
 
 #include "lib/control.h"
 #include "lib/json.h"
+#include "lib/wire/wire.h"
 
-#define CONTROL_PORT	4342
-#define BACKLOG		64
+#define BACKLOG	64
 
 /* An abstract name starts with a NUL, and has none at its end. */
 static const struct sockaddr_un address = { AF_UNIX, "\0" LISP_CONTROL_NAME };
@@ -92,7 +92,7 @@ static bool owns_control_port(uid_t uid)
 		while (fgets(line, sizeof(line), f)) {
 			/* slot, local address:port, remote, state, queues, timer, retries, uid */
 			if (sscanf(line, "%*s %*[^:]:%x %*s %*s %*s %*s %*s %u",
-				   &port, &owner) != 2 || port != CONTROL_PORT)
+				   &port, &owner) != 2 || port != WIRE_PORT)
 				continue;
 			theirs += owner == uid;
 			others += owner != uid;
@@ -113,7 +113,7 @@ static int check_peer(int fd, struct lisp_error *err)
 		return 0;
 	return lisp_fail(err, EPERM,
 			 "not trusting socket @%s: process %d of user %u holds it, but not UDP port %d",
-			 LISP_CONTROL_NAME, peer.pid, peer.uid, CONTROL_PORT);
+			 LISP_CONTROL_NAME, peer.pid, peer.uid, WIRE_PORT);
 }
 
 static int fail_io(struct lisp_error *err)

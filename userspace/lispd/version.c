@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 #include "lib/json.h"
 #include "lispd/alloc.h"
+#include "lispd/hash.h"
 #include "lispd/version.h"
 
-#define HALF		2048
-#define FNV_BASIS	2166136261U
-#define FNV_PRIME	16777619U
+#define HALF	2048
 
 bool version_is_newer(uint16_t a, uint16_t b)
 {
@@ -18,16 +17,9 @@ uint16_t version_next(uint16_t version)
 	return version % LISP_MAP_VERSION_MAX + 1;
 }
 
-static uint32_t mix(uint32_t hash, const uint8_t *bytes, size_t size)
-{
-	while (size--)
-		hash = (hash ^ *bytes++) * FNV_PRIME;
-	return hash;
-}
-
 uint32_t locators_digest(const struct lisp_mapping *map)
 {
-	uint32_t hash = FNV_BASIS;
+	uint32_t hash = HASH_START;
 
 	for (unsigned int i = 0; i < map->n_locators; i++) {
 		const struct lisp_locator *loc = &map->locators[i];
@@ -36,12 +28,13 @@ uint32_t locators_digest(const struct lisp_mapping *map)
 			loc->mweight, loc->unreachable,
 		};
 
-		hash = mix(hash, fields, lisp_locator_is_empty(loc) ? 1 : sizeof(fields));
-		hash = mix(hash, loc->addr.bytes, fields[0]);
+		hash = hash_bytes(hash, fields, lisp_locator_is_empty(loc) ? 1 : sizeof(fields));
+		hash = hash_bytes(hash, loc->addr.bytes, fields[0]);
 		for (const struct lisp_hop *hop = loc->hops; hop && hop < loc->hops + loc->n_hops;
-		     hop++)
-			hash = mix(mix(hash, &hop->flags, 1), hop->addr.bytes,
-				   lisp_addr_size(&hop->addr));
+		     hop++) {
+			hash = hash_bytes(hash, &hop->flags, 1);
+			hash = hash_bytes(hash, hop->addr.bytes, lisp_addr_size(&hop->addr));
+		}
 	}
 	return hash;
 }

@@ -4,10 +4,10 @@
 #include "lispd/alt/internal.h"
 #include "lispd/etr/etr.h"
 #include "lispd/ms/ms.h"
+#include "lispd/record.h"
 #include "lispd/rloc.h"
 
 /* Minutes, RFC 6833 4.3 */
-#define TTL_NOT_LISP	15
 #define TTL_DOWN	1
 
 /* The lengths of the longest prefixes around an address, each -1 if there is none */
@@ -151,7 +151,7 @@ static bool knows_holes(const struct alt *alt, enum alt_way way)
 static uint32_t hole_ttl(const struct alt *alt, const struct wire_eid *question, enum alt_way way)
 {
 	return way == WAY_HOLE || alt->n_usable[question->prefix.addr.family == AF_INET6] ?
-	       TTL_NOT_LISP : TTL_DOWN;
+	       RECORD_TTL_NOT_LISP : TTL_DOWN;
 }
 
 bool alt_answer(struct request *req, const struct wire_eid *question)

@@ -13,7 +13,7 @@ void config_wipe(char *text)
 	free(text);
 }
 
-void config_key_release(struct wire_key *key)
+static void config_key_release(struct wire_key *key)
 {
 	config_wipe(key->secret);
 	key->secret = NULL;

@@ -45,7 +45,6 @@ void config_wipe(char *text);
 void config_mapping_release(struct config_mapping *map);
 void config_device_release(struct config_device *dev);
 void config_site_release(struct config_site *site);
-void config_key_release(struct wire_key *key);
 int config_rtr_cmp(const void *a, const void *b);
 
 /* error.c. Keeps the first error, and returns false. Line 0 is the file as a whole. */

@@ -9,10 +9,9 @@
 #include <unistd.h>
 
 #include "lispd/alloc.h"
+#include "lispd/hash.h"
 #include "lispd/host/alt.h"
 
-#define FNV_BASIS	2166136261U
-#define FNV_PRIME	16777619U
 #define SETTLE_DELAY	20	/* ms: a link's news comes before its routes go */
 #define DRAIN_MAX	1024	/* reads */
 
@@ -73,9 +72,7 @@ static bool is_for_eids(const struct route *route)
 
 static uint32_t hash_attr(uint32_t hash, const struct nlattr *attr)
 {
-	for (int i = 0; attr && i < nla_len(attr); i++)
-		hash = (hash ^ ((const uint8_t *)nla_data(attr))[i]) * FNV_PRIME;
-	return hash;
+	return attr ? hash_bytes(hash, nla_data(attr), nla_len(attr)) : hash;
 }
 
 static uint64_t *interface_word(struct alt_links *links, unsigned int ifindex)
@@ -86,7 +83,7 @@ static uint64_t *interface_word(struct alt_links *links, unsigned int ifindex)
 static void report_hop(struct alt_link *link, const struct route *route, bool present,
 		       unsigned int oif, unsigned int flags, struct nlattr **attrs)
 {
-	uint32_t hop = (FNV_BASIS ^ oif) * FNV_PRIME;
+	uint32_t hop = (HASH_START ^ oif) * HASH_PRIME;
 	struct alt_path path = {
 		.metric = attr_u32(route->attrs[RTA_PRIORITY], 0),
 		.hop = hash_attr(hash_attr(hop, attrs[RTA_GATEWAY]), attrs[RTA_VIA]),

@@ -7,9 +7,7 @@
 #include "lispd/record.h"
 #include "lispd/rloc.h"
 
-/* Minutes */
-#define TTL_NOT_LISP		15
-#define TTL_GROUP		1	/* nobody tells a sender of a new member */
+#define TTL_GROUP	1	/* minute: nobody tells a sender of a new member */
 
 /*
  * A site's prefix that nobody registers is served by that site's registration
@@ -263,7 +261,7 @@ static void answer_negative(struct map_server *ms, struct request *req,
 	struct wire_eid eid = wire_eid_prefix(question->instance, &hole);
 	struct wire_record rec;
 
-	wire_record_init(&rec, &eid, delegated ? RECORD_TTL_UNMAPPED : TTL_NOT_LISP);
+	wire_record_init(&rec, &eid, delegated ? RECORD_TTL_UNMAPPED : RECORD_TTL_NOT_LISP);
 	rec.action = LISP_ACTION_NATIVE;
 	request_add(req, &rec);
 }
