@@ -5,6 +5,7 @@
 A flood goes in batches that fit the socket's queue, so lispd reads every message.
 """
 
+import os
 import random
 import re
 import socket
@@ -116,6 +117,42 @@ def a_victim_gets_three_times_the_requests_and_an_allowance():
     ge(min(sizes), 10 * (HEADERS + len(question)), "the size of a reply")
     le(sum(sizes), 3 * asked + ALLOWANCE * (1 + seconds), "bytes that reached the victim")
     eq(len(sizes) + server.counter("drop_reply_rate"), count, "replies sent and withheld")
+
+
+def reload_time(server, config):
+    """In seconds of processor time"""
+    def spent():
+        with open(f"/proc/{server.process.pid}/stat") as file:
+            return sum(map(int, file.read().split()[13:15])) / os.sysconf("SC_CLK_TCK")
+
+    before = spent()
+    server.reload(config)
+    return spent() - before
+
+
+@test
+def a_site_with_many_prefixes_takes_little_for_each():
+    prefixes, sites, per_message = amount(1 << 15, 1 << 20), amount(1000, 100000), 32
+    config = ("registration-timeout = 1h\nsite all { key = 'secret' eid = 10.0.0.0/8\n"
+              f"accept-more-specifics = true max-prefixes = {prefixes} }}\n")
+    server, router = Lispd(network().server, config), etr()
+
+    def prefix(net, number):
+        return f"{net}.{number >> 12}.{number >> 4 & 255}.{number << 4 & 255}/28"
+
+    before = memory(server)
+    for first in range(0, prefixes, per_message):
+        router.send_register(MS, "secret", flags="P", xtr_id=1, *(
+            record(prefix(10, n), router.address) for n in range(first, first + per_message)))
+        router.socket.recv(1 << 16)
+    each = (memory(server) - before) * 1024 // prefixes
+    note(f"{prefixes} prefixes: {memory(server) // 1024} MiB, {each} bytes each")
+    le(each, 400, "bytes for a prefix")
+
+    more = "".join(f"site s{n} {{ key = 'key {n}' eid = {prefix(11, n)} }}\n" for n in range(sites))
+    note(f"a reload: {reload_time(server, config):.1f} s; "
+         f"with {sites} new sites: {reload_time(server, config + more):.1f} s")
+    eq(server.status()["map_server"]["registered_prefixes"], prefixes)
 
 
 main()
