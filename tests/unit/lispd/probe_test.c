@@ -28,13 +28,13 @@ static const struct sent *next_probe(void)
 	return fake_take();
 }
 
-/* What a reply does to the map-cache */
+/* What a reply does to the map-cache. A use after the silent second would be a reason to ask. */
 static const char *answer(const char *records)
 {
+	use();
 	fake_advance(SECONDS(1));
 	fake_discard();
 	fake_cache_changes();
-	use();
 	fake_reply(next_probe(), records, WIRE_REPLY_PROBE);
 	return fake_cache_changes();
 }
