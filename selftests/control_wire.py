@@ -260,7 +260,7 @@ def the_device_watches_the_route_to_its_twin():
 
     def status_bits():
         inject(net.a.host, datagram(net.a.eid[4], net.b.eid[4]))
-        return sent.next(is_tunnelled).payload.payload.status_bits
+        return sent.next(is_tunnelled).lisp.lsb
 
     def expect(flags, bits):
         server.receive_where(lambda each: each.type == message.REGISTER and
