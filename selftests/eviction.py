@@ -8,6 +8,7 @@
 """
 
 import errno
+import os
 import socket
 import struct
 import threading
@@ -127,13 +128,14 @@ def kib(path, field):
 
 @test
 def a_scan_is_bounded_and_disturbs_no_flow():
+    """With the longest timeout, even a slow machine fills the queue."""
     net, rate, limit, total = network(), amount(20, 200), amount(50, 1000), amount(20000, 1000000)
     net.b.add_device()
     defer(net.b.xtr.ip, "link del lisp0")
     net.b.xtr.lispctl(*(f"db add {each} rloc {net.b.rloc[4]}" for each in net.b.prefix.values()),
                       *(f"map add {each} rloc {net.a.rloc[4]}" for each in net.a.prefix.values()))
     daemon = router(net.a, f"request-rate = {rate}\nmap-resolver = {{ {SERVER[4]} }}\n"
-                    f"device lisp0 {{ table-limit = {limit}\n"
+                    f"device lisp0 {{ table-limit = {limit} resolve-timeout = 60000\n"
                     "eid 10.1.0.0/24 { rloc wan {} } eid 2001:db8:e:1::/64 { rloc wan {} } }")
     net.a.xtr.lispctl(f"map add {net.b.prefix[6]} rloc {net.b.rloc[4]}")
     resolver, asked, done = Peer(net.server, SERVER[4]), [], threading.Event()
@@ -183,6 +185,9 @@ def a_scan_is_bounded_and_disturbs_no_flow():
     le(now["held_bytes"], 4 << 20)
     ge(now["tx_drop_miss_limit"], 1)
     le(daemon_kib, 4096, "lispd's growth")
+    # Where KASAN keeps what was freed, kmemleak is the judge.
+    if not os.path.exists("/sys/kernel/debug/kmemleak"):
+        le(kernel_kib, 10240, "the slab's growth")
     eq(client.table(nl.GET, nl.prefix(nl.EID, net.b.prefix[6]))[0].number(nl.ORIGIN), STATIC)
     ping(net.a.host, net.b.eid[6])
 

@@ -2,15 +2,14 @@
 # SPDX-License-Identifier: GPL-2.0
 """The Generic Netlink family, spoken directly: its numbers, refusals, dumps and rights."""
 
-import contextlib
 import errno
 import ipaddress
-import os
 import struct
 
 from lib import Failure, Namespace, check, eq, is_in, main, test
 from lib import genl as nl
 from lib.genl import attr, locator, nest, prefix, u8, u32
+from lib.users import as_user
 
 EID = prefix(nl.EID, "10.2.0.0/24")
 RLOC = locator("192.0.2.2")
@@ -227,20 +226,11 @@ def a_dump_of_a_device_that_goes_away_fails():
     eq(refusal(list, dump).errno, errno.ENODEV)
 
 
-@contextlib.contextmanager
-def without_privileges():
-    os.seteuid(NOBODY)
-    try:
-        yield
-    finally:
-        os.seteuid(0)
-
-
 @test
 def an_ordinary_user_only_reads():
     ns, client = router()
     client.table(nl.ADD, EID, RLOC)
-    with without_privileges():
+    with as_user(NOBODY):
         for command, attrs in ((nl.ADD, [EID, RLOC]), (nl.REPLACE, [EID, RLOC]), (nl.DEL, [EID]),
                                (nl.FLUSH, []), (nl.MARK, [EID]), (nl.RLOC_SET, [])):
             eq(refusal(client.table, command, *attrs).errno, errno.EPERM)

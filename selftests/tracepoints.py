@@ -79,15 +79,31 @@ DROPS = {
 }
 
 
+def expect_drop(trace, counters, dev, cause, reason):
+    counters.expect(**{cause: 1})
+    eq(trace.plain("lisp_drop"), [f"dev={dev} cause={cause}"])
+    buffer = trace["lisp_drop"][0].split()[-1]
+    is_in(reason, [line.split()[-1] for line in trace["kfree_skb"] if buffer in line])
+
+
 @test(cause=DROPS)
 def a_drop_names_its_counter_and_has_a_reason(cause):
     net, trace, (dev, reason, make) = tunnels(4), Trace(), DROPS[cause]
     counters = Counters(net.a.xtr)
     from_core(net, net.a, encapsulated(net.b, net.a, 4, make(net)))
-    counters.expect(**{cause: 1})
-    eq(trace.plain("lisp_drop"), [f"dev={dev} cause={cause}"])
-    buffer = trace["lisp_drop"][0].split()[-1]
-    is_in(reason, [line.split()[-1] for line in trace["kfree_skb"] if buffer in line])
+    expect_drop(trace, counters, dev, cause, reason)
+
+
+@test(cause=("tx_drop_negative", "tx_drop_unresolved"))
+def so_does_one_on_the_way_out(cause):
+    ns, reason = Namespace("xtr"), "NEIGH_FAILED"
+    ns.ip("link add lisp0 up type lisp resolve-timeout 100")
+    if cause == "tx_drop_negative":
+        ns.lispctl("map add 10.9.0.0/24 action drop")
+        reason = "IP_OUTNOROUTES"
+    trace, counters = Trace(), Counters(ns)
+    inject_link(ns, "lisp0", datagram("10.1.0.1", "10.9.0.1"))
+    expect_drop(trace, counters, "lisp0", cause, reason)
 
 
 main()

@@ -22,6 +22,8 @@ def a_map_server_needs_no_module_and_tells_its_refusals():
     router.send_register(SERVER[4], "secret", record("10.1.0.0/24", router.address, instance=3))
     server.wait_counter("drop_authentication", 1)
     Diagnosis(network().server).expect(warnings=["instance"], saying="instance 3, the site has 0")
+    router.register(SERVER[4], "secret", record("10.1.0.0/24", router.address))
+    eq(len(server.registered("acme")), 1, "prefixes, once the instance is right")
 
 
 @test

@@ -193,7 +193,7 @@ def attempt(function, *arguments):
         return True
 
 
-@test(end=ENDS, round=range(amount(1, 2)))
+@test(end=ENDS, round=range(amount(1, 4)))
 def all_at_once_until_it_loses_its(end, round):
     rnd = random.Random(f"{seeded().random()} {end} {round}")
     world = World(Namespace("outside"))
@@ -204,7 +204,7 @@ def all_at_once_until_it_loses_its(end, round):
     for thread in threads:
         thread.start()
     try:
-        wait_for(lambda: world.faults or all(world.steps[actor.__name__] >= amount(1, 5)
+        wait_for(lambda: world.faults or all(world.steps[actor.__name__] >= amount(1, 10)
                                              for actor in ACTORS), "each to take its steps", 600)
         time.sleep(rnd.random())
         world.end(end)
