@@ -370,6 +370,22 @@ static void an_smr_ends_a_hold_down_but_not_its_own(void **state)
 	assert_int_equal(fake_unread(), 0);
 }
 
+static void an_smr_after_the_last_retransmission_is_not_lost(void **state)
+{
+	struct lisp_prefix eid = prefix_of("10.2.0.0/24");
+
+	fake_start(DEVICE(""));
+	fake_learn("10.2.0.2", THEIRS, 0);
+	itr_stranded(fake.xtr->itr, &eid);
+	fake_advance(SECONDS(21) / 2);
+	assert_int_equal(fake_unread(), 11);
+	assert_counter(REQUESTS_UNANSWERED, 0);
+	fake_discard();
+	receive_smr("10.2.0.2");
+	assert_int_equal(fake_unread(), 1);
+	assert_true(fake_take()->msg.flags & WIRE_REQUEST_SMR_INVOKED);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -391,6 +407,7 @@ int main(void)
 		fake_test(a_source_is_gleaned_once_however_long_it_is_forged),
 		fake_test(gleaning_is_bounded_and_starves_no_miss),
 		fake_test(an_smr_ends_a_hold_down_but_not_its_own),
+		fake_test(an_smr_after_the_last_retransmission_is_not_lost),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -198,13 +198,19 @@ static bool must_wait(const struct lookup *lookup, const struct wish *wish)
 	return lookup->state == LOOKUP_HELD_DOWN && (!wish->solicited || lookup->smr_failed);
 }
 
+/* Whether it is about to be held down, in a way that @wish would end */
+static bool is_spent(const struct lookup *lookup, const struct wish *wish)
+{
+	return lookup->attempts > RETRANSMITS_MAX && wish->solicited && !lookup->solicited;
+}
+
 void lookup_want_now(struct itr *itr, const struct lisp_prefix *key, const struct wish *wish)
 {
 	struct lookup *lookup = lookup_find(itr, key);
 
 	if (!lookup || must_wait(lookup, wish)) {
 		lookup_want(itr, key, wish);
-	} else if (lookup->state != LOOKUP_ASKING || lookup->from_etr) {
+	} else if (lookup->state != LOOKUP_ASKING || lookup->from_etr || is_spent(lookup, wish)) {
 		/* Only the mapping system can verify, so an ETR's answer no longer counts. */
 		set_state(lookup, LOOKUP_ANSWERED);
 		aim(lookup, wish);
