@@ -23,6 +23,8 @@ static void hint(void)
 
 static const struct sent *next_probe(void)
 {
+	/* The first may be due at once. */
+	fake_advance(0);
 	for (int ms = 0; !fake_unread() && ms < 60000; ms++)
 		fake_advance(1);
 	return fake_take();
@@ -150,7 +152,8 @@ static void an_rloc_that_no_mapping_has_is_left_alone(void **state)
 {
 	fake_start(FAST);
 	fake.rloc_unused = true;
-	answer(THEIRS);
+	use();
+	fake_reply(next_probe(), THEIRS, WIRE_REPLY_PROBE);
 	fake_advance(SECONDS(5));
 	assert_int_equal(fake_unread(), 0);
 }
