@@ -7,7 +7,9 @@
                  lispd
 """
 
+import json
 import signal
+import socket
 
 from common import ACME, etr, itr, map_server, network, summary
 from lib import FAMILIES, PAIRS, SERVER, defer, eq, is_in, main, message, test, wait_for
@@ -240,6 +242,20 @@ def burst(server, send):
         return send()
     finally:
         server.process.send_signal(signal.SIGCONT)
+
+
+@test
+def a_backlog_is_not_left_behind_other_work():
+    """On a busy CPU, an ITR that read less in a turn than it asks would never catch up."""
+    server, asker = map_server(), itr()
+    with network().server.socket(socket.AF_UNIX, socket.SOCK_STREAM) as client:
+        def send():
+            for _ in range(300):
+                asker.send(b"\x10", MS)
+            client.connect("\0lispd")
+            client.sendall(b'{"command": "status"}\n')
+        burst(server, send)
+        eq(json.loads(client.makefile().readline())["counters"]["drop_malformed"], 300)
 
 
 @test

@@ -8,7 +8,7 @@
 #include "lispd/config/config.h"
 #include "lispd/env.h"
 
-#define ROUTER_BATCH	32	/* datagrams, before other events get their turn */
+#define ROUTER_BATCH	32	/* datagrams that are read and answered together */
 
 struct lisp_event;
 

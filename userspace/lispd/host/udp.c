@@ -14,6 +14,7 @@
 #define WAITING_MAX	1280		/* bytes of a reply that waits for others */
 #define PROVEN		1024
 #define QUEUE_BYTES	(4 << 20)
+#define TURN_BATCHES	16		/* before other events get their turn */
 
 union address {
 	struct sockaddr any;
@@ -112,14 +113,14 @@ static void send_waiting(struct udp *udp)
 	box->count = 0;
 }
 
-static void readable(evutil_socket_t fd, short what, void *arg)
+/* Returns whether more may be waiting. */
+static bool read_batch(struct udp *udp, int fd)
 {
 	union ancillary ancillary[ROUTER_BATCH];
 	struct datagram dgs[ROUTER_BATCH];
 	struct mmsghdr msgs[ROUTER_BATCH];
 	union address from[ROUTER_BATCH];
 	struct iovec iov[ROUTER_BATCH];
-	struct udp *udp = arg;
 	size_t ours = 0;
 	int count;
 
@@ -143,6 +144,15 @@ static void readable(evutil_socket_t fd, short what, void *arg)
 	router_receive_batch(&udp->host->router, dgs, ours);
 	udp->outbox.open = false;
 	send_waiting(udp);
+	return count == ROUTER_BATCH;
+}
+
+/* Short of CPU, one turn of the loop sends many requests. The next must take as many replies. */
+static void readable(evutil_socket_t fd, short what, void *udp)
+{
+	for (int i = 0; i < TURN_BATCHES; i++)
+		if (!read_batch(udp, fd))
+			break;
 }
 
 static void add_ancillary(struct msghdr *hdr, int level, int type, const void *data, size_t size)
