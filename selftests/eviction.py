@@ -128,8 +128,13 @@ def kib(path, field):
 
 @test
 def a_scan_is_bounded_and_disturbs_no_flow():
-    """With the longest timeout, even a slow machine fills the queue."""
-    net, rate, limit, total = network(), amount(20, 200), amount(50, 1000), amount(20000, 1000000)
+    """With the longest timeout, even a slow machine fills the queue. The rate is one that our
+    resolver can follow under KASAN. In a long scan, one flow's mapping must be refreshed."""
+    kasan = os.path.exists("/sys/kernel/debug/kmemleak")
+    net, rate, limit, total = network(), 20, amount(50, 1000), amount(20000, 1000000)
+    lasting, brief, minutes = net.b.eid[4], net.b.lan[4], amount(1440, 5 if kasan else 1)
+    flows = {lasting: record(lasting, net.b.rloc[4], ttl=1440),
+             brief: record(brief, net.b.rloc[4], ttl=minutes)}
     net.b.add_device()
     defer(net.b.xtr.ip, "link del lisp0")
     net.b.xtr.lispctl(*(f"db add {each} rloc {net.b.rloc[4]}" for each in net.b.prefix.values()),
@@ -147,8 +152,7 @@ def a_scan_is_bounded_and_disturbs_no_flow():
             except Failure:
                 continue
             asked.append(eid := request.ecm.destination)
-            resolver.answer(request, record(net.b.prefix[4], net.b.rloc[4])
-                            if eid == net.b.eid[4] else record(eid))
+            resolver.answer(request, flows.get(eid) or record(eid, ttl=1440))
     thread = threading.Thread(target=resolve)
     thread.start()
     defer(thread.join)
@@ -158,17 +162,25 @@ def a_scan_is_bounded_and_disturbs_no_flow():
         return (kib(f"/proc/{daemon.process.pid}/status", "RssAnon"),
                 kib("/proc/meminfo", "SUnreclaim"))
 
-    ping(net.a.host, net.b.eid[4])
+    def use():
+        for eid in flows:
+            ping(net.a.host, eid)
+
+    use()
     link, head = net.a.xtr.socket(socket.AF_PACKET), bytes(datagram(net.a.eid[4], "10.64.0.0"))
     counters, before, start, sent = Counters(net.a.xtr), memory(), time.monotonic(), 0
     client = nl.Client(net.a.xtr)
 
     def scan():
         nonlocal sent
+        # However slow the machine, the flows must not fall idle.
+        pause = time.monotonic() + 1
         for sent in range(sent + 1, sent + 1001):
             link.sendto(head[:16] + struct.pack("!I", 0x0a400000 + sent) + head[20:],
                         ("lisp0", 0x0800))
-        ping(net.a.host, net.b.eid[4])
+            if sent % 50 == 0 and time.monotonic() > pause:
+                break
+        use()
         return sent >= total and len(asked) > limit
     wait_for(lambda: any(scan() for _ in range(amount(1, 50))), "the scan", 3000)
     wait_for(lambda: scan() and counters.changes().get("cache_evictions", 0) >= limit // 2,
@@ -177,16 +189,18 @@ def a_scan_is_bounded_and_disturbs_no_flow():
     now, requests, seconds = counters.read(), len(asked), time.monotonic() - start
     daemon_kib, kernel_kib = (after - was for after, was in zip(memory(), before))
     note(f"{sent} destinations in {seconds:.0f} s: {requests} Map-Requests, "
+         f"{asked.count(brief) - 1} refreshes, "
          f"{now['cache_evictions']} evictions, lispd +{daemon_kib} KiB, slab +{kernel_kib} KiB")
     le(requests, rate * (seconds + 2), "Map-Requests")
-    eq(asked.count(net.b.eid[4]), 1, "requests for the busy mapping")
+    eq(asked.count(lasting), 1, "requests for the lasting mapping")
+    ge(asked.count(brief) - 1, seconds // (60 * minutes), "refreshes of the brief one")
     le(now["cache_entries"], limit)
     le(now["held_destinations"], 4096)
     le(now["held_bytes"], 4 << 20)
     ge(now["tx_drop_miss_limit"], 1)
     le(daemon_kib, 4096, "lispd's growth")
     # Where KASAN keeps what was freed, kmemleak is the judge.
-    if not os.path.exists("/sys/kernel/debug/kmemleak"):
+    if not kasan:
         le(kernel_kib, 10240, "the slab's growth")
     eq(client.table(nl.GET, nl.prefix(nl.EID, net.b.prefix[6]))[0].number(nl.ORIGIN), STATIC)
     ping(net.a.host, net.b.eid[6])
