@@ -128,10 +128,12 @@ def kib(path, field):
 
 @test
 def a_scan_is_bounded_and_disturbs_no_flow():
-    """With the longest timeout, even a slow machine fills the queue. The rate is one that our
-    resolver can follow under KASAN. In a long scan, one flow's mapping must be refreshed."""
+    """With the longest timeout, even a slow machine fills the queue. In a long scan, one flow's
+    mapping must be refreshed. Under KASAN, 20 lookups a second take all of an emulated CPU,
+    and a million destinations take hours."""
     kasan = os.path.exists("/sys/kernel/debug/kmemleak")
-    net, rate, limit, total = network(), 20, amount(50, 1000), amount(20000, 1000000)
+    net, rate = network(), 5 if kasan else 20
+    limit, total = amount(50, 1000), amount(20000, 30000 if kasan else 1000000)
     lasting, brief, minutes = net.b.eid[4], net.b.lan[4], amount(1440, 5 if kasan else 1)
     flows = {lasting: record(lasting, net.b.rloc[4], ttl=1440),
              brief: record(brief, net.b.rloc[4], ttl=minutes)}
