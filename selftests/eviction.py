@@ -130,7 +130,7 @@ def kib(path, field):
 def a_scan_is_bounded_and_disturbs_no_flow():
     """With the longest timeout, even a slow machine fills the queue. In a long scan, one flow's
     mapping must be refreshed. Under KASAN, 20 lookups a second take all of an emulated CPU,
-    and a million destinations take hours."""
+    and a million destinations more than an hour."""
     kasan = os.path.exists("/sys/kernel/debug/kmemleak")
     net, rate = network(), 5 if kasan else 20
     limit, total = amount(50, 1000), amount(20000, 30000 if kasan else 1000000)
