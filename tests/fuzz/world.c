@@ -66,7 +66,8 @@ static int net_send(struct net *net, uint32_t instance, const struct datagram *d
 		require(!addr_is_loopback(&dg->remote) || (peer && addr_is_loopback(peer)));
 		require(msg.records.count == 1 ||
 			dg->len <= env_message_limit(&world.host.env, AF_INET6));
-		world.replies++;
+		/* An SMR may make our ITR ask our own Map-Resolver, which is another request. */
+		world.replies += !lisp_addr_equal(&dg->remote, &src);
 	} else {
 		note_nonce(msg.nonce);
 	}
