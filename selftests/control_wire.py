@@ -26,9 +26,10 @@ KEY = "key 1"
 IP_PKTINFO = 8
 
 
-def itr(extra="", resolvers=SERVER[4]):
+def itr(extra="", resolvers=SERVER[4], capture=True):
     net = network()
-    net.a.sent()
+    if capture:
+        net.a.sent()
     net.b.add_device()
     defer(net.b.xtr.ip, "link del lisp0")
     net.b.xtr.lispctl(*(line for f in FAMILIES for line in (
@@ -318,7 +319,8 @@ def a_flood_leaves_memory_flat_the_log_quiet_and_the_honest_served():
     began, rng = time.monotonic(), seeded()
     # The warm-up fills the list of recent peers.
     warm_up, total, batch = 3600, amount(6000, 100000), 100
-    net, daemon, resolver = itr()
+    # A capture cannot hold the replies to the long form.
+    net, daemon, resolver = itr(capture=amount(True, False))
     learn(net, daemon, resolver, net.b.eid[4], record(net.b.prefix[4], net.b.rloc[4]))
     net.server.ip("route add local 172.30.0.0/16 dev lo")
     defer(net.server.ip, "route del local 172.30.0.0/16 dev lo")
