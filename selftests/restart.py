@@ -14,9 +14,10 @@ import subprocess
 import time
 from pathlib import Path
 
-from lib import (Capture, Skip, check, defer, eq, ge, genl, is_in, le, libc, main, message, not_in,
-                 note, test, wait_for)
-from lib.daemon import Lispd
+from lib import (SERVER, Capture, Skip, check, defer, eq, ge, genl, inject_link, is_in, le, libc,
+                 main, message, not_in, note, test, wait_for)
+from lib.daemon import Lispd, Peer
+from lib.dataplane import datagram
 from lib.routers import Flow, network, router, server_config, site_config, table
 from lib.soak import amount, seeded
 
@@ -119,6 +120,37 @@ def lost_events_of_the_map_cache_cause_a_resync():
     wait_for(lambda: a.device()["itr"]["learned"] == 2, "the learned mappings")
     wait_for(lambda: "10.8.0.0/16" in table(net.a), "the configured mapping")
     ge(a.counter("netlink_overruns"), 1)
+
+
+@test
+def a_scan_that_overruns_the_daemon_costs_no_refresh():
+    net, busy = network(), "10.2.0.1"
+    a = router(net.a, f"request-rate = 1\nmap-resolver = {SERVER[4]}\n"
+               "device lisp0 { resolve-timeout = 100 eid 10.1.0.0/24 { rloc wan {} } }")
+    resolver, unknown = Peer(net.server, SERVER[4]), iter(range(0x0a400000, 0x0a800000))
+    client, head = genl.Client(net.a.xtr), bytes(datagram(net.a.eid[4], busy))
+
+    def overrun():
+        inject_link(net.a.xtr, "lisp0", *(head[:16] + next(unknown).to_bytes(4, "big") + head[20:]
+                                          for _ in range(1000)))
+        rows = Path(f"/proc/{a.process.pid}/net/netlink").read_text().splitlines()
+        return any(int(row.split()[rows[0].split().index("Drops")]) for row in rows[1:])
+
+    def refresh():
+        if not client.table(genl.GET, dump=True):
+            net.a.xtr.lispctl(f"map replace {busy}/32 action drop origin learned ttl 4")
+        inject_link(net.a.xtr, "lisp0", head)
+        return any(event.command == genl.REFRESH_NTF for event in events.events())
+
+    a.process.send_signal(signal.SIGSTOP)
+    try:
+        wait_for(overrun, "lispd's queue to overflow", 300)
+        events = genl.Client(net.a.xtr).join("resolve")
+        wait_for(refresh, "the kernel to ask for a refresh")
+    finally:
+        a.process.send_signal(signal.SIGCONT)
+    resolver.receive_where(lambda request: request.ecm.destination == busy)
+    eq(a.counter("netlink_overruns"), 1)
 
 
 @test

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+#include <linux/filter.h>
 #include <netlink/genl/ctrl.h>
 #include <netlink/genl/genl.h>
 #include <stdlib.h>
@@ -23,11 +24,31 @@ static const char *const group_names[] = {
 	LISP_MCGRP_RESOLVE, LISP_MCGRP_CACHE, LISP_MCGRP_CONFIG, LISP_MCGRP_USAGE
 };
 
+/* Misses share their group. What a filter refuses takes no room in the socket's queue. */
+static int filter_misses(struct lisp_events *events, bool wanted, struct lisp_error *err)
+{
+	struct sock_filter code[] = {
+		BPF_STMT(BPF_LD | BPF_H | BPF_ABS, offsetof(struct nlmsghdr, nlmsg_type)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, htons(events->family), 1, 0),
+		BPF_STMT(BPF_RET | BPF_K, UINT32_MAX),
+		BPF_STMT(BPF_LD | BPF_B | BPF_ABS, NLMSG_HDRLEN + offsetof(struct genlmsghdr, cmd)),
+		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, LISP_CMD_MISS_NTF, 0, 1),
+		BPF_STMT(BPF_RET | BPF_K, wanted ? UINT32_MAX : 0),
+		BPF_STMT(BPF_RET | BPF_K, wanted ? 0 : UINT32_MAX),
+	};
+	struct sock_fprog prog = { ARRAY_SIZE(code), code };
+
+	if (setsockopt(lisp_events_fd(events), SOL_SOCKET, SO_ATTACH_FILTER, &prog, sizeof(prog)))
+		return lisp_fail_errno(err, "cannot filter events");
+	return 0;
+}
+
 static int subscribe(struct lisp_events *events, unsigned int groups, struct lisp_error *err)
 {
 	struct nl_sock *sock = events->nl.sock;
+	bool misses = groups & LISP_EVENTS_MISS;
 	int ids[ARRAY_SIZE(group_names)];
-	int ret;
+	int ret = 0;
 
 	/* Look everything up first: once joined, events would mix with the answers. */
 	events->family = genl_ctrl_resolve(sock, LISP_FAMILY_NAME);
@@ -39,8 +60,12 @@ static int subscribe(struct lisp_events *events, unsigned int groups, struct lis
 			return lisp_fail_no_module(err);
 	}
 
+	if (misses != !!(groups & LISP_EVENTS_RESOLVE)) {
+		ret = filter_misses(events, misses, err);
+		groups |= LISP_EVENTS_RESOLVE;
+	}
 	/* The controller's group, which has its ID, announces an unloaded module. */
-	ret = lisp_nlsock_join(&events->nl, GENL_ID_CTRL, err);
+	ret = ret ?: lisp_nlsock_join(&events->nl, GENL_ID_CTRL, err);
 	for (size_t i = 0; !ret && i < ARRAY_SIZE(ids); i++)
 		if (groups & BIT(i))
 			ret = lisp_nlsock_join(&events->nl, ids[i], err);

@@ -11,7 +11,7 @@
 #define TABLES_ALL	(BIT(CONFIG_TABLES) - 1)
 
 /* A socket for each group, so that a flood of one kind of event loses no other */
-#define CHANNELS	4
+#define CHANNELS	5
 
 /* A device section of the configuration. It is attached while it has an xTR. */
 struct device {

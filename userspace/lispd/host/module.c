@@ -196,7 +196,9 @@ static void reconcile(struct dataplane *dp, uint32_t instance)
 
 void module_init(struct devices *devices)
 {
+	/* Each has a queue of its own, so that a scan's misses cannot crowd out a refresh. */
 	static const struct channel channels[CHANNELS] = {
+		{ .group = LISP_EVENTS_MISS },
 		{ .group = LISP_EVENTS_RESOLVE },
 		{ .group = LISP_EVENTS_USAGE },
 		{ .group = LISP_EVENTS_CACHE, .tables = BIT(LISP_TABLE_CACHE) },
