@@ -129,12 +129,12 @@ def kib(path, field):
 @test
 def a_scan_is_bounded_and_disturbs_no_flow():
     """With the longest timeout, even a slow machine fills the queue. In a long scan, one flow's
-    mapping must be refreshed. Under KASAN, 20 lookups a second take all of an emulated CPU,
-    and a million destinations more than an hour."""
+    mapping must be refreshed. The quick form shares its CPUs with other guests, where 20
+    lookups a second are too many under KASAN."""
     kasan = os.path.exists("/sys/kernel/debug/kmemleak")
-    net, rate = network(), 5 if kasan else 20
-    limit, total = amount(50, 1000), amount(20000, 30000 if kasan else 1000000)
-    lasting, brief, minutes = net.b.eid[4], net.b.lan[4], amount(1440, 5 if kasan else 1)
+    net, rate = network(), amount(5 if kasan else 20, 20)
+    limit, total = amount(50, 1000), amount(20000, 1000000)
+    lasting, brief, minutes = net.b.eid[4], net.b.lan[4], amount(1440, 1)
     flows = {lasting: record(lasting, net.b.rloc[4], ttl=1440),
              brief: record(brief, net.b.rloc[4], ttl=minutes)}
     net.b.add_device()
@@ -184,7 +184,8 @@ def a_scan_is_bounded_and_disturbs_no_flow():
                 break
         use()
         return sent >= total and len(asked) > limit
-    wait_for(lambda: any(scan() for _ in range(amount(1, 50))), "the scan", 3000)
+    wait_for(lambda: any(scan() for _ in range(amount(1, 50))), "the scan",
+             amount(3000, 15000))
     wait_for(lambda: scan() and counters.changes().get("cache_evictions", 0) >= limit // 2,
              "evictions", 300)
 
