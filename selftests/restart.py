@@ -122,15 +122,15 @@ def lost_events_of_the_map_cache_cause_a_resync():
     ge(a.counter("netlink_overruns"), 1)
 
 
-@test
-def a_scan_that_overruns_the_daemon_costs_no_refresh():
+@test(overruns=(0, 1))
+def a_refresh_overtakes_the_misses_of_a_scan(overruns):
     net, busy = network(), "10.2.0.1"
-    a = router(net.a, f"request-rate = 1\nmap-resolver = {SERVER[4]}\n"
+    a = router(net.a, f"map-resolver = {SERVER[4]}\n"
                "device lisp0 { resolve-timeout = 100 eid 10.1.0.0/24 { rloc wan {} } }")
     resolver, unknown = Peer(net.server, SERVER[4]), iter(range(0x0a400000, 0x0a800000))
     client, head = genl.Client(net.a.xtr), bytes(datagram(net.a.eid[4], busy))
 
-    def overrun():
+    def scan():
         inject_link(net.a.xtr, "lisp0", *(head[:16] + next(unknown).to_bytes(4, "big") + head[20:]
                                           for _ in range(1000)))
         rows = Path(f"/proc/{a.process.pid}/net/netlink").read_text().splitlines()
@@ -144,13 +144,13 @@ def a_scan_that_overruns_the_daemon_costs_no_refresh():
 
     a.process.send_signal(signal.SIGSTOP)
     try:
-        wait_for(overrun, "lispd's queue to overflow", 300)
+        wait_for(lambda: scan() == overruns, "the scan to fill lispd's queue", 300)
         events = genl.Client(net.a.xtr).join("resolve")
         wait_for(refresh, "the kernel to ask for a refresh")
     finally:
         a.process.send_signal(signal.SIGCONT)
-    resolver.receive_where(lambda request: request.ecm.destination == busy)
-    eq(a.counter("netlink_overruns"), 1)
+    is_in(busy, [resolver.receive().ecm.destination for _ in range(17)], "the first requests")
+    eq(a.counter("netlink_overruns"), overruns)
 
 
 @test

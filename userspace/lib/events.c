@@ -8,6 +8,9 @@
 #include "lib/genl_msg.h"
 #include "lib/nlsock.h"
 
+/* A miss costs a request, a reply and a mapping, and a refresh waits for those before it. */
+#define MISS_BUDGET	16
+
 struct lisp_events {
 	struct lisp_nlsock nl;
 	int family;
@@ -60,6 +63,8 @@ static int subscribe(struct lisp_events *events, unsigned int groups, struct lis
 			return lisp_fail_no_module(err);
 	}
 
+	if (groups == LISP_EVENTS_MISS)
+		events->nl.budget = MISS_BUDGET;
 	if (misses != !!(groups & LISP_EVENTS_RESOLVE)) {
 		ret = filter_misses(events, misses, err);
 		groups |= LISP_EVENTS_RESOLVE;

@@ -21,6 +21,7 @@ int lisp_nlsock_open(struct lisp_nlsock *nl, int protocol, struct lisp_error *er
 	*nl = (struct lisp_nlsock){
 		.sock = nl_socket_alloc(),
 		.buf = malloc(LISP_NLSOCK_BUF_SIZE),
+		.budget = EVENT_BUDGET,
 	};
 	if (!nl->sock || !nl->buf) {
 		ret = lisp_fail(err, ENOMEM, "out of memory");
@@ -172,7 +173,7 @@ int lisp_nlsock_join(struct lisp_nlsock *nl, int group, struct lisp_error *err)
 int lisp_nlsock_read(struct lisp_nlsock *nl, lisp_nlsock_fn *fn, void *arg,
 		     struct lisp_error *err)
 {
-	for (int i = 0; i < EVENT_BUDGET; i++) {
+	for (unsigned int i = 0; i < nl->budget; i++) {
 		int len = receive(nl, MSG_DONTWAIT);
 		struct nlmsghdr *hdr;
 

@@ -21,6 +21,7 @@ struct lisp_nlsock {
 	struct nl_sock *sock;
 	void *buf;
 	uint32_t seq;
+	unsigned int budget;	/* datagrams that lisp_nlsock_read() takes at a time */
 	bool explained;		/* the last refusal came with a text */
 	uint64_t cookie;	/* of the last refusal, or 0 */
 };
