@@ -190,13 +190,14 @@ def a_scan_is_bounded_and_disturbs_no_flow():
              "evictions", 300)
 
     now, requests, seconds = counters.read(), len(asked), time.monotonic() - start
+    refreshes = asked[:requests].count(brief) - 1
     daemon_kib, kernel_kib = (after - was for after, was in zip(memory(), before))
-    note(f"{sent} destinations in {seconds:.0f} s: {requests} Map-Requests, "
-         f"{asked.count(brief) - 1} refreshes, "
+    note(f"{sent} destinations in {seconds:.0f} s: {requests} Map-Requests, {refreshes} refreshes, "
          f"{now['cache_evictions']} evictions, lispd +{daemon_kib} KiB, slab +{kernel_kib} KiB")
-    le(requests, rate * (seconds + 2), "Map-Requests")
+    le(requests - refreshes, rate * (seconds + 2), "Map-Requests for misses")
+    le(refreshes, seconds + 2, "refreshes, which have a rate of their own")
     eq(asked.count(lasting), 1, "requests for the lasting mapping")
-    ge(asked.count(brief) - 1, seconds // (60 * minutes), "refreshes of the brief one")
+    ge(refreshes, seconds // (60 * minutes), "refreshes of the brief one")
     le(now["cache_entries"], limit)
     le(now["held_destinations"], 4096)
     le(now["held_bytes"], 4 << 20)
