@@ -10,7 +10,7 @@
 
 #define TABLES_ALL	(BIT(CONFIG_TABLES) - 1)
 
-/* A socket for each group, so that a flood of one kind of event loses no other */
+/* A socket for each group and one for misses, so that a flood of one kind loses no other */
 #define CHANNELS	5
 
 /* A device section of the configuration. It is attached while it has an xTR. */

@@ -196,7 +196,6 @@ static void reconcile(struct dataplane *dp, uint32_t instance)
 
 void module_init(struct devices *devices)
 {
-	/* Each has a queue of its own, so that a scan's misses cannot crowd out a refresh. */
 	static const struct channel channels[CHANNELS] = {
 		{ .group = LISP_EVENTS_MISS },
 		{ .group = LISP_EVENTS_RESOLVE },
