@@ -10,7 +10,6 @@
 import errno
 import os
 import socket
-import struct
 import threading
 import time
 
@@ -18,7 +17,7 @@ from lib import (SERVER, Counters, Failure, Namespace, defer, eq, ge, inject_lin
                  ping, shared, test, wait_for)
 from lib import genl as nl
 from lib.daemon import Peer
-from lib.dataplane import datagram
+from lib.dataplane import datagram, scan_packets
 from lib.message import record
 from lib.routers import network, router
 from lib.soak import amount
@@ -169,7 +168,7 @@ def a_scan_is_bounded_and_disturbs_no_flow():
             ping(net.a.host, eid)
 
     use()
-    link, head = net.a.xtr.socket(socket.AF_PACKET), bytes(datagram(net.a.eid[4], "10.64.0.0"))
+    link, unknown = net.a.xtr.socket(socket.AF_PACKET), scan_packets(net.a.eid[4])
     counters, before, start, sent = Counters(net.a.xtr), memory(), time.monotonic(), 0
     client = nl.Client(net.a.xtr)
 
@@ -178,8 +177,7 @@ def a_scan_is_bounded_and_disturbs_no_flow():
         # However slow the machine, the flows must not fall idle.
         pause = time.monotonic() + 1
         for sent in range(sent + 1, sent + 1001):
-            link.sendto(head[:16] + struct.pack("!I", 0x0a400000 + sent) + head[20:],
-                        ("lisp0", 0x0800))
+            link.sendto(next(unknown), ("lisp0", 0x0800))
             if sent % 50 == 0 and time.monotonic() > pause:
                 break
         use()

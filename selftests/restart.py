@@ -17,7 +17,7 @@ from pathlib import Path
 from lib import (SERVER, Capture, Skip, check, defer, eq, ge, genl, inject_link, is_in, le, libc,
                  main, message, not_in, note, test, wait_for)
 from lib.daemon import Lispd, Peer
-from lib.dataplane import datagram
+from lib.dataplane import datagram, scan_packets
 from lib.routers import Flow, network, router, server_config, site_config, table
 from lib.soak import amount, seeded
 
@@ -127,19 +127,18 @@ def a_refresh_overtakes_the_misses_of_a_scan(overruns):
     net, busy = network(), "10.2.0.1"
     a = router(net.a, f"map-resolver = {SERVER[4]}\n"
                "device lisp0 { resolve-timeout = 100 eid 10.1.0.0/24 { rloc wan {} } }")
-    resolver, unknown = Peer(net.server, SERVER[4]), iter(range(0x0a400000, 0x0a800000))
-    client, head = genl.Client(net.a.xtr), bytes(datagram(net.a.eid[4], busy))
+    resolver, unknown = Peer(net.server, SERVER[4]), scan_packets(net.a.eid[4])
+    client = genl.Client(net.a.xtr)
 
     def scan():
-        inject_link(net.a.xtr, "lisp0", *(head[:16] + next(unknown).to_bytes(4, "big") + head[20:]
-                                          for _ in range(1000)))
+        inject_link(net.a.xtr, "lisp0", *(next(unknown) for _ in range(1000)))
         rows = Path(f"/proc/{a.process.pid}/net/netlink").read_text().splitlines()
         return any(int(row.split()[rows[0].split().index("Drops")]) for row in rows[1:])
 
     def refresh():
         if not client.table(genl.GET, dump=True):
             net.a.xtr.lispctl(f"map replace {busy}/32 action drop origin learned ttl 4")
-        inject_link(net.a.xtr, "lisp0", head)
+        inject_link(net.a.xtr, "lisp0", datagram(net.a.eid[4], busy))
         return any(event.command == genl.REFRESH_NTF for event in events.events())
 
     a.process.send_signal(signal.SIGSTOP)

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """Packets and steps that the tests of the data plane have in common."""
 
+import itertools
+
 from .capture import Capture, inject, inject_link
 from .cleanup import defer, shared
 from .ktap import eq
@@ -37,6 +39,13 @@ def devices(rloc, options="", mappings=True, sites=2, offload=True):
 
 def datagram(source, destination, data=b"data", sport=40000, **fields):
     return IP(source, destination, UDP(sport, DISCARD, data), **fields)
+
+
+def scan_packets(source):
+    """Datagrams that go round 10.64.0.0/10 for ever. For speed, the checksums are left wrong."""
+    head = bytes(datagram(source, "10.64.0.0"))
+    return (head[:16] + (0x0a400000 + n % 0x400000).to_bytes(4, "big") + head[20:]
+            for n in itertools.count(1))
 
 
 def between(sender, receiver, eid, data=b"data", **fields):
