@@ -1,18 +1,21 @@
 # SPDX-License-Identifier: GPL-2.0
 
-subdir-ccflags-y := -I$(src)/include/uapi
+include $(src)/kernel/common/compat.mk
 
+subdir-ccflags-y := -I$(src)/include/uapi -I$(src)/kernel $(lisp-features)
+
+# A layer uses only those below it.
 obj-m += lisp.o
-lisp-y := $(addprefix kernel/, \
-	deliver.o device.o drop.o echo.o encap.o evict.o expiry.o flow.o fragment.o \
-	gro.o group.o icmp_receive.o icmp_send.o link.o locator.o main.o message.o \
-	netlink.o path.o port.o proxy.o receive.o relay.o request.o resolve.o route.o \
-	signal.o stats.o status.o store.o table.o trace.o traceroute.o transmit.o \
-	trie.o trie_index.o trie_search.o use.o versions.o)
+lisp-y := $(addprefix kernel/, device.o ethtool.o group.o link.o main.o tables.o)
+lisp-y += $(addprefix kernel/netlink/, commands.o dump.o family.o parse.o policy.o select.o)
+lisp-y += $(addprefix kernel/datapath/, deliver.o dev.o drop.o encap.o flags.o fragment.o gro.o \
+	icmp_receive.o icmp_send.o nesting.o parse.o pending.o port.o receive.o relay.o route.o \
+	traceroute.o transmit.o versions.o)
+lisp-y += $(addprefix kernel/event/, activity.o event.o fill.o)
+lisp-y += $(addprefix kernel/select/, path.o proxy.o reach.o select.o weight.o)
+lisp-y += $(addprefix kernel/map/, echo.o evict.o expiry.o locator.o mapdb.o origin.o status.o \
+	table.o trie.o trie_index.o trie_search.o)
+lisp-y += $(addprefix kernel/common/, stats.o trace.o)
 
-# <trace/define_trace.h> includes trace.h once more, by way of the search path.
-CFLAGS_kernel/trace.o := -I$(src)/kernel
-
-ifneq ($(CONFIG_KUNIT),)
-obj-m += tests/kunit/
-endif
+# LISP_KUNIT=m adds the KUnit suites.
+obj-$(LISP_KUNIT) += tests/kunit/

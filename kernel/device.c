@@ -1,20 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The network device: its life, its MTU and what ethtool sees */
+/* The network device: its life and its MTU */
 
-#include <linux/ethtool.h>
 #include <linux/if_arp.h>
 #include <net/addrconf.h>
 #include <net/ip.h>
 #include <net/ip_tunnels.h>
 
-#include "compat.h"
+#include "common/compat.h"
+#include "common/header.h"
+#include "common/limit.h"
+#include "datapath/icmp.h"
+#include "datapath/port.h"
+#include "datapath/route.h"
+#include "datapath/transmit.h"
 #include "device.h"
-#include "header.h"
-#include "icmp.h"
-#include "locator.h"
-#include "port.h"
-#include "transmit.h"
-#include "use.h"
+#include "event/event.h"
 
 #define LISP_MAX_MTU	(IP_MAX_MTU - lisp_overhead(AF_INET6))
 #define LISP_FEATURES	(NETIF_F_SG | NETIF_F_FRAGLIST | NETIF_F_HW_CSUM | NETIF_F_RXCSUM | \
@@ -30,6 +30,15 @@ const struct lisp_config lisp_default_config = {
 	.status_bits_hold = 300,	/* RFC 9300 13.1 */
 };
 
+static void lisp_describing_query(const struct lisp_reporter *rep, struct lisp_query *q)
+{
+	struct lisp_dev *lisp = netdev_priv(rep->dev);
+
+	*q = (struct lisp_query){
+		.ops = &lisp_describe_ops, .db = &lisp->db, .config = lisp_config(lisp),
+	};
+}
+
 static int lisp_init(struct net_device *dev)
 {
 	struct lisp_dev *lisp = netdev_priv(dev);
@@ -40,30 +49,25 @@ static int lisp_init(struct net_device *dev)
 	lisp->counters = lisp_counters_alloc();
 	if (!config || !lisp->counters)
 		goto err_free;
-	err = lisp_locators_init(lisp);
+	err = lisp_mapdb_init(&lisp->db, &lisp_device_mapdb_ops);
 	if (err)
 		goto err_free;
 	err = gro_cells_init(&lisp->gro_cells, dev);
 	if (err)
-		goto err_locators;
+		goto err_mapdb;
 
 	RCU_INIT_POINTER(lisp->config, config);
 	get_random_bytes(&lisp->flow_key, sizeof(lisp->flow_key));
 	mutex_init(&lisp->writer);
-	mutex_init(&lisp->lock);
-	lisp_tables_init(lisp);
-	lisp_expiry_init(lisp);
-	lisp_evictor_init(&lisp->evictor);
-	lisp_resolver_init(lisp);
-	lisp_limit_init(&lisp->refresh_limit, LISP_REFRESH_RATE);
+	lisp_reporter_init(&lisp->events, dev, lisp_describing_query);
+	lisp_pending_init(lisp, lisp_transmit);
 	lisp_limit_init(&lisp->relay_limit, LISP_RELAY_RATE);
-	lisp_limit_init(&lisp->hint_limit, LISP_HINT_RATE);
 	lisp_stale_senders_init(&lisp->stale);
 	netdev_lockdep_set_classes(dev);
 	return 0;
 
-err_locators:
-	lisp_locators_destroy(lisp);
+err_mapdb:
+	lisp_mapdb_destroy(&lisp->db);
 err_free:
 	free_percpu(lisp->counters);
 	kfree(config);
@@ -77,10 +81,10 @@ static void lisp_uninit(struct net_device *dev)
 
 	if (config->port)
 		lisp_port_detach(config->port, config->instance);
-	lisp_expiry_stop(lisp);
-	lisp_resolver_stop(lisp);
+	lisp_mapdb_stop(&lisp->db);
+	lisp_pending_stop(lisp);
 	/* Once RTNL is dropped, nothing keeps the underlay's namespace for them. */
-	lisp_locators_drop_routes(lisp);
+	lisp_rlocs_for_each(&lisp->db, lisp_rloc_route_drop);
 	gro_cells_destroy(&lisp->gro_cells);
 }
 
@@ -89,10 +93,8 @@ static void lisp_destroy(struct net_device *dev)
 {
 	struct lisp_dev *lisp = netdev_priv(dev);
 
-	lisp_tables_destroy(lisp);
-	lisp_locators_destroy(lisp);
-	lisp_resolver_destroy(lisp);
-	mutex_destroy(&lisp->lock);
+	lisp_mapdb_destroy(&lisp->db);
+	lisp_pending_destroy(lisp);
 	mutex_destroy(&lisp->writer);
 	free_percpu(lisp->counters);
 	kfree(rcu_dereference_protected(lisp->config, true));
@@ -116,7 +118,7 @@ static int lisp_stop(struct net_device *dev)
 	struct lisp_dev *lisp = netdev_priv(dev);
 
 	lisp_port_close(lisp_config(lisp)->port);
-	lisp_resolver_stop(lisp);
+	lisp_pending_stop(lisp);
 	return 0;
 }
 
@@ -126,7 +128,7 @@ static netdev_tx_t lisp_start_xmit(struct sk_buff *skb, struct net_device *dev)
 	return NETDEV_TX_OK;
 }
 
-static unsigned int widest_mtu(struct net *net, const struct net_device *vrf)
+static unsigned int lisp_max_lower_mtu(struct net *net, const struct net_device *vrf)
 {
 	struct net_device *dev;
 	unsigned int mtu = 0;
@@ -142,27 +144,29 @@ static unsigned int widest_mtu(struct net *net, const struct net_device *vrf)
 }
 
 /* Without a "dev", a packet may leave through any interface of the underlay. */
-static unsigned int underlay_mtu(const struct lisp_dev *lisp, struct lisp_widest *widest)
+static unsigned int lisp_underlay_mtu(const struct lisp_dev *lisp, struct lisp_lower_mtu *largest)
 {
 	if (lisp->lower && !netif_is_l3_master(lisp->lower))
 		return lisp->lower->mtu;
-	if (!widest->mtu || widest->vrf != lisp->lower)
-		*widest = (struct lisp_widest){ lisp->lower, widest_mtu(lisp->net, lisp->lower) };
-	return widest->mtu;
+	if (!largest->mtu || largest->vrf != lisp->lower)
+		*largest = (struct lisp_lower_mtu){
+			lisp->lower, lisp_max_lower_mtu(lisp->net, lisp->lower)
+		};
+	return largest->mtu;
 }
 
 /*
  * The MTU is the most that could fit, which is toward an IPv4 RLOC. Each packet
  * is then held to the MTU of its own path. Below 1280 the device would lose IPv6.
- * @widest starts as zeroes, and saves the next device of the namespace a search.
+ * @largest starts as zeroes, and saves the next device of the namespace a search.
  */
-void lisp_device_follow_mtu(struct lisp_dev *lisp, struct lisp_widest *widest)
+void lisp_device_follow_mtu(struct lisp_dev *lisp, struct lisp_lower_mtu *largest)
 {
 	int mtu;
 
 	if (!lisp->auto_mtu)
 		return;
-	mtu = min(underlay_mtu(lisp, widest), IP_MAX_MTU) - (int)lisp_overhead(AF_INET);
+	mtu = min(lisp_underlay_mtu(lisp, largest), IP_MAX_MTU) - (int)lisp_overhead(AF_INET);
 	lisp->followed_mtu = clamp_t(int, mtu, IPV6_MIN_MTU, LISP_MAX_MTU);
 	dev_set_mtu(lisp->dev, lisp->followed_mtu);
 }
@@ -177,38 +181,29 @@ static int lisp_change_mtu(struct net_device *dev, int mtu)
 	return 0;
 }
 
-const struct net_device_ops lisp_netdev_ops = {
+static void lisp_get_stats64(struct net_device *dev, struct rtnl_link_stats64 *stats)
+{
+	struct lisp_dev *lisp = netdev_priv(dev);
+
+	dev_get_tstats64(dev, stats);
+	lisp_counters_add_drops(lisp->counters, stats);
+}
+
+static const struct net_device_ops lisp_netdev_ops = {
 	.ndo_init		= lisp_init,
 	.ndo_uninit		= lisp_uninit,
 	.ndo_open		= lisp_open,
 	.ndo_stop		= lisp_stop,
 	.ndo_start_xmit		= lisp_start_xmit,
 	.ndo_change_mtu		= lisp_change_mtu,
-	.ndo_get_stats64	= lisp_stats_link,
-};
-
-static void lisp_get_drvinfo(struct net_device *dev, struct ethtool_drvinfo *info)
-{
-	strscpy(info->driver, KBUILD_MODNAME, sizeof(info->driver));
-}
-
-static const struct ethtool_ops lisp_ethtool_ops = {
-	.get_drvinfo		= lisp_get_drvinfo,
-	.get_link		= ethtool_op_get_link,
-	.get_sset_count		= lisp_stats_count,
-	.get_strings		= lisp_stats_names,
-	.get_ethtool_stats	= lisp_stats_ethtool,
-};
-
-static const struct device_type lisp_type = {
-	.name = LISP_LINK_KIND,
+	.ndo_get_stats64	= lisp_get_stats64,
 };
 
 void lisp_device_setup(struct net_device *dev)
 {
 	struct lisp_dev *lisp = netdev_priv(dev);
 
-	SET_NETDEV_DEVTYPE(dev, &lisp_type);
+	SET_NETDEV_DEVTYPE(dev, &lisp_device_type);
 	dev->netdev_ops = &lisp_netdev_ops;
 	dev->ethtool_ops = &lisp_ethtool_ops;
 	dev->header_ops = &ip_tunnel_header_ops;

@@ -10,9 +10,9 @@
 #include <linux/inetdevice.h>
 #include <net/addrconf.h>
 
-#include "device.h"
+#include "datapath/dev.h"
 #include "group.h"
-#include "locator.h"
+#include "map/locator.h"
 
 struct lisp_group {
 	struct list_head list;
@@ -20,7 +20,7 @@ struct lisp_group {
 	unsigned int users;		/* database mappings */
 };
 
-static struct lisp_group *group_find(struct lisp_dev *lisp, const struct lisp_addr *addr)
+static struct lisp_group *lisp_group_find(struct lisp_dev *lisp, const struct lisp_addr *addr)
 {
 	struct lisp_group *group;
 
@@ -31,7 +31,7 @@ static struct lisp_group *group_find(struct lisp_dev *lisp, const struct lisp_ad
 	return NULL;
 }
 
-static bool is_member(struct in_device *in_dev, __be32 addr)
+static bool lisp_is_member(struct in_device *in_dev, __be32 addr)
 {
 	struct ip_mc_list *mc;
 
@@ -41,7 +41,7 @@ static bool is_member(struct in_device *in_dev, __be32 addr)
 	return false;
 }
 
-static int device_join(struct net_device *dev, const struct lisp_addr *addr)
+static int lisp_device_join(struct net_device *dev, const struct lisp_addr *addr)
 {
 	struct in_device *in_dev = __in_dev_get_rtnl(dev);
 
@@ -52,10 +52,10 @@ static int device_join(struct net_device *dev, const struct lisp_addr *addr)
 
 	/* This does not say when it ran out of memory. */
 	ip_mc_inc_group(in_dev, addr->v4);
-	return is_member(in_dev, addr->v4) ? 0 : -ENOMEM;
+	return lisp_is_member(in_dev, addr->v4) ? 0 : -ENOMEM;
 }
 
-static void group_destroy(struct lisp_dev *lisp, struct lisp_group *group)
+static void lisp_group_destroy(struct lisp_dev *lisp, struct lisp_group *group)
 {
 	struct in_device *in_dev = __in_dev_get_rtnl(lisp->lower);
 
@@ -68,10 +68,10 @@ static void group_destroy(struct lisp_dev *lisp, struct lisp_group *group)
 	kfree(group);
 }
 
-static int group_get(struct lisp_dev *lisp, const struct lisp_addr *addr,
-		     struct netlink_ext_ack *extack)
+static int lisp_group_get(struct lisp_dev *lisp, const struct lisp_addr *addr,
+			  struct netlink_ext_ack *extack)
 {
-	struct lisp_group *group = group_find(lisp, addr);
+	struct lisp_group *group = lisp_group_find(lisp, addr);
 	int err;
 
 	if (group) {
@@ -94,7 +94,7 @@ static int group_get(struct lisp_dev *lisp, const struct lisp_addr *addr,
 	group = kmalloc(sizeof(*group), GFP_KERNEL_ACCOUNT);
 	if (!group)
 		return -ENOMEM;
-	err = device_join(lisp->lower, addr);
+	err = lisp_device_join(lisp->lower, addr);
 	if (err) {
 		NL_SET_ERR_MSG(extack, "The underlay device cannot join the group");
 		kfree(group);
@@ -107,14 +107,15 @@ static int group_get(struct lisp_dev *lisp, const struct lisp_addr *addr,
 	return 0;
 }
 
-static void leave_first(struct lisp_dev *lisp, const struct lisp_locset *set, unsigned int count)
+static void lisp_leave_first(struct lisp_dev *lisp, const struct lisp_locset *set,
+			     unsigned int count)
 {
 	struct lisp_group *group;
 
 	while (count--) {
-		group = group_find(lisp, &set->locators[count].spec.addr);
+		group = lisp_group_find(lisp, &set->locators[count].spec.addr);
 		if (group && !--group->users)
-			group_destroy(lisp, group);
+			lisp_group_destroy(lisp, group);
 	}
 }
 
@@ -128,9 +129,9 @@ int lisp_groups_join(struct lisp_dev *lisp, const struct lisp_locset *set,
 	for (i = 0; i < set->count; i++) {
 		if (!lisp_addr_is_group(&set->locators[i].spec.addr))
 			continue;
-		err = group_get(lisp, &set->locators[i].spec.addr, extack);
+		err = lisp_group_get(lisp, &set->locators[i].spec.addr, extack);
 		if (err) {
-			leave_first(lisp, set, i);
+			lisp_leave_first(lisp, set, i);
 			return err;
 		}
 	}
@@ -139,7 +140,7 @@ int lisp_groups_join(struct lisp_dev *lisp, const struct lisp_locset *set,
 
 void lisp_groups_leave(struct lisp_dev *lisp, const struct lisp_locset *set)
 {
-	leave_first(lisp, set, set->count);
+	lisp_leave_first(lisp, set, set->count);
 }
 
 void lisp_groups_leave_all(struct lisp_dev *lisp)
@@ -147,5 +148,5 @@ void lisp_groups_leave_all(struct lisp_dev *lisp)
 	struct lisp_group *group, *next;
 
 	list_for_each_entry_safe(group, next, &lisp->groups, list)
-		group_destroy(lisp, group);
+		lisp_group_destroy(lisp, group);
 }

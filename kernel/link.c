@@ -3,11 +3,12 @@
 
 #include <net/l3mdev.h>
 
+#include "common/compat.h"
+#include "common/header.h"
+#include "datapath/port.h"
 #include "device.h"
 #include "group.h"
-#include "header.h"
 #include "link.h"
-#include "port.h"
 
 static const struct nla_policy link_policy[IFLA_LISP_MAX + 1] = {
 	[IFLA_LISP_UNSPEC]		= { .strict_start_type = IFLA_LISP_INSTANCE },
@@ -65,7 +66,7 @@ static const u8 option_offset[IFLA_LISP_MAX + 1] = {
 };
 
 /* 0 for an attribute that is no member. None is at offset 0. */
-static int option_size(int type)
+static int lisp_option_size(int type)
 {
 	if (!option_offset[type])
 		return 0;
@@ -74,7 +75,7 @@ static int option_size(int type)
 	return link_policy[type].type == NLA_U16 ? sizeof(u16) : sizeof(u32);
 }
 
-static bool out_of_range(const struct nlattr *attr, u32 min, u32 max)
+static bool lisp_out_of_range(const struct nlattr *attr, u32 min, u32 max)
 {
 	return attr && (nla_get_u32(attr) < min || nla_get_u32(attr) > max);
 }
@@ -100,25 +101,25 @@ static int lisp_validate(struct nlattr *tb[], struct nlattr *data[],
 			return -EINVAL;
 	}
 
-	if (out_of_range(data[IFLA_LISP_INSTANCE], 0, LISP_INSTANCE_MAX))
+	if (lisp_out_of_range(data[IFLA_LISP_INSTANCE], 0, LISP_INSTANCE_MAX))
 		NL_SET_ERR_MSG_ATTR(extack, data[IFLA_LISP_INSTANCE],
 				    "The Instance ID must be at most 16777215");
 	else if (data[IFLA_LISP_PORT] && !nla_get_be16(data[IFLA_LISP_PORT]))
 		NL_SET_ERR_MSG_ATTR(extack, data[IFLA_LISP_PORT], "The port must not be 0");
-	else if (out_of_range(data[IFLA_LISP_QUEUE_LEN], 0, LISP_QUEUE_LEN_MAX))
+	else if (lisp_out_of_range(data[IFLA_LISP_QUEUE_LEN], 0, LISP_QUEUE_LEN_MAX))
 		NL_SET_ERR_MSG_ATTR(extack, data[IFLA_LISP_QUEUE_LEN],
 				    "The queue length must be at most 1024");
-	else if (out_of_range(data[IFLA_LISP_QUEUE_BYTES], 0, LISP_QUEUE_BYTES_MAX))
+	else if (lisp_out_of_range(data[IFLA_LISP_QUEUE_BYTES], 0, LISP_QUEUE_BYTES_MAX))
 		NL_SET_ERR_MSG_ATTR(extack, data[IFLA_LISP_QUEUE_BYTES],
 				    "The queue size must be at most 67108864 bytes");
-	else if (out_of_range(data[IFLA_LISP_RESOLVE_TIMEOUT], LISP_RESOLVE_TIMEOUT_MIN,
-			      LISP_RESOLVE_TIMEOUT_MAX))
+	else if (lisp_out_of_range(data[IFLA_LISP_RESOLVE_TIMEOUT], LISP_RESOLVE_TIMEOUT_MIN,
+				   LISP_RESOLVE_TIMEOUT_MAX))
 		NL_SET_ERR_MSG_ATTR(extack, data[IFLA_LISP_RESOLVE_TIMEOUT],
 				    "The resolve timeout must be from 100 to 60000 ms");
-	else if (out_of_range(data[IFLA_LISP_TABLE_LIMIT], 1, U32_MAX))
+	else if (lisp_out_of_range(data[IFLA_LISP_TABLE_LIMIT], 1, U32_MAX))
 		NL_SET_ERR_MSG_ATTR(extack, data[IFLA_LISP_TABLE_LIMIT],
 				    "The table limit must not be 0");
-	else if (out_of_range(data[IFLA_LISP_STATUS_BITS_HOLD], 0, LISP_STATUS_BITS_HOLD_MAX))
+	else if (lisp_out_of_range(data[IFLA_LISP_STATUS_BITS_HOLD], 0, LISP_STATUS_BITS_HOLD_MAX))
 		NL_SET_ERR_MSG_ATTR(extack, data[IFLA_LISP_STATUS_BITS_HOLD],
 				    "The status bits' hold must be at most 3600 s");
 	else
@@ -126,28 +127,28 @@ static int lisp_validate(struct nlattr *tb[], struct nlattr *data[],
 	return -ERANGE;
 }
 
-static void parse_options(struct lisp_config *config, struct nlattr *data[])
+static void lisp_parse_options(struct lisp_config *config, struct nlattr *data[])
 {
 	int type;
 
 	for (type = 0; data && type <= IFLA_LISP_MAX; type++)
-		if (data[type] && option_size(type))
+		if (data[type] && lisp_option_size(type))
 			nla_memcpy((u8 *)config + option_offset[type], data[type],
-				   option_size(type));
+				   lisp_option_size(type));
 
-	config->signals = (config->status_bits ? LISP_FLAG_STATUS : 0) |
-			  (config->map_versioning ? LISP_FLAG_VERSION : 0) |
-			  (config->echo_nonce ? LISP_FLAG_NONCE : 0);
+	config->header_flags = (config->status_bits ? LISP_FLAG_STATUS : 0) |
+			       (config->map_versioning ? LISP_FLAG_VERSION : 0) |
+			       (config->echo_nonce ? LISP_FLAG_NONCE : 0);
 }
 
-static bool changes_port(const struct lisp_config *old, const struct lisp_config *new)
+static bool lisp_changes_port(const struct lisp_config *old, const struct lisp_config *new)
 {
 	return !old->port || old->instance != new->instance || old->udp_port != new->udp_port;
 }
 
 /* Everything that can be wrong with @new, short of memory */
-static int check_options(struct lisp_dev *lisp, const struct lisp_config *old,
-			 const struct lisp_config *new, struct netlink_ext_ack *extack)
+static int lisp_check_options(struct lisp_dev *lisp, const struct lisp_config *old,
+			      const struct lisp_config *new, struct netlink_ext_ack *extack)
 {
 	struct net_device *lower = __dev_get_by_index(lisp->net, new->link);
 
@@ -167,7 +168,7 @@ static int check_options(struct lisp_dev *lisp, const struct lisp_config *old,
 		NL_SET_ERR_MSG(extack, "Set the device down to change its underlay's VRF");
 		return -EBUSY;
 	}
-	if (!changes_port(old, new))
+	if (!lisp_changes_port(old, new))
 		return 0;
 	if (netif_running(lisp->dev)) {
 		NL_SET_ERR_MSG(extack, "Set the device down to change its Instance ID or port");
@@ -185,8 +186,8 @@ static int check_options(struct lisp_dev *lisp, const struct lisp_config *old,
 }
 
 /* The core refuses a link that would make a loop, or too deep a stack. */
-static int set_lower(struct lisp_dev *lisp, struct net_device *lower,
-		     struct netlink_ext_ack *extack)
+static int lisp_set_lower(struct lisp_dev *lisp, struct net_device *lower,
+			  struct netlink_ext_ack *extack)
 {
 	struct net_device *old = lisp->lower;
 	int err;
@@ -207,11 +208,11 @@ static int set_lower(struct lisp_dev *lisp, struct net_device *lower,
 }
 
 /* Makes a checked configuration the device's own, or changes nothing. */
-static int apply_options(struct lisp_dev *lisp, const struct lisp_config *wanted,
-			 struct netlink_ext_ack *extack)
+static int lisp_apply_options(struct lisp_dev *lisp, const struct lisp_config *wanted,
+			      struct netlink_ext_ack *extack)
 {
 	struct lisp_config *old = rtnl_dereference(lisp->config), *new;
-	bool new_port = changes_port(old, wanted);
+	bool new_port = lisp_changes_port(old, wanted);
 	int err;
 
 	new = kmemdup(wanted, sizeof(*new), GFP_KERNEL_ACCOUNT);
@@ -225,18 +226,20 @@ static int apply_options(struct lisp_dev *lisp, const struct lisp_config *wanted
 		if (err)
 			goto err_free;
 	}
-	err = set_lower(lisp, __dev_get_by_index(lisp->net, new->link), extack);
+	err = lisp_set_lower(lisp, __dev_get_by_index(lisp->net, new->link), extack);
 	if (err)
 		goto err_detach;
 
-	mutex_lock(&lisp->lock);
+	mutex_lock(&lisp->db.lock);
 	rcu_assign_pointer(lisp->config, new);
-	mutex_unlock(&lisp->lock);
+	lisp->db.table_limit = new->table_limit;
+	lisp->db.status_bits_hold = new->status_bits_hold;
+	mutex_unlock(&lisp->db.lock);
 
 	if (new_port && old->port)
 		lisp_port_detach(old->port, old->instance);
 	kfree_rcu(old, rcu);
-	lisp_resolver_rearm(lisp);
+	lisp_pending_rearm(lisp);
 	return 0;
 
 err_detach:
@@ -247,34 +250,35 @@ err_free:
 	return err;
 }
 
-static void apply_auto_mtu(struct lisp_dev *lisp, struct nlattr *tb[], struct nlattr *data[])
+static void lisp_apply_auto_mtu(struct lisp_dev *lisp, struct nlattr *tb[], struct nlattr *data[])
 {
-	struct lisp_widest widest = {};
+	struct lisp_lower_mtu largest = {};
 
 	if (data && data[IFLA_LISP_AUTO_MTU])
 		lisp->auto_mtu = nla_get_u8(data[IFLA_LISP_AUTO_MTU]);
 	if (tb[IFLA_MTU])
 		lisp->auto_mtu = false;
-	lisp_device_follow_mtu(lisp, &widest);
+	lisp_device_follow_mtu(lisp, &largest);
 }
 
-static int lisp_newlink(struct net *net, struct net_device *dev, struct nlattr *tb[],
-			struct nlattr *data[], struct netlink_ext_ack *extack)
+static int lisp_newlink(struct net_device *dev, struct rtnl_newlink_params *params,
+			struct netlink_ext_ack *extack)
 {
+	struct net *net = rtnl_newlink_link_net(params);
 	struct lisp_config config = lisp_default_config;
 	struct lisp_dev *lisp = netdev_priv(dev);
 	int err;
 
 	lisp->net = net;
-	parse_options(&config, data);
-	err = check_options(lisp, &lisp_default_config, &config, extack);
+	lisp_parse_options(&config, params->data);
+	err = lisp_check_options(lisp, &lisp_default_config, &config, extack);
 	if (err)
 		return err;
 
 	err = register_netdevice(dev);
 	if (err)
 		return err;
-	err = apply_options(lisp, &config, extack);
+	err = lisp_apply_options(lisp, &config, extack);
 	if (err) {
 		unregister_netdevice(dev);
 		return err;
@@ -282,9 +286,11 @@ static int lisp_newlink(struct net *net, struct net_device *dev, struct nlattr *
 
 	list_add(&lisp->list, &lisp_net(net)->devices);
 	lisp->auto_mtu = true;
-	apply_auto_mtu(lisp, tb, data);
+	lisp_apply_auto_mtu(lisp, params->tb, params->data);
 	return 0;
 }
+
+LISP_DEFINE_NEWLINK(lisp_newlink);
 
 static int lisp_changelink(struct net_device *dev, struct nlattr *tb[], struct nlattr *data[],
 			   struct netlink_ext_ack *extack)
@@ -299,11 +305,11 @@ static int lisp_changelink(struct net_device *dev, struct nlattr *tb[], struct n
 		return -EPERM;
 	}
 
-	parse_options(&config, data);
-	err = check_options(lisp, lisp_config(lisp), &config, extack) ?:
-	      apply_options(lisp, &config, extack);
+	lisp_parse_options(&config, data);
+	err = lisp_check_options(lisp, lisp_config(lisp), &config, extack) ?:
+	      lisp_apply_options(lisp, &config, extack);
 	if (!err)
-		apply_auto_mtu(lisp, tb, data);
+		lisp_apply_auto_mtu(lisp, tb, data);
 	return err;
 }
 
@@ -312,13 +318,13 @@ static void lisp_dellink(struct net_device *dev, struct list_head *head)
 {
 	struct lisp_dev *lisp = netdev_priv(dev);
 
-	mutex_lock(&lisp->lock);
-	lisp->dead = true;
-	mutex_unlock(&lisp->lock);
+	mutex_lock(&lisp->db.lock);
+	lisp->db.dead = true;
+	mutex_unlock(&lisp->db.lock);
 
 	list_del_init(&lisp->list);
 	lisp_groups_leave_all(lisp);
-	set_lower(lisp, NULL, NULL);
+	lisp_set_lower(lisp, NULL, NULL);
 	unregister_netdevice_queue(dev, head);
 }
 
@@ -334,9 +340,9 @@ static int lisp_fill_info(struct sk_buff *skb, const struct net_device *dev)
 	int type;
 
 	for (type = 0; type <= IFLA_LISP_MAX; type++) {
-		if (!option_size(type) || (type == IFLA_LISP_LINK && !config->link))
+		if (!lisp_option_size(type) || (type == IFLA_LISP_LINK && !config->link))
 			continue;
-		if (nla_put(skb, type, option_size(type),
+		if (nla_put(skb, type, lisp_option_size(type),
 			    (const u8 *)config + option_offset[type]))
 			return -EMSGSIZE;
 	}
@@ -357,7 +363,7 @@ struct rtnl_link_ops lisp_link_ops __read_mostly = {
 	.policy		= link_policy,
 	.setup		= lisp_device_setup,
 	.validate	= lisp_validate,
-	.newlink	= lisp_newlink,
+	.newlink	= LISP_NEWLINK(lisp_newlink),
 	.changelink	= lisp_changelink,
 	.dellink	= lisp_dellink,
 	.get_size	= lisp_get_size,

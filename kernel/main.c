@@ -6,15 +6,13 @@
 
 #include "device.h"
 #include "link.h"
-#include "netlink.h"
-
-unsigned int lisp_net_id __read_mostly;
+#include "netlink/family.h"
 
 static int lisp_netdev_event(struct notifier_block *nb, unsigned long event, void *ptr)
 {
 	struct net_device *dev = netdev_notifier_info_to_dev(ptr);
 	struct list_head *devices = &lisp_net(dev_net(dev))->devices;
-	struct lisp_widest widest = {};
+	struct lisp_lower_mtu largest = {};
 	struct lisp_dev *lisp, *next;
 	LIST_HEAD(doomed);
 
@@ -31,7 +29,7 @@ static int lisp_netdev_event(struct notifier_block *nb, unsigned long event, voi
 	case NETDEV_CHANGEUPPER:
 		list_for_each_entry(lisp, devices, list) {
 			if (lisp->lower == dev || !netif_is_lisp(dev))
-				lisp_device_follow_mtu(lisp, &widest);
+				lisp_device_follow_mtu(lisp, &largest);
 			cond_resched();
 		}
 		break;
@@ -82,7 +80,7 @@ static int __init lisp_module_init(void)
 	err = register_netdevice_notifier(&lisp_notifier);
 	if (err)
 		goto err_pernet;
-	err = genl_register_family(&lisp_family);
+	err = lisp_netlink_register();
 	if (err)
 		goto err_notifier;
 	err = rtnl_link_register(&lisp_link_ops);
@@ -91,7 +89,7 @@ static int __init lisp_module_init(void)
 	return 0;
 
 err_family:
-	genl_unregister_family(&lisp_family);
+	lisp_netlink_unregister();
 err_notifier:
 	unregister_netdevice_notifier(&lisp_notifier);
 err_pernet:
@@ -102,7 +100,7 @@ err_pernet:
 static void __exit lisp_module_exit(void)
 {
 	rtnl_link_unregister(&lisp_link_ops);
-	genl_unregister_family(&lisp_family);
+	lisp_netlink_unregister();
 	unregister_netdevice_notifier(&lisp_notifier);
 	unregister_pernet_subsys(&lisp_net_ops);
 	rcu_barrier();

@@ -5,16 +5,20 @@
     host1 -- xtr1 -- core -- xtr2 -- host2
 """
 
+import os
 import socket
 import struct
 
-from lib import (FAMILIES, PAIRS, Capture, Network, check, defer, eq, ge, inject, main, require,
-                 shared, tcp_transfer, test, wait_for)
+from lib import (FAMILIES, PAIRS, Capture, Network, check, defer, eq, ge, inject, inject_link, main,
+                 require, shared, tcp_transfer, test, wait_for)
+from lib import genl as nl
 from lib.dataplane import (DISCARD, datagram, devices, encapsulated, from_core, is_tunnelled,
                            sink, take, tunnels)
-from lib.packet import DATA_PORT, IP, LISP, PROTO_TCP, checksum
+from lib.packet import DATA_PORT, IP, LISP, PROTO_TCP, PROTO_UDP, checksum
 
-UDP_SEGMENT = 103
+UDP_SEGMENT, RTM_SETLINK = 103, 19
+IFLA_MAX_SIZES = 41, 58, 63, 64  # of GSO and GRO, and of both for IPv4
+IDS = {"rising": list(range(500, 508)), "fixed": [500] * 8}
 
 
 def longest(capture):
@@ -114,11 +118,12 @@ def datagrams_that_udp_itself_splits_go_on_one_by_one(eid, rloc, relay):
        [bytes([n]) * 100 for n in range(5)])
 
 
-def segment(net, eid, number, push=False):
-    header = struct.pack("!HHIIBBH", 40000, DISCARD, number * 1000, 1, 0x50, 0x10 | push << 3, 99)
-    rest = bytes(2) + bytes([number]) * 1000
-    ip = IP(net.a.eid[eid], net.b.eid[eid], proto=PROTO_TCP, ident=number, df=True)
-    total = checksum(ip.pseudo_header(1020) + header + rest)
+def segment(net, eid, number, push=False, target=None, ident=None, size=1000):
+    header = struct.pack("!HHIIBBH", 40000, DISCARD, number * size, 1, 0x50, 0x10 | push << 3, 99)
+    rest = bytes(2) + bytes([number]) * size
+    ip = IP(net.a.eid[eid], target or net.b.eid[eid], proto=PROTO_TCP, ident=ident or number,
+            df=True)
+    total = checksum(ip.pseudo_header(20 + size) + header + rest)
     ip.payload = header + struct.pack("!H", total) + rest
     return ip
 
@@ -142,6 +147,76 @@ def segments_are_merged_before_decapsulation(eid, rloc, outer_sum):
            sorted(segment(net, eid, n, n == 7).payload for n in range(8)))
         return longest(underlay) > 2000
     wait_for(merged, "GRO on the underlay")
+
+
+@test(outer=IDS, inner=IDS, then=("delivered", "relayed"))
+def merging_keeps_the_inner_ids(outer, inner, then):
+    """GRO merges packets whose IPv4 IDs count up and packets that all have the same."""
+    net = merging()
+    xtr, target = net.b.xtr, {"delivered": net.b.eid[4], "relayed": "10.9.0.2"}[then]
+    if then == "relayed":
+        xtr.ip("link set lisp0 type lisp rtr")
+        defer(xtr.ip, "link set lisp0 type lisp nortr")
+        xtr.lispctl(f"map replace {target} rloc {net.b.gateway[4]}")
+    packets = [encapsulated(net.a, net.b, 4, segment(net, 4, n, n == 7, target, IDS[inner][n]),
+                            ident=IDS[outer][n], df=True) for n in range(8)]
+    underlay = Capture(xtr, "wan", "in")
+    leaving = Capture(xtr, "wan" if then == "relayed" else "lan", "out")
+
+    def merged():
+        from_core(net, net.b, *packets)
+        got = take(leaving, 8, lambda ip: (ip.inner or ip).proto == PROTO_TCP)
+        eq(sorted((ip.inner or ip).ident for ip in got), IDS[inner], "the inner IDs")
+        return longest(underlay) > 2000
+    wait_for(merged, "GRO on the underlay")
+
+
+@test
+def an_rtr_relays_more_than_64_kib_as_one_packet():
+    """Linux 7.3 merges so much of a tunnel's TCP. Its UDP length is then 0, as for BIG TCP."""
+    net = Network().add_tunnels(4, "rtr")
+    xtr, route = net.b.xtr, nl.Connection(net.b.xtr, socket.NETLINK_ROUTE)
+    xtr.lispctl(f"map add 10.9.0.2 rloc {net.b.gateway[4]}")
+    net.core.ip("link set site2 mtu 32000")
+    xtr.ip("link set wan mtu 32000")
+    net.core.offload("site2", False)
+    merge_slowly(xtr, "wan")
+    # The ip of Debian 12 does not know these.
+    list(route.exchange(RTM_SETLINK, nl.ACK, struct.pack("4xi8x", xtr.ifindex("wan"))
+                        + b"".join(nl.u32(kind, 100000) for kind in IFLA_MAX_SIZES)))
+    packets = [encapsulated(net.a, net.b, 4, segment(net, 4, n, n == 2, "10.9.0.2", size=30000),
+                            ident=n, df=True) for n in range(3)]
+    leaving = Capture(xtr, "wan", "out")
+    big = tuple(map(int, os.uname().release.split(".")[:2])) >= (7, 3)
+
+    def relayed():
+        from_core(net, net.b, *packets)
+        sizes = []
+        while sum(size - 76 for size in sizes) < 90000:
+            raw = leaving.next(lambda ip: ip.raw[9] == PROTO_UDP).raw
+            eq(int.from_bytes(raw[24:26], "big"), len(raw) - 20 if len(raw) < 65556 else 0,
+               f"the UDP length of {len(raw)} bytes")
+            sizes.append(len(raw))
+        return max(sizes) > (65556 if big else 60000)
+    wait_for(relayed, "GRO on the underlay")
+
+
+@test
+def a_router_on_the_way_does_not_give_inner_packets_one_id():
+    """Our outer headers all have the ID 0."""
+    net = merging()
+    arriving, leaving = Capture(net.core, "site1", "in"), Capture(net.core, "site2", "out")
+
+    def merged():
+        inject_link(net.a.xtr, "wan", *(
+            encapsulated(net.a, net.b, 4, segment(net, 4, n, n == 7, ident=ident), ident=0, df=True)
+            for n, ident in enumerate(IDS["rising"])), to=core_mac)
+        got = take(leaving, 8, lambda ip: ip.inner and ip.inner.proto == PROTO_TCP)
+        eq(sorted(ip.inner.ident for ip in got), IDS["rising"], "the inner IDs")
+        return longest(arriving) > 2000
+
+    core_mac = bytes.fromhex(net.core.ip_json("link show site1")[0]["address"].replace(":", ""))
+    wait_for(merged, "GRO in the core")
 
 
 @test(eid=FAMILIES, to=("ifb0", "lisp1"))

@@ -14,6 +14,7 @@ import struct
 from lib import Failure, Network, defer, eq, ge, inject, main, packet, ping, shared, test, wait_for
 from lib.dataplane import between, datagram, encapsulated, from_core, sink
 from lib.spec import SPEC, kernel_file, ynl
+from lib.users import as_user
 
 NETLINK_GENERIC, RTM_GETLINK, IFLA_LINKINFO, IFLA_INFO_DATA = 16, 18, 18, 2
 DEFAULTS = {"priority": 1, "weight": 100, "mpriority": 255, "mweight": 0}
@@ -93,9 +94,10 @@ class Device:
         reply = self.family.do(op, request)
         return reply and self._own(reply, self.family.ops[op]["do"]["reply"])
 
-    def dump(self, table):
+    def dump(self, table, **more):
+        request = {"ifindex": self.index, "table": table, **more}
         return [self._own(each, self.family.ops["map-get"]["dump"]["reply"])
-                for each in self.family.dump("map-get", {"ifindex": self.index, "table": table})]
+                for each in self.family.dump("map-get", request)]
 
     def event(self, name, group=None):
         """The first of this kind that has not been taken, by default from its own group"""
@@ -151,11 +153,24 @@ def the_modules_commands_groups_and_policies_are_the_specifications():
 
     def of_module(index):
         return {each["attr-id"]: of_module(each["policy-idx"]) if each["type"] == "nested"
-                else each["type"] for each in policies if each["policy-id"] == index}
+                else (each["type"], each.get("max-value-u") or each.get("max-length"))
+                for each in policies if each["policy-id"] == index}
+
+    def most(attr):
+        """The highest value or the length that the specification allows"""
+        values = spec.consts.get(attr.get("enum"))
+        if values and values["type"] == "enum":
+            return len(values.entries) - 1
+        if attr.get("enum") == "hop-flag":
+            return None  # ynl cannot read a mask
+        limits = attr.get("checks", {})
+        unlimited = 2 ** int(attr.type[1:]) - 1 if attr.type[1:].isdigit() else None
+        return limits.get("max", limits.get("exact-len", unlimited))
 
     def of_spec(attrs, names):
         return {attr.value: of_spec(nested := spec.attr_sets[attr["nested-attributes"]], nested)
-                if attr.type == "nest" else attr.type for attr in map(attrs.__getitem__, names)
+                if attr.type == "nest" else (attr.type, most(attr))
+                for attr in map(attrs.__getitem__, names)
                 if not attr.get("doc", "").startswith("Read-only")}
 
     eq({row["op-policy"]["op-id"]: of_module(row["op-policy"]["do"])
@@ -266,6 +281,66 @@ def verdicts_are_set_and_shown():
 
 
 @test
+def the_module_says_where_a_packet_would_go():
+    net, dev = network(), Device()
+    _, remote = dev.connect()
+    flow = {"packet-src": address(net.a.eid[4]), "packet-dst": address(net.b.eid[4])}
+    tunnel = {"verdict": "tunnel", "table": "cache", "rloc": [address(net.b.rloc[4])]}
+    eq(dev.do("select", flow), tunnel)
+    dev.do("rloc-set", rloc=address(net.b.rloc[4]), probe="down")
+    eq(dev.do("select", flow, eid=remote["eid"]), {**tunnel, "reason": "probe"})
+
+    elsewhere = {"packet-dst": address("10.9.0.1")}
+    eq(dev.do("select", elsewhere), {"verdict": "miss"})
+    supposed = {"eid": address("10.9.0.0/16")}
+    eq(dev.do("select", elsewhere, mapping={**supposed, "action": "native"}), {"verdict": "native"})
+    eq(dev.do("select", elsewhere, mapping={**supposed, "action": "drop"}),
+       {"verdict": "drop", "cause": dev.family.attr_sets["stats"]["tx-drop-negative"].value})
+    eq(dev.do("select", elsewhere,
+              mapping={**supposed, "locator": via(net.b.rloc[4], "203.0.113.9")})["rloc"],
+       [address("203.0.113.9")], "the locator that is not known to be down")
+
+    eq(dev.do("select", {"packet-dst": address("169.254.1.1")}),
+       {"verdict": "drop", "cause": dev.family.attr_sets["stats"]["tx-link-local"].value})
+    dev.do("map-add", supposed, table="proxy-etr", locator=via("203.0.113.8"))
+    eq(dev.do("select", elsewhere, table="proxy-etr", **supposed),
+       {"verdict": "tunnel", "table": "proxy-etr", "rloc": [address("203.0.113.8")]})
+
+    eq(dev.refusal("select", elsewhere, **supposed), (errno.ENOENT, ".eid"))
+    eq(dev.refusal("select", flow, table="database"), (errno.EINVAL, ".table"))
+    eq(dev.refusal("select", {"packet-dst": supposed["eid"]}), (errno.EINVAL, ".packet-dst"))
+    with as_user(65534):
+        eq(dev.do("select", flow)["verdict"], "tunnel")
+        eq(dev.refusal("select", elsewhere, mapping={**supposed, "action": "native"}),
+           (errno.EPERM, ".mapping"))
+    stats = dev.do("stats-get")["stats"]
+    eq([stats[name] for name in ("cache-entries", "misses", "tx-drop-negative")], [1, 0, 0])
+
+
+@test
+def a_new_kind_is_shown_only_to_a_client_that_asks():
+    net, dev = network(), Device()
+    _, plain = dev.connect()
+    eq(dev.event("map-new-ntf"), plain)
+    ported = {**plain, "locator": [{**DEFAULTS, "addr": {"ip4": net.b.rloc[4], "port": port}}
+                                   for port in (5000, 5001)]}
+    dev.do("map-replace", ported)
+    ported["kinds"] = {"rloc-port"}
+    eq(dev.event("map-new-ntf", "cache-ext"), ported)
+    eq(dev.event("map-del-ntf"), {**plain, "new-kinds": {"rloc-port"}})
+    key = {"table": "cache", "eid": plain["eid"]}
+    eq(dev.refusal("map-get", key)[0], errno.EOPNOTSUPP)
+    eq(dev.do("map-get", key, kinds={"rloc-port"}), ported)
+    eq(dev.dump("cache"), [])
+    eq(dev.dump("cache", kinds={"rloc-port"}), [ported])
+
+    hops = [{"addr": address(net.b.eid[4]), "flags": {"lookup"}}, {"addr": address("203.0.113.9")}]
+    dev.do("map-add", table="cache", eid=address("10.9.0.0/16"), locator=[{"hop": hops}])
+    eq([set(each["locator"][0]) - set(DEFAULTS) for each in dev.dump("cache")], [{"addr", "hop"}],
+       "a path whose next hop has a port")
+
+
+@test
 def the_link_options_have_the_specifications_types():
     dev = Device("instance 100 port 14341 dev wan foreign-source drop rtr")
     with network().a.xtr.socket(socket.AF_NETLINK, socket.SOCK_RAW) as sock:
@@ -284,7 +359,7 @@ def the_link_options_have_the_specifications_types():
 def this_file_uses_every_message():
     with open(__file__) as file:
         text = file.read()
-    ge(len(client().msgs), 17, "messages")
+    ge(len(client().msgs), 18, "messages")
     eq([name for name, op in client().msgs.items()
         if f'dev.{"event" if op.is_async else "do"}("{name}"' not in text], [])
 

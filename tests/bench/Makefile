@@ -12,7 +12,7 @@ $(O)/%: %.c
 	$(CC) $(CFLAGS) -o $@ $<
 
 # The table's own includes find empty files, and kernel_api.h has what it needs of them.
-TRIE := $(wildcard ../../kernel/trie*.c)
+TRIE := $(wildcard ../../kernel/map/trie*.c)
 EMPTY := $(patsubst %,$(O)/include/%.h,net/ipv6 \
 	   $(addprefix linux/,bitops mutex prefetch rcupdate sched slab socket string))
 
@@ -20,7 +20,7 @@ $(EMPTY):
 	@mkdir -p $(@D) && touch $@
 
 # The kernel, too, uses the population count instruction where there is one.
-$(O)/lookups: lookups.c $(TRIE) $(wildcard ../../kernel/*.h) kernel_api.h $(EMPTY)
+$(O)/lookups: lookups.c $(TRIE) $(wildcard ../../kernel/*/*.h) kernel_api.h $(EMPTY)
 	$(CC) $(CFLAGS) $(if $(filter x86_64,$(shell uname -m)),-mpopcnt) -fno-strict-aliasing \
 		-Wno-sign-compare -include kernel_api.h -I$(O)/include -I../../include/uapi \
-		-o $@ $< $(TRIE) -lm
+		-I../../kernel -o $@ $< $(TRIE) -lm

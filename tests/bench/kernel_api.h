@@ -13,8 +13,10 @@
 #include <sys/param.h>
 
 #define u8			uint8_t
+#define u16			uint16_t
 #define u32			uint32_t
 #define u64			uint64_t
+#define __be16			uint16_t
 #define __be32			uint32_t
 #define __be64			uint64_t
 #define be64_to_cpu		be64toh
@@ -66,7 +68,7 @@ struct rcu_head {
 #define kfree_rcu(p, ...)		free(p)
 #define kvfree_rcu_mightsleep		free
 
-/* key.h has uses for these that the table has not. */
+/* addr.h has uses for these that the table has not. */
 #define IPV6_ADDR_SCOPE_LINKLOCAL	2
 bool ipv4_is_multicast(__be32 addr);
 bool ipv4_is_loopback(__be32 addr);

@@ -12,7 +12,7 @@
 #include <stdio.h>
 #include <time.h>
 
-#include "../../kernel/trie.h"
+#include "map/trie.h"
 
 #define PREFIXES_MAX	BIT(21)
 #define KEYS		BIT(21)

@@ -3,7 +3,7 @@
 
 #include <kunit/test.h>
 
-#include "../../kernel/echo.c"
+#include "map/echo.c"
 
 #define START	(0UL - 2 * HZ)
 #define MS(ms)	(START + (ms) * HZ / 1000)

@@ -3,7 +3,9 @@
 
 #include <kunit/test.h>
 
-#include "../../kernel/locator.c"
+#include "map/locator.c"
+#include "select/weight.c"
+#include "store.h"
 
 #define SAMPLES	1200
 
@@ -61,11 +63,11 @@ static struct lisp_locset *get_set(struct kunit *test, const struct choice *choi
 static void locator_shares(struct kunit *test)
 {
 	const struct choice *choice = test->param_value;
-	struct lisp_dev *lisp = test->priv;
+	struct lisp_mapdb *db = test->priv;
 	unsigned int flows[4] = {}, i;
 	struct lisp_locset *set;
 
-	mutex_lock(&lisp->lock);
+	mutex_lock(&db->lock);
 	set = get_set(test, choice, 1);
 	/* The middles of equal slices of all hashes */
 	for (i = 0; i < SAMPLES; i++)
@@ -75,16 +77,16 @@ static void locator_shares(struct kunit *test)
 		KUNIT_EXPECT_EQ_MSG(test, flows[i], choice->loc[i].flows, "locator %u", i);
 	KUNIT_EXPECT_NE(test, choice->loc[lisp_locset_choose(set, set->usable, 0)].flows, 0);
 	KUNIT_EXPECT_NE(test, choice->loc[lisp_locset_choose(set, set->usable, U32_MAX)].flows, 0);
-	lisp_locset_put(lisp, set);
-	mutex_unlock(&lisp->lock);
+	lisp_locset_put(db, set);
+	mutex_unlock(&db->lock);
 }
 
 static void locator_sharing(struct kunit *test)
 {
 	struct lisp_locset *one, *same, *reweighted, *shifted;
-	struct lisp_dev *lisp = test->priv;
+	struct lisp_mapdb *db = test->priv;
 
-	mutex_lock(&lisp->lock);
+	mutex_lock(&db->lock);
 	one = get_set(test, &choices[0], 1);
 	same = get_set(test, &choices[0], 1);
 	reweighted = get_set(test, &choices[3], 1);
@@ -95,35 +97,17 @@ static void locator_sharing(struct kunit *test)
 	KUNIT_EXPECT_NE(test, one->id, reweighted->id);
 	KUNIT_EXPECT_PTR_EQ(test, one->locators[0].rloc, reweighted->locators[0].rloc);
 	KUNIT_EXPECT_PTR_EQ(test, one->locators[1].rloc, shifted->locators[0].rloc);
-	KUNIT_EXPECT_EQ(test, atomic_read(&lisp->rlocs.nelems), 5);
+	KUNIT_EXPECT_EQ(test, atomic_read(&db->rlocs.nelems), 5);
 
-	lisp_locset_put(lisp, one);
-	lisp_locset_put(lisp, shifted);
-	KUNIT_EXPECT_EQ(test, atomic_read(&lisp->locsets.nelems), 2);
-	KUNIT_EXPECT_EQ(test, atomic_read(&lisp->rlocs.nelems), 4);
-	lisp_locset_put(lisp, same);
-	lisp_locset_put(lisp, reweighted);
-	KUNIT_EXPECT_EQ(test, atomic_read(&lisp->locsets.nelems), 0);
-	KUNIT_EXPECT_EQ(test, atomic_read(&lisp->rlocs.nelems), 0);
-	mutex_unlock(&lisp->lock);
-}
-
-static int locator_test_init(struct kunit *test)
-{
-	struct lisp_dev *lisp = kunit_kzalloc(test, sizeof(*lisp), GFP_KERNEL);
-
-	if (!lisp || lisp_locators_init(lisp))
-		return -ENOMEM;
-	mutex_init(&lisp->lock);
-	test->priv = lisp;
-	return 0;
-}
-
-static void locator_test_exit(struct kunit *test)
-{
-	if (test->priv)
-		lisp_locators_destroy(test->priv);
-	rcu_barrier();
+	lisp_locset_put(db, one);
+	lisp_locset_put(db, shifted);
+	KUNIT_EXPECT_EQ(test, atomic_read(&db->locsets.nelems), 2);
+	KUNIT_EXPECT_EQ(test, atomic_read(&db->rlocs.nelems), 4);
+	lisp_locset_put(db, same);
+	lisp_locset_put(db, reweighted);
+	KUNIT_EXPECT_EQ(test, atomic_read(&db->locsets.nelems), 0);
+	KUNIT_EXPECT_EQ(test, atomic_read(&db->rlocs.nelems), 0);
+	mutex_unlock(&db->lock);
 }
 
 static struct kunit_case locator_cases[] = {
@@ -134,8 +118,8 @@ static struct kunit_case locator_cases[] = {
 
 static struct kunit_suite locator_suite = {
 	.name = "lisp-locator",
-	.init = locator_test_init,
-	.exit = locator_test_exit,
+	.init = store_init,
+	.exit = store_exit,
 	.test_cases = locator_cases,
 };
 

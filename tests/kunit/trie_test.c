@@ -28,16 +28,16 @@ static void *reluctant_kvmalloc_array(size_t count, size_t size, gfp_t gfp)
 	return index_refused ? NULL : kvmalloc_array(count, size, gfp);
 }
 
-#include "../../kernel/trie.h"
+#include "map/trie.h"
 #undef kvmalloc_array
 #define kvmalloc_array reluctant_kvmalloc_array
 #undef kmalloc
 #define kmalloc unreliable_kmalloc
 #define INDEX_BITS	12
 #define INDEX_MIN	48
-#include "../../kernel/trie.c"
-#include "../../kernel/trie_index.c"
-#include "../../kernel/trie_search.c"
+#include "map/trie.c"
+#include "map/trie_index.c"
+#include "map/trie_search.c"
 
 #define POOL	300
 #define STEPS	4000

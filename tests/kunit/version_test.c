@@ -3,7 +3,7 @@
 
 #include <kunit/test.h>
 
-#include "../../kernel/versions.h"
+#include "select/version.h"
 
 /* RFC 9302 6: 70 to 2117 are newer than 69, and the rest are older. */
 static void version_the_example_of_the_rfc(struct kunit *test)

@@ -52,7 +52,7 @@ definitions:
   -
     type: enum
     name: origin
-    doc: Who made a mapping, strongest first.
+    doc: Who made a mapping. Of these four, each is stronger than the next.
     entries:
       - { name: static, doc: A person or a script }
       - { name: config, doc: "A daemon, from its configuration" }
@@ -92,6 +92,27 @@ definitions:
       - { name: strict, doc: The hop is never skipped }
       - { name: probe, doc: It may be probed }
       - { name: lookup, doc: The locators of its mapping take its place }
+  -
+    type: flags
+    name: kind
+    enum-name:
+    doc: |
+      What the programs of the first release would misread. ``map-get`` shows a mapping that has
+      any of these only if the request's ``kinds`` has them all, and events about it go to the
+      groups that end in ``-ext``.
+    entries:
+      - { name: rloc-port, doc: A locator has a ``port`` }
+  -
+    type: enum
+    name: verdict
+    doc: Where a packet goes.
+    entries:
+      - { name: tunnel, doc: To the next hop in ``rloc`` }
+      - { name: replicate, doc: To the locators of a group }
+      - { name: native, doc: "By the routing table, with no LISP header" }
+      - { name: deliver, doc: To this router's own stack }
+      - { name: miss, doc: It waits for a mapping }
+      - { name: drop, doc: It is counted in ``cause`` }
   -
     type: enum
     name: foreign-source
@@ -153,6 +174,20 @@ attribute-sets:
         nested-attributes: mapping
         multi-attr: true
         doc: One of a batch
+      - { name: verdict, type: u32, enum: verdict }
+      - { name: cause, type: u32, doc: The number of a counter in ``stats`` }
+      -
+        name: kinds
+        type: u32
+        enum: kind
+        doc: In a request those that the client knows, and in a mapping those that it has
+      -
+        name: new-kinds
+        type: u32
+        enum: kind
+        doc: |
+          In ``map-del-ntf``, those of the mapping that has replaced this one. A listener that
+          knows them ignores the event, since ``map-new-ntf`` follows.
   -
     name: mapping
     subset-of: lisp
@@ -177,6 +212,13 @@ attribute-sets:
         type: u8
         checks: { max: 128 }
         doc: The full length if absent. An RLOC has none.
+      -
+        name: port
+        type: u16
+        byte-order: big-endian
+        doc: |
+          Not 0, and only in a unicast RLOC that is no hop. Packets go to this UDP port, and from
+          the device's. RLOCs that differ in their port are different RLOCs.
   -
     name: loc
     doc: |
@@ -345,20 +387,21 @@ operations:
       name: map-get
       doc: |
         Get the longest match that covers the key, or with ``exact`` the mapping that has it.
-        Expired mappings are not shown.
+        Expired mappings are not shown. One with a ``kind`` that the request does not name is
+        left out of a dump, and is otherwise ``EOPNOTSUPP``.
 
         A dump is in key order, IPv4 first. A mapping that exists throughout appears exactly
         once, even when ``NLM_F_DUMP_INTR`` reports that others came or went.
       attribute-set: lisp
       do:
         request:
-          attributes: [ ifindex, table, eid, source, exact ]
+          attributes: [ ifindex, table, eid, source, exact, kinds ]
         reply: &mapping
           attributes: [ ifindex, table, eid, source, locator, action, ttl, expires, version,
-                        origin, echo-nonce ]
+                        origin, echo-nonce, kinds, new-kinds ]
       dump:
         request:
-          attributes: [ ifindex, table ]
+          attributes: [ ifindex, table, kinds ]
         reply: *mapping
     -
       name: map-flush
@@ -386,7 +429,7 @@ operations:
       mcgrp: cache
     -
       name: map-del-ntf
-      doc: A mapping was deleted.
+      doc: A mapping was deleted, or was replaced by one of a further ``kind``.
       notify: map-get
       mcgrp: cache
     -
@@ -422,7 +465,7 @@ operations:
       attribute-set: lisp
       event:
         attributes: [ ifindex, table, eid, source, locator, action, ttl, expires, version, origin,
-                      echo-nonce, packet-dst, packet-src, reason ]
+                      echo-nonce, packet-dst, packet-src, reason, kinds ]
       mcgrp: resolve
     -
       name: map-mark
@@ -453,14 +496,14 @@ operations:
       attribute-set: lisp
       event:
         attributes: [ ifindex, table, eid, source, locator, version, origin, packet-dst,
-                      packet-src, rloc ]
+                      packet-src, rloc, kinds ]
       mcgrp: resolve
     -
       name: rloc-ntf
       doc: An RLOC may be down.
       attribute-set: lisp
       event:
-        attributes: [ ifindex, rloc, reason ]
+        attributes: [ ifindex, rloc, reason, kinds ]
       mcgrp: resolve
     -
       name: used-ntf
@@ -470,8 +513,24 @@ operations:
       attribute-set: lisp
       event:
         attributes: [ ifindex, table, eid, source, locator, ttl, expires, version, origin,
-                      echo-nonce, packet-dst, packet-src ]
+                      echo-nonce, packet-dst, packet-src, kinds ]
       mcgrp: usage
+    -
+      name: select
+      doc: |
+        Ask where a packet without ports would go, from ``packet-src`` if that is given, to
+        ``packet-dst``. The module decides as it does for a packet, and changes no table.
+
+        A key, or one ``mapping`` that need be in no table, takes the place of the map-cache's
+        answer; the latter takes ``CAP_NET_ADMIN``. The key is the map-cache's unless ``table`` is
+        ``proxy-etr``. The reply has the ``table`` whose locators were used, and a ``reason`` if
+        none that is up was left.
+      attribute-set: lisp
+      do:
+        request:
+          attributes: [ ifindex, table, eid, source, mapping, packet-dst, packet-src ]
+        reply:
+          attributes: [ ifindex, verdict, table, rloc, reason, cause ]
 
 mcast-groups:
   list:
@@ -479,3 +538,7 @@ mcast-groups:
     - { name: cache, flags: [ uns-admin-perm ] }
     - { name: config, flags: [ uns-admin-perm ] }
     - { name: usage, flags: [ uns-admin-perm ] }
+    - { name: resolve-ext, flags: [ uns-admin-perm ] }
+    - { name: cache-ext, flags: [ uns-admin-perm ] }
+    - { name: config-ext, flags: [ uns-admin-perm ] }
+    - { name: usage-ext, flags: [ uns-admin-perm ] }

@@ -78,6 +78,20 @@ enum lisp_foreign_source {
 #define LISP_MCGRP_CACHE	"cache"		/* changes to the map-cache */
 #define LISP_MCGRP_CONFIG	"config"	/* changes to the other tables */
 #define LISP_MCGRP_USAGE	"usage"		/* USED_NTF */
+/* An event that has something of a LISP_KIND_* goes to one of these instead. */
+#define LISP_MCGRP_RESOLVE_EXT	"resolve-ext"
+#define LISP_MCGRP_CACHE_EXT	"cache-ext"
+#define LISP_MCGRP_CONFIG_EXT	"config-ext"
+#define LISP_MCGRP_USAGE_EXT	"usage-ext"
+
+/*
+ * What the first release's programs would misread. MAP_GET shows a mapping that has any of
+ * these only if the request's LISP_A_KINDS has them all: a dump leaves it out, and else the
+ * error is EOPNOTSUPP. Such a mapping or event names its own in LISP_A_KINDS, and a listener
+ * must skip one whose kinds it does not know. When a mapping is replaced by one of a further kind,
+ * a MAP_DEL_NTF with LISP_A_NEW_KINDS comes first: a listener that knows those ignores it.
+ */
+#define LISP_KIND_RLOC_PORT	0x1	/* a locator has LISP_A_ADDR_PORT */
 
 /*
  * Every message carries LISP_A_IFINDEX. Every LISP_CMD_MAP_* message also
@@ -107,6 +121,13 @@ enum lisp_foreign_source {
  *              of probing, for every mapping that has the RLOC. Fails with
  *              ENOENT if none has. It lasts while one does.
  * STATS_GET    The reply has LISP_A_STATS.
+ * SELECT       Where a packet without ports would go, from LISP_A_PACKET_SRC if
+ *              that is given, to LISP_A_PACKET_DST. It changes no table. A key,
+ *              with LISP_A_TABLE if it is a proxy ETR entry's, or a
+ *              LISP_A_MAPPING that need be in no table, takes the place of the
+ *              map-cache's answer; the latter takes CAP_NET_ADMIN. The reply has
+ *              LISP_A_VERDICT, and LISP_A_TABLE if locators were used. It has
+ *              LISP_A_REASON if no locator that is up was left.
  *
  * MAP_NEW_NTF, MAP_DEL_NTF and MAP_EXPIRE_NTF carry the whole mapping.
  * MAP_FLUSH_NTF repeats the request; flushed mappings are not listed.
@@ -147,6 +168,7 @@ enum {
 	LISP_CMD_STALE_NTF,
 	LISP_CMD_RLOC_NTF,
 	LISP_CMD_USED_NTF,
+	LISP_CMD_SELECT,
 
 	__LISP_CMD_MAX
 };
@@ -178,7 +200,7 @@ enum lisp_action {
 	LISP_ACTION_DROP_AUTH,
 };
 
-/* Who put a mapping there, strongest first */
+/* Who put a mapping there. Of these four, each is stronger than the next. */
 enum lisp_origin {
 	LISP_ORIGIN_STATIC,	/* a person or a script */
 	LISP_ORIGIN_CONFIG,	/* a daemon, from its configuration */
@@ -208,6 +230,16 @@ enum lisp_probe_result {
 	LISP_PROBE_DOWN,
 };
 
+/* Where a packet goes */
+enum lisp_verdict {
+	LISP_VERDICT_TUNNEL,		/* to the next hop in LISP_A_RLOC */
+	LISP_VERDICT_REPLICATE,		/* to the locators of a group */
+	LISP_VERDICT_NATIVE,		/* by the routing table, with no LISP header */
+	LISP_VERDICT_DELIVER,		/* to this router's own stack */
+	LISP_VERDICT_MISS,		/* it waits for a mapping */
+	LISP_VERDICT_DROP,		/* and is counted in LISP_A_CAUSE */
+};
+
 enum {
 	LISP_A_UNSPEC,
 	LISP_A_IFINDEX,		/* u32 */
@@ -234,6 +266,10 @@ enum {
 	LISP_A_RTT,		/* u32, microseconds */
 	LISP_A_PACKET,		/* binary, a whole IP packet */
 	LISP_A_MAPPING,		/* nest, LISP_A_*: a key and contents; repeats */
+	LISP_A_VERDICT,		/* u32, enum lisp_verdict */
+	LISP_A_CAUSE,		/* u32, a LISP_A_STATS_* */
+	LISP_A_KINDS,		/* u32, LISP_KIND_* */
+	LISP_A_NEW_KINDS,	/* u32, LISP_KIND_* */
 
 	__LISP_A_MAX
 };
@@ -246,6 +282,10 @@ enum {
 	LISP_A_ADDR_IP4,	/* be32 */
 	LISP_A_ADDR_IP6,	/* 16 bytes */
 	LISP_A_ADDR_PREFIX_LEN,	/* u8; the full length if absent; not in a locator */
+	/* be16, not 0; only in a unicast RLOC that is no hop. Packets go to this UDP port, and
+	 * from the device's. RLOCs that differ in their port are different RLOCs.
+	 */
+	LISP_A_ADDR_PORT,
 
 	__LISP_A_ADDR_MAX
 };
