@@ -14,7 +14,7 @@ from lib import (EID_SPACE, FAMILIES, SERVER, Failure, Namespace, Network, check
                  is_in, le, main, not_in, ping, require, run, shared, tcp_transfer, test, wait_for)
 from lib.daemon import Lispd
 from lib.doctor import FAULT_FOUND, Diagnosis, eventually
-from lib.process import TOP
+from lib.process import EXAMPLES
 from lib.users import as_user
 from lib.routers import router, server_config, site_config
 
@@ -473,12 +473,12 @@ def healthy_default_route_with_fwmark_and_strict_rp_filter():
     net = Network().add_tunnels(4)
     xtr, outside = net.a.xtr, net.b.gateway[4]
     xtr.sysctl({"net.ipv4.conf.all.rp_filter": 1})
-    xtr.run(["sh", "-e", f"{TOP}/examples/default-route.sh"])
+    xtr.run(["sh", "-e", f"{EXAMPLES}/default-route.sh"])
     xtr.lispctl(*(f"map add {prefix} action native" for prefix in DEFAULT.values()))
     stream(net.b.host, net.a.eid[4])
     eventually(xtr, "wait 1", "rp-filter", saying="on wan")
 
-    xtr.run(f"nft -f {TOP}/examples/default-route.nft")
+    xtr.run(f"nft -f {EXAMPLES}/default-route.nft")
     for eid in *net.b.eid.values(), outside:
         flows(ns=net.a.host, to=eid)
         Diagnosis(xtr, eid).expect(saying="through wan")

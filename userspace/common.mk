@@ -17,7 +17,7 @@ SYSTEMD ?= $(shell $(PKG_CONFIG) --exists libsystemd && echo 1)
 WITH_SYSTEMD := $(filter 1,$(SYSTEMD))
 
 LIB_PKGS := libnl-genl-3.0 json-c libcrypto
-LISPD_PKGS := $(LIB_PKGS) libnl-route-3.0 libevent_core libconfuse $(if $(WITH_SYSTEMD),libsystemd)
+LISPD_PKGS := $(LIB_PKGS) libevent_core $(if $(WITH_SYSTEMD),libsystemd)
 
 DEFINES := -D_GNU_SOURCE -DLISP_VERSION=\"$(VERSION)\" $(if $(WITH_SYSTEMD),-DHAVE_SYSTEMD)
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wformat=2 -Wvla \
@@ -25,7 +25,7 @@ WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wformat=2 -Wvla \
 INCLUDES := -I$(TOP)/userspace -I$(TOP)/include/uapi \
 	    $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --cflags $(LISPD_PKGS)))
 LIB_LIBS := $(shell $(PKG_CONFIG) --libs $(LIB_PKGS))
-LISPD_LIBS := $(shell $(PKG_CONFIG) --libs $(LISPD_PKGS))
+LISPD_LIBS := $(shell $(PKG_CONFIG) --libs $(LISPD_PKGS)) -pthread
 
 # Hidden symbols keep the plugin from clashing with the ip that loads it.
 COMPILE = $(CC) -std=gnu11 $(DEFINES) $(INCLUDES) $(WARNINGS) \
@@ -40,8 +40,9 @@ else
 say = @printf '  %-7s %s\n' $(1) $(patsubst $(OUT)/%,%,$@);
 endif
 
-# $(call objects,DIR): one for each C file in DIR and in its subdirectories
-objects = $(patsubst $(TOP)/%.c,$(OBJ)/%.o,$(sort $(wildcard $(TOP)/$(1)/*.c $(TOP)/$(1)/*/*.c)))
+# $(call objects,DIR): one for each C file in DIR and in two levels of subdirectories
+objects = $(patsubst $(TOP)/%.c,$(OBJ)/%.o, \
+	    $(sort $(wildcard $(addprefix $(TOP)/$(1)/,*.c */*.c */*/*.c))))
 
 LIB_OBJS := $(call objects,userspace/lib)
 LISPD_OBJS := $(call objects,userspace/lispd)

@@ -49,7 +49,7 @@ def every_counter_and_option_is_described():
     counters = [name for name in server.status()["counters"] if "x_map_" not in name]
     eq([name for name in counters if f"``{name}``" not in page("lispd")], [], "counters")
 
-    grammar = Path(TOP, "userspace/lispd/config/sections.c").read_text()
+    grammar = "".join(path.read_text() for path in Path(TOP).glob("userspace/lispd/config/*.c"))
     options = set(re.findall(r'(?:OPTION|LIST|SECTION)\("([\w-]+)"', grammar))
     ge(len(options), 30, "options")
     eq([name for name in options if not re.search(rf"(``|^){name}\b", page("lispd-conf"), re.M)],

@@ -14,7 +14,7 @@ override CFLAGS := -O1 -gline-tables-only -DPEER_BUCKET_BITS=4
 include ../../userspace/common.mk
 
 HERE := $(OBJ)/tests/fuzz
-FUZZ_OBJS := $(call objects,tests/fuzz) $(OBJ)/tests/unit/lispd/fake_clock.o
+FUZZ_OBJS := $(call objects,tests/fuzz) $(OBJ)/tests/unit/lispd/fake_env.o
 FUZZERS := $(patsubst %.o,%,$(filter %_fuzz.o,$(FUZZ_OBJS)))
 
 # Tracing comparisons is a quarter of the cost, and helps only where input is read.
@@ -39,7 +39,7 @@ $(OBJ)/lispd.a: $(filter-out %/main.o,$(LISPD_OBJS))
 $(OBJ)/lispctl.a: $(filter-out %/main.o,$(LISPCTL_OBJS))
 
 $(patsubst %,$(HERE)/%_fuzz,config control role state): $(HERE)/world.o \
-	$(OBJ)/tests/unit/lispd/fake_clock.o $(OBJ)/lispd.a
+	$(OBJ)/tests/unit/lispd/fake_env.o $(OBJ)/lispd.a
 $(patsubst %,$(HERE)/%_fuzz,batch control): $(OBJ)/lispctl.a
 
 $(FUZZERS): %: %.o $(HERE)/fuzz.o $(OBJ)/lib.a

@@ -5,11 +5,7 @@
  * seeds.py writes the same format.
  */
 
-#include "lib/json.h"
 #include "lib/wire/internal.h"
-#include "lispd/alt/alt.h"
-#include "lispd/etr/etr.h"
-#include "lispd/record.h"
 #include "world.h"
 
 #define SEPARATOR	"\xfe\xed"
@@ -44,7 +40,7 @@ static void prepare(uint8_t arg, uint8_t *msg, size_t len)
 	struct wire_key key = { .secret = (char *)(arg & OTHER_SECRET ? "XYZZY 2" : "XYZZY 1") };
 
 	if (arg & ANSWERS && len >= KEY_OFFSET)
-		wire_store(msg + NONCE_OFFSET, world.nonces[msg[KEY_OFFSET - 1] % WORLD_NONCES], 8);
+		wire_store(msg + NONCE_OFFSET, fake.nonces[msg[KEY_OFFSET - 1] % FAKE_NONCES], 8);
 	if (!(arg & SIGNED) || len < WIRE_MAC_OFFSET + WIRE_MAC_MAX)
 		return;
 	key.algorithm = msg[KEY_OFFSET + 1];
@@ -79,14 +75,14 @@ static void step_message(uint8_t arg, const uint8_t *body, size_t len)
 	prepare(arg, msg, len);
 	if (arg & WRAPPED)
 		msg = wrap(msg, &len);
-	world_receive(&senders[arg % ARRAY_SIZE(senders)], msg, len);
+	fake_deliver(&senders[arg % ARRAY_SIZE(senders)], msg, len);
 	free(msg);
 }
 
 /* The body starts with room for an ECM's header, which is not read. */
 static void step_alt_datagram(uint8_t arg, const uint8_t *body, size_t len)
 {
-	struct alt *alt = alt_find(&world.host.env, 0);
+	struct alt *alt = alt_find(0);
 	uint8_t *msg = fuzz_copy(body, len);
 
 	if (arg & WRAPPED)
@@ -125,10 +121,8 @@ static bool read_mapping(const uint8_t *body, size_t len, struct lisp_mapping *m
 /* The kernel has done to its map-cache what the event reports. */
 static void follow_event(const struct lisp_event *event)
 {
-	struct dataplane *dp = &world.host.dataplane;
-
 	if (event->cmd == LISP_CMD_MAP_DEL_NTF || event->cmd == LISP_CMD_MAP_EXPIRE_NTF)
-		dp->remove(dp, 0, &event->map.key, event->map.origin);
+		fake_evict(&event->map.key);
 }
 
 /*
@@ -157,7 +151,7 @@ static void step_event(uint8_t arg, const uint8_t *body, size_t len)
 		{ .cmd = LISP_CMD_STALE_NTF, .table = LISP_TABLE_DATABASE, .has_rloc = true },
 	};
 	static const char *const hosts[] = { "10.1.0.2", "2001:db8:1::2" };
-	struct xtr *xtr = LIST_FIRST(&world.host.router.xtrs);
+	struct xtr *xtr = fake.xtr;
 	size_t kind = arg % ARRAY_SIZE(kinds);
 	struct lisp_event event = { .cmd = kinds[kind].cmd, .table.id = kinds[kind].table };
 	const struct lisp_key *key = &event.map.key;
@@ -184,35 +178,35 @@ static void step_event(uint8_t arg, const uint8_t *body, size_t len)
 
 static void step_route(uint8_t arg, const uint8_t *body, size_t len)
 {
-	struct alt_path path = { .metric = arg >> 7, .hop = arg >> 6 & 1, .usable = !(arg & 32) };
-	struct alt *alt = alt_find(&world.host.env, 0);
+	struct rib_path path = { .metric = arg >> 7, .hop = arg >> 6 & 1, .usable = !(arg & 32) };
+	struct alt *alt = alt_find(0);
 	struct lisp_mapping map = { 0 };
 
 	if (!alt || !read_mapping(body, len, &map))
 		return;
 	switch (arg % 8) {
 	case 1:
-		alt_path_del(alt, &map.key.eid, &path);
+		rib_del(&alt->rib, &map.key.eid, &path, false);
 		break;
 	case 2:
-		alt_route_del(alt, &map.key.eid, path.metric);
+		rib_del(&alt->rib, &map.key.eid, &path, true);
 		break;
 	case 3:
 		alt_own_route(alt, &map.key.eid, path.usable);
 		break;
 	case 4:
-		alt_lost_track(alt);
+		alt->rib.in_doubt = true;
 		break;
 	default:
-		alt_path_add(alt, &map.key.eid, &path);
+		rib_add(&alt->rib, &map.key.eid, &path);
 	}
 }
 
 static void step_faults(uint8_t arg, const uint8_t *body, size_t len)
 {
-	struct xtr *xtr = LIST_FIRST(&world.host.router.xtrs);
+	struct xtr *xtr = fake.xtr;
 
-	world.faults = arg;
+	world_set_faults(arg);
 	if (xtr)
 		etr_underlay_changed(xtr->etr);
 }
@@ -247,7 +241,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		data = next == end ? end : next + 2;
 	}
 	for (int i = 0; i < COUNTER_COUNT; i++)
-		totals[i] += world.host.env.counters[i];
+		totals[i] += env.counters[i];
 	world_stop();
 	return 0;
 }

@@ -2,8 +2,8 @@
 /* state.json. What is accepted gives usable nonces and versions, and can be read back. */
 
 #include "lib/json.h"
-#include "lispd/state.h"
-#include "lispd/version.h"
+#include "lispd/core/state.h"
+#include "lispd/core/version.h"
 #include "world.h"
 
 #define FLOOR	1000
@@ -22,7 +22,7 @@ static void check_replay(const struct replay *replay)
 static void check_versions(struct state *state)
 {
 	struct json_object *after = lisp_json_object();
-	struct lisp_addr rloc = world_address(AF_INET);
+	struct lisp_addr rloc = { .family = AF_INET, .bytes = { 192, 0, 2, 1 } };
 	struct lisp_locator locator = lisp_locator_default(&rloc);
 	struct lisp_mapping map = { .locators = &locator, .n_locators = 1, .version = 7 };
 	uint16_t version;
@@ -30,7 +30,7 @@ static void check_versions(struct state *state)
 	require(!lisp_prefix_parse(&map.key.eid, "10.1.0.0/24", NULL));
 	version = version_assign(state_versions(state, 0), after, &map, 0, true);
 	require(version >= 1 && version <= LISP_MAP_VERSION_MAX);
-	state_set_versions(state, 0, after);
+	state_set_versions(state, 0, after, NULL);
 
 	after = lisp_json_object();
 	require(version_assign(state_versions(state, 0), after, &map, version, true) == version);
@@ -39,7 +39,7 @@ static void check_versions(struct state *state)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	struct state *state = state_new(fake_clock_start(), FLOOR);
+	struct state *state = state_new(FLOOR);
 	struct lisp_error err = { "" };
 	int ret = state_parse(state, (const char *)data, size, &err);
 

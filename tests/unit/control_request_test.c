@@ -20,11 +20,12 @@ static void a_request_is_an_object_with_a_command(void **state)
 {
 	static const char *const good[] = {
 		"{\"command\":\"status\"}", "{ \"x\": [1], \"command\": \"status\" }\r\n",
+		"{\"command\":\"status\",\"dev\":\"caf\xc3\xa9\"}",
 	};
 	static const char *const bad[] = {
 		"", "\n", "status", "null\n", "[\"command\"]", "{}", "{\"command\":1}",
 		"{\"command\":null}", "{\"command\":\"status\"", "{\"command\":\"status\"} x",
-		"{\"command\":\"status\\u0000x\"}",
+		"{\"command\":\"status\\u0000x\"}", "{\"command\":\"status\",}",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(good); i++)

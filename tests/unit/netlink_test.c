@@ -82,6 +82,52 @@ static void damaged_mappings_are_refused_or_sound(void **state)
 	nlmsg_free(msg);
 }
 
+/* An address of a kind that a later module might have */
+static void put_new_kind(struct nl_msg *msg, int type)
+{
+	struct nlattr *nest = nla_nest_start(msg, type | NLA_F_NESTED);
+
+	nla_put(msg, LISP_A_ADDR_MAX + 1, 6, "\2\0\0\0\0\1");
+	nla_nest_end(msg, nest);
+}
+
+/* With an @addr of NULL, it is of that kind. */
+static void put_plain_locator(struct nl_msg *msg, const struct lisp_addr *addr)
+{
+	struct nlattr *nest = nla_nest_start(msg, LISP_A_LOCATOR | NLA_F_NESTED);
+
+	if (addr)
+		lisp_msg_put_addr(msg, LISP_A_LOC_ADDR, addr);
+	else
+		put_new_kind(msg, LISP_A_LOC_ADDR);
+	nla_nest_end(msg, nest);
+}
+
+static void what_a_later_module_may_say_is_skipped(void **state)
+{
+	struct lisp_key key = { .eid = prefix_of("10.2.0.0/24") };
+	struct nl_msg *msg = new_msg(LISP_CMD_MAP_NEW_NTF);
+	struct lisp_addr rloc = addr_of("192.0.2.2");
+	struct lisp_event event;
+
+	lisp_msg_put_key(msg, &key);
+	put_plain_locator(msg, NULL);
+	assert_int_equal(lisp_msg_parse_event(nlmsg_hdr(msg), &event), -ENOMSG);
+	put_plain_locator(msg, &rloc);
+	put_plain_locator(msg, &rloc);
+	assert_int_equal(lisp_msg_parse_event(nlmsg_hdr(msg), &event), 0);
+	assert_int_equal(event.map.n_locators, 1);
+	assert_string_equal(lisp_addr_str(&event.map.locators->addr), "192.0.2.2");
+	lisp_mapping_release(&event.map);
+	nlmsg_free(msg);
+
+	msg = new_msg(LISP_CMD_MISS_NTF);
+	put_new_kind(msg, LISP_A_EID);
+	assert_int_equal(lisp_msg_parse_event(nlmsg_hdr(msg), &event), -ENOMSG);
+	assert_int_equal(lisp_msg_parse_mapping(nlmsg_hdr(msg), &event.map), -ENOMSG);
+	nlmsg_free(msg);
+}
+
 static void events_carry_their_particulars(void **state)
 {
 	struct lisp_key key = { prefix_of("10.2.0.2"), prefix_of("10.1.0.2") };
@@ -189,6 +235,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(mappings_survive_a_round_trip_past_unknown_attributes),
 		cmocka_unit_test(damaged_mappings_are_refused_or_sound),
+		cmocka_unit_test(what_a_later_module_may_say_is_skipped),
 		cmocka_unit_test(events_carry_their_particulars),
 		cmocka_unit_test(counters_of_an_older_or_newer_module_are_read),
 		cmocka_unit_test(every_counter_has_a_name),

@@ -38,13 +38,37 @@ int lisp_control_listen(struct lisp_error *err)
 	return ret;
 }
 
-static struct json_tokener *strict_tokener(void)
+/* The value that is all of @text, or NULL */
+static struct json_object *parse_whole(struct json_tokener *tok, const char *text, size_t len,
+				       int flags)
 {
-	struct json_tokener *tok = json_tokener_new();
+	struct json_object *obj;
 
-	if (tok)
-		json_tokener_set_flags(tok, JSON_TOKENER_STRICT);
-	return tok;
+	json_tokener_reset(tok);
+	json_tokener_set_flags(tok, flags);
+	obj = json_tokener_parse_ex(tok, text, len);
+	if (json_tokener_get_parse_end(tok) == len)
+		return obj;
+	json_object_put(obj);
+	return NULL;
+}
+
+/*
+ * The strict mode of json-c 0.18 takes every byte above 127 for a control character. It
+ * therefore gets a copy with a letter in place of each.
+ */
+static bool is_strict_json(struct json_tokener *tok, const char *line, size_t len)
+{
+	char ascii[LISP_CONTROL_REQUEST_MAX];
+	struct json_object *obj;
+	bool strict;
+
+	for (size_t i = 0; i < len; i++)
+		ascii[i] = line[i] & 0x80 ? 'x' : line[i];
+	obj = parse_whole(tok, ascii, len, JSON_TOKENER_STRICT);
+	strict = obj;
+	json_object_put(obj);
+	return strict;
 }
 
 int lisp_control_parse_request(const char *line, size_t len, struct json_object **request,
@@ -52,19 +76,17 @@ int lisp_control_parse_request(const char *line, size_t len, struct json_object 
 {
 	struct json_object *obj, *name;
 	struct json_tokener *tok;
-	bool whole;
 
 	if (len > LISP_CONTROL_REQUEST_MAX)
 		return lisp_fail(err, E2BIG, "the request is longer than %d bytes",
 				 LISP_CONTROL_REQUEST_MAX);
-	tok = strict_tokener();
+	tok = json_tokener_new();
 	if (!tok)
 		return lisp_fail(err, ENOMEM, "out of memory");
-	obj = json_tokener_parse_ex(tok, line, len);
-	whole = json_tokener_get_parse_end(tok) == len;
+	obj = is_strict_json(tok, line, len) ? parse_whole(tok, line, len, 0) : NULL;
 	json_tokener_free(tok);
 
-	if (!whole || !json_object_object_get_ex(obj, "command", &name) ||
+	if (!json_object_object_get_ex(obj, "command", &name) ||
 	    !json_object_is_type(name, json_type_string) ||
 	    strlen(json_object_get_string(name)) != (size_t)json_object_get_string_len(name)) {
 		json_object_put(obj);
@@ -175,7 +197,7 @@ static int parse_reply(int fd, struct json_tokener *tok, struct json_object **re
 
 static int receive_reply(int fd, struct json_object **reply, struct lisp_error *err)
 {
-	struct json_tokener *tok = strict_tokener();
+	struct json_tokener *tok = json_tokener_new();
 	struct json_object *obj = NULL, *reason;
 	int ret;
 

@@ -231,6 +231,30 @@ int lisp_genl_get(struct lisp_genl *genl, struct lisp_table table, const struct 
 	return ret;
 }
 
+static int on_choice(struct nlmsghdr *hdr, void *choice)
+{
+	return lisp_msg_parse_choice(hdr, choice);
+}
+
+int lisp_genl_select(struct lisp_genl *genl, struct lisp_table table,
+		     const struct lisp_question *question, struct lisp_choice *choice,
+		     struct lisp_error *err)
+{
+	const struct lisp_mapping *map = question->map;
+	struct nl_msg *msg = device_msg(genl, LISP_CMD_SELECT, 0, table.ifindex,
+					2 + map->n_locators + lisp_mapping_count_hops(map));
+	bool whole = msg && lisp_msg_put_addr(msg, LISP_A_PACKET_DST, &question->dst) &&
+		     (!question->src.family ||
+		      lisp_msg_put_addr(msg, LISP_A_PACKET_SRC, &question->src));
+
+	if (question->stored)
+		whole = whole && !nla_put_u32(msg, LISP_A_TABLE, table.id) &&
+			lisp_msg_put_key(msg, &map->key);
+	else
+		whole = whole && put_batch(msg, map, 1);
+	return request(genl, keep_if(msg, whole), on_choice, choice, err);
+}
+
 static int on_stats(struct nlmsghdr *hdr, void *stats)
 {
 	return lisp_msg_parse_stats(hdr, stats);
@@ -252,7 +276,7 @@ static int on_dumped(struct nlmsghdr *hdr, void *arg)
 
 	ret = lisp_msg_parse_mapping(hdr, &map);
 	if (ret)
-		return ret;
+		return ret == -ENOMSG ? 0 : ret;
 	ret = dump->fn(&map, dump->arg);
 	lisp_mapping_release(&map);
 	return ret < 0 ? ret : 0;

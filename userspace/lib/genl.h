@@ -37,6 +37,23 @@ struct lisp_stats {
 	bool present[__LISP_A_STATS_MAX];
 };
 
+/* A packet, and what to take for the map-cache's answer */
+struct lisp_question {
+	struct lisp_addr dst;
+	struct lisp_addr src;		/* may be none */
+	const struct lisp_mapping *map;
+	bool stored;			/* @map is the one in the table, and not only supposed */
+};
+
+/* Where the module would send it */
+struct lisp_choice {
+	enum lisp_verdict verdict;
+	enum lisp_table_id table;	/* whose locators it used */
+	struct lisp_addr rloc;		/* the next hop, or none */
+	enum lisp_reason down;		/* unless a locator that is up was left */
+	unsigned int cause;		/* of a drop: a LISP_A_STATS_* */
+};
+
 /* "tx_packets" for LISP_A_STATS_TX_PACKETS; NULL for what is no counter */
 const char *lisp_stats_name(unsigned int attr);
 
@@ -76,11 +93,15 @@ int lisp_genl_rloc_set(struct lisp_genl *genl, unsigned int ifindex, const struc
 /* On success, the caller releases @map. */
 int lisp_genl_get(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
 		  bool exact, struct lisp_mapping *map, struct lisp_error *err);
+/* -EOPNOTSUPP from the module of the first release */
+int lisp_genl_select(struct lisp_genl *genl, struct lisp_table table,
+		     const struct lisp_question *question, struct lisp_choice *choice,
+		     struct lisp_error *err);
 int lisp_genl_stats(struct lisp_genl *genl, unsigned int ifindex, struct lisp_stats *stats,
 		    struct lisp_error *err);
 
 /*
- * Calls @fn for each mapping, which lasts for that call. @fn must not use
+ * Calls @fn for each mapping that this code can read, which lasts for that call. @fn must not use
  * @genl; if it returns a negative errno, it is not called again and that is the
  * result. Otherwise the result is 0, or 1 if the table changed meanwhile.
  */

@@ -13,6 +13,8 @@ static const struct nla_policy top_policy[__LISP_A_MAX] = {
 	[LISP_A_VERSION]	= { .type = NLA_U16 },
 	[LISP_A_ORIGIN]		= { .type = NLA_U32 },
 	[LISP_A_REASON]		= { .type = NLA_U32 },
+	[LISP_A_VERDICT]	= { .type = NLA_U32 },
+	[LISP_A_CAUSE]		= { .type = NLA_U32 },
 };
 
 static const struct nla_policy addr_policy[__LISP_A_ADDR_MAX] = {
@@ -121,47 +123,52 @@ static uint32_t u32_or(const struct nlattr *attr, uint32_t absent)
 	return attr ? nla_get_u32(attr) : absent;
 }
 
-static bool parse_prefix(struct nlattr *nest, struct lisp_prefix *prefix)
+/* -ENOMSG for a kind of address that is newer than this code */
+static int parse_prefix(struct nlattr *nest, struct lisp_prefix *prefix)
 {
 	struct nlattr *tb[__LISP_A_ADDR_MAX];
 
 	if (!nest || nla_parse_nested(tb, LISP_A_ADDR_MAX, nest, addr_policy))
-		return false;
+		return -EBADMSG;
 
+	if (tb[LISP_A_ADDR_PORT])
+		return -ENOMSG;
 	if (tb[LISP_A_ADDR_IP4])
 		lisp_addr_set(&prefix->addr, AF_INET, nla_data(tb[LISP_A_ADDR_IP4]));
 	else if (tb[LISP_A_ADDR_IP6])
 		lisp_addr_set(&prefix->addr, AF_INET6, nla_data(tb[LISP_A_ADDR_IP6]));
 	else
-		return false;
+		return -ENOMSG;
 
 	prefix->len = u8_or(tb[LISP_A_ADDR_PREFIX_LEN], lisp_addr_bits(&prefix->addr));
-	return prefix->len <= lisp_addr_bits(&prefix->addr);
+	return prefix->len <= lisp_addr_bits(&prefix->addr) ? 0 : -EBADMSG;
 }
 
-static bool parse_addr(struct nlattr *nest, struct lisp_addr *addr)
+static int parse_addr(struct nlattr *nest, struct lisp_addr *addr)
 {
 	struct lisp_prefix prefix;
+	int ret = parse_prefix(nest, &prefix);
 
-	if (!parse_prefix(nest, &prefix))
-		return false;
-	*addr = prefix.addr;
-	return true;
+	if (!ret)
+		*addr = prefix.addr;
+	return ret;
 }
 
 /* Returns the number of hops in a locator. */
 static int parse_hops(struct nlattr *nest, struct lisp_hop hops[LISP_PATH_HOPS_MAX])
 {
 	struct nlattr *tb[__LISP_A_HOP_MAX], *attr;
-	int count = 0, left;
+	int count = 0, left, ret;
 
 	nla_for_each_nested(attr, nest, left) {
 		if (nla_type(attr) != LISP_A_LOC_HOP)
 			continue;
 		if (count == LISP_PATH_HOPS_MAX ||
-		    nla_parse_nested(tb, LISP_A_HOP_MAX, attr, hop_policy) ||
-		    !parse_addr(tb[LISP_A_HOP_ADDR], &hops[count].addr))
+		    nla_parse_nested(tb, LISP_A_HOP_MAX, attr, hop_policy))
 			return -EBADMSG;
+		ret = parse_addr(tb[LISP_A_HOP_ADDR], &hops[count].addr);
+		if (ret)
+			return ret;
 		hops[count].flags = u32_or(tb[LISP_A_HOP_FLAGS], 0);
 		hops[count++].local = tb[LISP_A_HOP_LOCAL];
 	}
@@ -175,10 +182,15 @@ static int parse_locator(struct nlattr *nest, struct lisp_mapping *map)
 	struct nlattr *tb[__LISP_A_LOC_MAX];
 	struct lisp_locator loc;
 	struct lisp_addr addr = {};
+	int ret;
 
-	if (n_hops < 0 || nla_parse_nested(tb, LISP_A_LOC_MAX, nest, locator_policy) ||
-	    (!tb[LISP_A_LOC_EMPTY] && !parse_addr(tb[LISP_A_LOC_ADDR], &addr)))
+	if (n_hops < 0)
+		return n_hops;
+	if (nla_parse_nested(tb, LISP_A_LOC_MAX, nest, locator_policy))
 		return -EBADMSG;
+	ret = tb[LISP_A_LOC_EMPTY] ? 0 : parse_addr(tb[LISP_A_LOC_ADDR], &addr);
+	if (ret)
+		return ret;
 
 	loc = n_hops ? lisp_locator_path(hops, n_hops) : lisp_locator_default(&addr);
 	parse_addr(tb[LISP_A_LOC_NEXT_HOP], &loc.next_hop);
@@ -209,18 +221,21 @@ static int parse_mapping(struct nlmsghdr *hdr, struct nlattr **tb, struct lisp_m
 		.echo_nonce	= tb[LISP_A_ECHO_NONCE],
 		.origin		= u32_or(tb[LISP_A_ORIGIN], LISP_ORIGIN_STATIC),
 	};
-	if (!parse_prefix(tb[LISP_A_EID], &map->key.eid) ||
-	    (tb[LISP_A_SOURCE] && !parse_prefix(tb[LISP_A_SOURCE], &map->key.source)))
-		return -EBADMSG;
+	ret = parse_prefix(tb[LISP_A_EID], &map->key.eid);
+	if (!ret && tb[LISP_A_SOURCE])
+		ret = parse_prefix(tb[LISP_A_SOURCE], &map->key.source);
+	if (ret)
+		return ret;
 
 	nlmsg_for_each_attr(attr, hdr, GENL_HDRLEN, left) {
 		ret = nla_type(attr) == LISP_A_LOCATOR ? parse_locator(attr, map) : 0;
-		if (ret) {
+		/* Two locators that look alike differ in something that this code does not know. */
+		if (ret && ret != -ENOMSG && ret != -EEXIST) {
 			lisp_mapping_release(map);
 			return ret;
 		}
 	}
-	return 0;
+	return tb[LISP_A_LOCATOR] && !map->n_locators ? -ENOMSG : 0;
 }
 
 int lisp_msg_parse_mapping(struct nlmsghdr *hdr, struct lisp_mapping *map)
@@ -246,7 +261,8 @@ int lisp_msg_parse_event(struct nlmsghdr *hdr, struct lisp_event *event)
 		.origin		= LISP_ORIGIN_ANY,
 		.reason		= u32_or(tb[LISP_A_REASON], LISP_REASON_NONE),
 	};
-	parse_addr(tb[LISP_A_RLOC], &event->rloc);
+	if (parse_addr(tb[LISP_A_RLOC], &event->rloc) == -ENOMSG)
+		return -ENOMSG;
 
 	switch (event->cmd) {
 	case LISP_CMD_MAP_FLUSH_NTF:
@@ -254,8 +270,7 @@ int lisp_msg_parse_event(struct nlmsghdr *hdr, struct lisp_event *event)
 			event->origin = nla_get_u32(tb[LISP_A_ORIGIN]);
 		return 0;
 	case LISP_CMD_MISS_NTF:
-		if (!parse_addr(tb[LISP_A_EID], &event->packet_dst))
-			return -EBADMSG;
+		parse_addr(tb[LISP_A_EID], &event->packet_dst);
 		parse_addr(tb[LISP_A_SOURCE], &event->packet_src);
 		if (tb[LISP_A_PACKET]) {
 			event->data = nla_data(tb[LISP_A_PACKET]);
@@ -277,6 +292,23 @@ int lisp_msg_parse_event(struct nlmsghdr *hdr, struct lisp_event *event)
 	default:
 		return -ENOMSG;
 	}
+}
+
+int lisp_msg_parse_choice(struct nlmsghdr *hdr, struct lisp_choice *choice)
+{
+	struct nlattr *tb[__LISP_A_MAX];
+
+	if (genlmsg_parse(hdr, 0, tb, LISP_A_MAX, top_policy) || !tb[LISP_A_VERDICT])
+		return -EBADMSG;
+
+	*choice = (struct lisp_choice){
+		.verdict	= nla_get_u32(tb[LISP_A_VERDICT]),
+		.table		= u32_or(tb[LISP_A_TABLE], LISP_TABLE_CACHE),
+		.down		= u32_or(tb[LISP_A_REASON], LISP_REASON_NONE),
+		.cause		= u32_or(tb[LISP_A_CAUSE], LISP_A_STATS_UNSPEC),
+	};
+	parse_addr(tb[LISP_A_RLOC], &choice->rloc);
+	return 0;
 }
 
 int lisp_msg_parse_stats(struct nlmsghdr *hdr, struct lisp_stats *stats)

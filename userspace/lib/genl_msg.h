@@ -18,10 +18,14 @@ bool lisp_msg_put_addr(struct nl_msg *msg, int type, const struct lisp_addr *add
 bool lisp_msg_put_key(struct nl_msg *msg, const struct lisp_key *key);
 bool lisp_msg_put_mapping(struct nl_msg *msg, const struct lisp_mapping *map);
 
-/* These skip attributes that they do not know. On success the caller releases the mapping. */
+/*
+ * These skip attributes and locators that they do not know. They return -ENOMSG if that leaves
+ * nothing, or if the key or the notification is newer than this code. On success the caller
+ * releases the mapping.
+ */
 int lisp_msg_parse_mapping(struct nlmsghdr *hdr, struct lisp_mapping *map);
-/* -ENOMSG for a notification that is newer than this code */
 int lisp_msg_parse_event(struct nlmsghdr *hdr, struct lisp_event *event);
+int lisp_msg_parse_choice(struct nlmsghdr *hdr, struct lisp_choice *choice);
 int lisp_msg_parse_stats(struct nlmsghdr *hdr, struct lisp_stats *stats);
 
 #endif

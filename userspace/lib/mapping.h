@@ -57,6 +57,12 @@ extern const char *const lisp_origin_names[];
 extern const char *const lisp_reason_names[];
 extern const char *const lisp_table_names[];
 
+/* Whether the operator made a mapping of this origin */
+static inline bool lisp_origin_is_configured(enum lisp_origin origin)
+{
+	return origin == LISP_ORIGIN_STATIC || origin == LISP_ORIGIN_CONFIG;
+}
+
 static inline bool lisp_key_has_source(const struct lisp_key *key)
 {
 	return key->source.len;

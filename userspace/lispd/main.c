@@ -1,33 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* lispd: the command line, start, reload and end */
+/* lispd: the command line, the list of roles, start, reload and end */
 
 #include <getopt.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <linux/capability.h>
 #include <signal.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
-#include "lispd/alloc.h"
+#include "lispd/core/state.h"
 #include "lispd/host/host.h"
-#include "lispd/host/service.h"
-#include "lispd/state.h"
 
 #define DEFAULT_CONFIG	"/etc/lispd.conf"
 #define STATE_ROOT	"/var/lib/lispd"
+#define REFUSED		"READY=1\nSTATUS=the old configuration stays in force; see lispctl status"
 #define EXIT_USAGE	2
 
-struct daemon {
-	const char *path;
-	const char *state_dir;
-	bool check;
-	struct config *config;
-	struct host host;
-	struct event *signals[3];
+/* A question goes to the Map-Server before the ETR, and into the ALT before a Map-Resolver. */
+static const struct role_ops *const roles[] = { &map_server_ops, &itr_ops, &etr_ops, NULL };
+static const struct mapping_system_ops *const mapping_systems[] = {
+	&alt_ops, &map_resolver_ops, NULL
 };
+
+static const char *state_path;
+static bool check_only;
+static struct config *current;
 
 static const char usage[] =
 	"Usage: lispd [-c FILE] [--state-dir DIR] [--check]\n"
@@ -42,7 +41,7 @@ static const char usage[] =
 	"  -V, --version        print the version\n";
 
 /* Returns an exit code, or -1 to go on. */
-static int parse_args(struct daemon *d, int argc, char **argv)
+static int parse_args(int argc, char **argv)
 {
 	static const struct option options[] = {
 		{ "config", required_argument, NULL, 'c' },
@@ -57,13 +56,13 @@ static int parse_args(struct daemon *d, int argc, char **argv)
 	while ((option = getopt_long(argc, argv, "c:hV", options, NULL)) != -1) {
 		switch (option) {
 		case 'c':
-			d->path = optarg;
+			host.config_path = optarg;
 			break;
 		case 's':
-			d->state_dir = optarg;
+			state_path = optarg;
 			break;
 		case 'k':
-			d->check = true;
+			check_only = true;
 			break;
 		case 'h':
 			fputs(usage, stdout);
@@ -91,34 +90,23 @@ static bool has_net_admin(void)
 }
 
 /* What depends on this host, and so is no part of --check */
-static int check_host(const struct daemon *d, const struct config *config, struct lisp_error *err)
+static int check_host(const struct config *config, struct lisp_error *err)
 {
 	if (config->n_devices && !has_net_admin())
-		return lisp_fail(err, EPERM, "%s:%d: a device needs CAP_NET_ADMIN", d->path,
+		return lisp_fail(err, EPERM, "%s:%d: a device needs CAP_NET_ADMIN",
+				 host.config_path,
 				 config->devices[0].line);
 	if (config->n_alts && !has_net_admin())
-		return lisp_fail(err, EPERM, "%s:%d: alt needs CAP_NET_ADMIN", d->path,
+		return lisp_fail(err, EPERM, "%s:%d: alt needs CAP_NET_ADMIN", host.config_path,
 				 config->alts[0].line);
-	return devices_check(config, d->path, err);
+	return devices_check(config, err);
 }
 
-static void apply(struct daemon *d, struct config *config)
+static void announce(const char *what)
 {
-	struct config *old = d->config;
-
-	d->config = config;
-	router_configure(&d->host.router, config);
-	alt_links_commit(d->host.alt_links);
-	devices_configure(d->host.devices);
-	if (old != config)
-		config_free(old);
-}
-
-static void announce(const struct daemon *d, const char *what)
-{
-	const struct config *config = d->config;
-	size_t waiting = config->n_devices - devices_attached(d->host.devices);
-	char xtr[96] = "", note[40] = "", ms[64] = "", roles[192];
+	const struct config *config = current;
+	size_t waiting = config->n_devices - devices_attached();
+	char xtr[96] = "", note[40] = "", ms[64] = "", text[256];
 	const char *alt = "";
 
 	if (waiting)
@@ -131,38 +119,56 @@ static void announce(const struct daemon *d, const char *what)
 			 config->n_sites == 1 ? "site" : "sites");
 	if (config->n_alts)
 		alt = xtr[0] || ms[0] ? ", on the ALT" : "ALT router";
-	snprintf(roles, sizeof(roles), "%s%s%s%s", xtr, xtr[0] && ms[0] ? ", " : "", ms, alt);
-	log_info("%s: %s", what, roles);
-	service_ready(roles);
+	snprintf(text, sizeof(text), "READY=1\nSTATUS=%s%s%s%s", xtr, xtr[0] && ms[0] ? ", " : "",
+		 ms, alt);
+	log_info("%s: %s", what, strrchr(text, '=') + 1);
+	service_notify(text);
+}
+
+static void announce_reload(void)
+{
+	announce("reloaded");
+}
+
+/* @done is called once the devices have it. */
+static void apply(struct config *config, void (*done)(void))
+{
+	struct config *old = current;
+
+	current = config;
+	router_configure(config);
+	alt_links_commit();
+	devices_configure(done);
+	if (old != config)
+		config_free(old);
 }
 
 static void reload(evutil_socket_t sig, short what, void *arg)
 {
 	struct config *config = NULL;
-	struct daemon *d = arg;
 	struct lisp_error err;
+	char text[64];
 
-	service_reloading(clock_micros(&d->host.clock));
-	if (config_load(&config, d->path, &err) || check_host(d, config, &err) ||
-	    alt_links_prepare(d->host.alt_links, config, d->path, &err)) {
+	/* By the time, Type=notify-reload matches a reload with its signal. */
+	snprintf(text, sizeof(text), "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, env.loop.micros());
+	service_notify(text);
+	if (config_load(&config, host.config_path, &err) || check_host(config, &err) ||
+	    alt_links_prepare(config, &err)) {
 		log_error("%s; the old configuration stays in force", err.msg);
-		d->host.reload_error = err;
+		host.reload_error = err;
 		config_free(config);
-		service_ready("the old configuration stays in force; see lispctl status");
+		service_notify(REFUSED);
 		return;
 	}
-	d->host.reload_error.msg[0] = '\0';
-	apply(d, config);
-	announce(d, "reloaded");
+	host.reload_error.msg[0] = '\0';
+	apply(config, announce_reload);
 }
 
 static void stop(evutil_socket_t sig, short what, void *arg)
 {
-	struct daemon *d = arg;
-
 	log_info("stopping; the kernel keeps its mappings");
-	service_stopping();
-	event_base_loopbreak(d->host.base);
+	service_notify("STOPPING=1");
+	event_base_loopbreak(loop_base);
 }
 
 /* A directory for each configuration, since each namespace may have its own lispd */
@@ -178,7 +184,7 @@ static void default_state_dir(const char *config_path, char dir[PATH_MAX])
 	free(real);
 }
 
-static int open_state(struct daemon *d, struct lisp_error *err)
+static int open_state(struct lisp_error *err)
 {
 	struct timespec now;
 	char dir[PATH_MAX];
@@ -186,13 +192,12 @@ static int open_state(struct daemon *d, struct lisp_error *err)
 
 	/* Starting from the time in microseconds, nonces increase even if the file is lost. */
 	clock_gettime(CLOCK_REALTIME, &now);
-	d->host.env.state = state_new(&d->host.clock,
-				      now.tv_sec * UINT64_C(1000000) + now.tv_nsec / 1000);
-	if (d->state_dir)
-		return state_attach(d->host.env.state, d->state_dir, err);
+	env.state = state_new(now.tv_sec * UINT64_C(1000000) + now.tv_nsec / 1000);
+	if (state_path)
+		return state_attach(env.state, state_path, err);
 
-	default_state_dir(d->path, dir);
-	ret = state_attach(d->host.env.state, dir, err);
+	default_state_dir(host.config_path, dir);
+	ret = state_attach(env.state, dir, err);
 	if (!ret || ret == -EBADMSG)
 		return ret;
 	log_warning("%s; nonces will not outlive this process, unless you give --state-dir",
@@ -210,76 +215,51 @@ static void hold_reloads(int how)
 	sigprocmask(how, &set, NULL);
 }
 
-static int start(struct daemon *d, struct lisp_error *err)
+static int serve(struct lisp_error *err)
 {
-	struct host *host = &d->host;
-	int ret;
+	int ret = check_host(current, err) ?: loop_open(err);
 
-	host->config_path = d->path;
-	host->env.clock = &host->clock;
-	host->env.net = &host->net;
-	host->env.dataplane = &host->dataplane;
-	host->env.overlay = &host->overlay;
-	router_init(&host->router, &host->env);
-	alt_links_open(host);
-	ret = check_host(d, d->config, err) ?: loop_open(host, err);
 	if (ret)
 		return ret;
-
+	env.roles = roles;
+	env.mapping_systems = mapping_systems;
 	signal(SIGPIPE, SIG_IGN);
-	d->signals[0] = loop_watch(host, SIGHUP, EV_SIGNAL, reload, d);
-	d->signals[1] = loop_watch(host, SIGINT, EV_SIGNAL, stop, d);
-	d->signals[2] = loop_watch(host, SIGTERM, EV_SIGNAL, stop, d);
+	loop_watch(SIGHUP, EV_SIGNAL, reload, NULL);
+	loop_watch(SIGINT, EV_SIGNAL, stop, NULL);
+	loop_watch(SIGTERM, EV_SIGNAL, stop, NULL);
 	hold_reloads(SIG_UNBLOCK);
-	ret = control_open(host, err) ?: udp_open(host, err) ?: open_state(d, err) ?:
-	      underlay_open(host, err) ?: routes_open(host, err) ?: devices_open(host, err) ?:
-	      alt_links_prepare(host->alt_links, d->config, d->path, err);
+	ret = control_open(err) ?: udp_open(err) ?: open_state(err) ?: devices_open(err) ?:
+	      underlay_open(err) ?: alt_links_prepare(current, err);
 	if (ret)
 		return ret;
 
-	host->started = env_now(&host->env);
-	apply(d, d->config);
-	announce(d, "ready");
-	return 0;
-}
-
-static void finish(struct daemon *d)
-{
-	struct host *host = &d->host;
-
-	control_close(host->control);
-	alt_links_close(host->alt_links);
-	router_release(&host->router);
-	devices_close(host->devices);
-	routes_close(host->routes);
-	underlay_close(host->underlay);
-	udp_close(host->udp);
-	state_free(host->env.state);
-	for (size_t i = 0; i < ARRAY_SIZE(d->signals); i++)
-		loop_unwatch(d->signals[i]);
-	if (host->base)
-		event_base_free(host->base);
-	config_free(d->config);
+	host.started = env_now();
+	apply(current, NULL);
+	announce("ready");
+	ret = loop_run(err);
+	/* The sockets and the copies of the kernel's tables end with the process. */
+	alt_links_close();
+	router_release();
+	return ret;
 }
 
 int main(int argc, char **argv)
 {
-	static struct daemon d = { .path = DEFAULT_CONFIG };
 	struct lisp_error err;
 	int ret;
 
-	ret = parse_args(&d, argc, argv);
+	host.config_path = DEFAULT_CONFIG;
+	ret = parse_args(argc, argv);
 	if (ret >= 0)
 		return ret;
 
 	hold_reloads(SIG_BLOCK);
-	ret = config_load(&d.config, d.path, &err);
-	if (!ret && !d.check)
-		ret = start(&d, &err);
-	if (!ret && !d.check && event_base_dispatch(d.host.base) < 0)
-		ret = lisp_fail_errno(&err, "the event loop has failed");
+	ret = config_load(&current, host.config_path, &err);
+	if (!ret && !check_only)
+		ret = serve(&err);
 	if (ret)
 		log_error("%s", err.msg);
-	finish(&d);
+	state_free(env.state);
+	config_free(current);
 	return ret ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* LISP+ALT: Data-Probes */
 #include "fake_alt.h"
-#include "lispd/itr/itr.h"
 
 static void miss_with_packet(const char *dst)
 {
 	struct lisp_addr to = addr_of(dst), from = addr_of("10.1.0.2");
 
-	itr_miss_packet(fake.xtr->itr, &to, &from, echo, sizeof(echo));
+	fake_miss_packet(&to, &from, echo, sizeof(echo));
 }
 
 static const char *probe(const char *dst, uint8_t flags, uint8_t instance)
@@ -23,14 +22,14 @@ static void a_data_probe_is_the_first_request(void **state)
 {
 	/* RFC 6830 5.1: from our RLOC to the EID, port 4342 to 4341, and the N bit */
 	static const uint8_t ends[] = { 192, 0, 2, 1, 10, 2, 0, 2, 0x10, 0xf6, 0x10, 0xf5 };
-	const uint8_t *packet = world.ecm + ALT_HEADROOM;
+	const uint8_t *packet = fake.alt_ecm + ALT_HEADROOM;
 	struct wire_message msg;
 	uint32_t nonce;
 
 	start(ALT("") XTR(""));
 	learn("10.2.0.0/16");
 	miss_with_packet("10.2.0.2");
-	assert_int_equal(world.len, 36 + sizeof(echo));
+	assert_int_equal(fake.alt_len, 36 + sizeof(echo));
 	assert_memory_equal(packet + 12, ends, sizeof(ends));
 	assert_int_equal(packet[28], 0x80);
 	assert_memory_equal(packet + 36, echo, sizeof(echo));
@@ -39,7 +38,7 @@ static void a_data_probe_is_the_first_request(void **state)
 	reply(nonce ^ 0x100, "10.2.0.0/24 10 A 198.51.100.2");
 	reply(nonce, "10.2.0.0/24 10 A 198.51.100.1");
 	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 600 198.51.100.1");
-	assert_int_equal(world.given_back, 0);
+	assert_int_equal(given_back(), 0);
 
 	/* A Map-Request needs its whole nonce. */
 	miss("10.2.1.2");
@@ -50,21 +49,21 @@ static void a_data_probe_is_the_first_request(void **state)
 
 static void a_packet_that_reaches_no_etr_goes_back(void **state)
 {
-	const uint8_t *nonce = world.ecm + ALT_HEADROOM + 29;
+	const uint8_t *nonce = fake.alt_ecm + ALT_HEADROOM + 29;
 	struct wire_message msg;
 
 	start(ALT("") XTR(""));
 	learn("10.2.0.0/16");
 	miss_with_packet("10.2.0.2");
 	fake_advance(SECONDS(1) - 1);
-	assert_int_equal(world.given_back, 0);
+	assert_int_equal(given_back(), 0);
 	fake_advance(SECONDS(3));
 	assert_string_equal(datagram_text(&msg), HERE4 " > 10.2.0.2");
-	assert_int_equal(world.given_back, 1);
+	assert_int_equal(given_back(), 1);
 
 	miss_with_packet("10.2.9.2");
 	reply(nonce[0] << 16 | nonce[1] << 8 | nonce[2], "10.2.9.0/24 15 native");
-	assert_int_equal(world.given_back, 2);
+	assert_int_equal(given_back(), 2);
 	miss_with_packet("10.2.8.2");
 }
 
@@ -74,20 +73,20 @@ static void a_packet_that_is_not_sent_goes_back_once(void **state)
 	miss_with_packet("10.2.0.2");
 	assert_string_equal(question_text(fake_take()), "10.2.0.2/32");
 	miss_with_packet("10.2.0.2");
-	assert_int_equal(world.given_back, 1);
+	assert_int_equal(given_back(), 1);
 
 	learn("10.2.0.0/16");
 	miss_with_packet("10.2.0.3");
 	miss_with_packet("10.2.0.4");
 	assert_counter(TX_DATA_PROBE, 1);
 	assert_counter(TX_ALT, 2);
-	assert_int_equal(world.given_back, 2);
+	assert_int_equal(given_back(), 2);
 
 	/* A request may be open for another reason. */
 	miss("10.2.0.5");
 	miss_with_packet("10.2.0.5");
 	miss_with_packet("10.2.0.5");
-	assert_int_equal(world.given_back, 3);
+	assert_int_equal(given_back(), 3);
 }
 
 static void data_probes_are_checked_and_off_by_default(void **state)

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* LISP+ALT: an ITR that is on it */
 #include "fake_alt.h"
-#include "lispd/itr/itr.h"
 
 static void an_itr_on_the_alt_may_ask_under_a_key(void **state)
 {
@@ -26,7 +25,7 @@ static void an_itr_asks_over_the_alt_and_answers_holes_itself(void **state)
 	miss("10.2.0.2");
 	assert_string_equal(datagram_text(&msg), HERE4 " > 10.2.0.2");
 	fake_advance(SECONDS(1));
-	assert_int_equal(world.sent, 2);
+	assert_int_equal(fake.alt_sent, 2);
 	reply(msg.nonce, "10.2.0.0/24 10 A 198.51.100.1");
 	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 600 198.51.100.1");
 
@@ -35,7 +34,7 @@ static void an_itr_asks_over_the_alt_and_answers_holes_itself(void **state)
 	assert_string_equal(sent->to, HERE4);
 	fake_receive_bytes(sent->dg.data, sent->dg.len);
 	assert_string_equal(fake_cache_changes(), "10.128.0.0/9 900 native");
-	assert_int_equal(world.sent, 2);
+	assert_int_equal(fake.alt_sent, 2);
 }
 
 static void a_proxy_itr_needs_to_be_told_its_rloc(void **state)
@@ -58,13 +57,13 @@ static void map_resolvers_get_what_the_alt_does_not_answer(void **state)
 	start(ALT("") XTR("map-resolver = 192.0.2.9"));
 	learn("10.2.0.0/16");
 	miss("10.2.0.2");
-	assert_int_equal(world.sent, 1);
+	assert_int_equal(fake.alt_sent, 1);
 	assert_int_equal(fake_unread(), 0);
 	fake_advance(SECONDS(1));
 	fake_reply(fake_take(), "10.2.0.0/24 10 198.51.100.1", 0);
 	miss("10.3.0.2");
 	assert_string_equal(fake_take()->to, "192.0.2.9");
-	assert_int_equal(world.sent, 1);
+	assert_int_equal(fake.alt_sent, 1);
 }
 
 static void a_refresh_goes_to_an_etr_and_a_verification_does_not(void **state)
@@ -80,20 +79,20 @@ static void a_refresh_goes_to_an_etr_and_a_verification_does_not(void **state)
 	datagram_text(&msg);
 	reply(msg.nonce, "10.2.0.0/24 10 A 198.51.100.1 198.51.100.2,1, 198.51.100.3");
 
-	itr_refresh(fake.xtr->itr, &eid, &dst);
+	fake_refresh(&eid, &dst, NULL);
 	fake_advance(SECONDS(15));
 	for (int i = 0; i < 11; i++) {
 		sent = fake_take();
 		assert_string_equal(sent->to, i % 2 ? "198.51.100.3" : "198.51.100.1");
 		assert_null(sent->ecm.payload);
 	}
-	assert_int_equal(world.sent, 1);
+	assert_int_equal(fake.alt_sent, 1);
 
-	itr_refresh(fake.xtr->itr, &eid, &dst);
+	fake_refresh(&eid, &dst, NULL);
 	sent = fake_take();
-	itr_doubt(fake.xtr->itr, &eid, &dst);
+	itr_verify(fake.xtr->itr, &eid, &dst, NULL);
 	assert_string_equal(datagram_text(&msg), HERE4 " > 10.2.0.2");
-	assert_int_equal(world.sent, 2);
+	assert_int_equal(fake.alt_sent, 2);
 	fake_cache_changes();
 	fake_reply(sent, "10.2.0.0/24 10 A 198.51.100.1", 0);
 	assert_string_equal(fake_cache_changes(), "");
@@ -102,7 +101,7 @@ static void a_refresh_goes_to_an_etr_and_a_verification_does_not(void **state)
 	reply(msg.nonce, "10.2.0.0/24 10 198.51.100.4");
 	assert_string_equal(fake_cache_changes(), "10.2.0.0/24 600 198.51.100.4");
 	fake_advance(SECONDS(5));
-	itr_refresh(fake.xtr->itr, &eid, &dst);
+	fake_refresh(&eid, &dst, NULL);
 	assert_string_equal(outcome(2), "silence");
 }
 

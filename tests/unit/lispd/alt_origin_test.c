@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* LISP+ALT: which prefixes are originated */
 #include "fake_alt.h"
-#include "lispd/etr/etr.h"
 
 static void registrations_are_originated_until_they_expire(void **state)
 {
@@ -63,11 +62,11 @@ static void our_routes_are_mended_and_refusals_tried_again(void **state)
 	struct lisp_prefix ours = prefix_of("10.1.0.0/16"), stray = prefix_of("10.7.0.0/16");
 
 	start(ALT("aggregate 10.1.0.0/16 {} aggregate 10.2.0.0/16 {}"));
-	world.refused = "10.1.0.0/16";
+	fake.refused_origin = "10.1.0.0/16";
 	assert_string_equal(originated(), "+10.2.0.0/16");
 	assert_string_equal(status("/originate_error"),
 			    "cannot originate 10.1.0.0/16: the kernel says no");
-	world.refused = NULL;
+	fake.refused_origin = NULL;
 	fake_advance(SECONDS(2));
 	assert_string_equal(originated(), "+10.1.0.0/16");
 	assert_string_equal(status("/originate_error"), "absent");
@@ -75,9 +74,9 @@ static void our_routes_are_mended_and_refusals_tried_again(void **state)
 	alt_own_route(alt(), &ours, false);
 	alt_own_route(alt(), &stray, true);
 	assert_string_equal(originated(), "+10.1.0.0/16 -10.7.0.0/16");
-	alt_sync_start(alt());
+	fake_alt_sync(alt(), false);
 	alt_own_route(alt(), &ours, true);
-	alt_sync_end(alt());
+	fake_alt_sync(alt(), true);
 	assert_string_equal(originated(), "+10.2.0.0/16");
 }
 

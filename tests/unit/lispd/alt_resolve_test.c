@@ -8,12 +8,12 @@ static void unlearn(const char *text)
 {
 	struct lisp_prefix eid = prefix_of(text);
 
-	alt_path_del(alt(), &eid, &(struct alt_path){ .metric = 32, .hop = 1 });
+	rib_del(&alt()->rib, &eid, &(struct rib_path){ .metric = 32, .hop = 1 }, false);
 }
 
 static const char *ask(const char *eid)
 {
-	unsigned int before = world.sent;
+	unsigned int before = fake.alt_sent;
 
 	fake_request(eid, 0, true);
 	return outcome(before);
@@ -42,12 +42,12 @@ static void a_resolver_that_cannot_know_is_silent(void **state)
 	learn("10.3.0.0/16");
 	assert_string_equal(ask("10.9.0.1"), "10.8.0.0/13 15 native");
 
-	alt_lost_track(alt());
+	alt()->rib.in_doubt = true;
 	assert_string_equal(ask("10.9.0.1"), "silence");
 	assert_string_equal(ask("10.2.0.1"), ITR " > 10.2.0.1");
-	alt_sync_start(alt());
+	fake_alt_sync(alt(), false);
 	learn("10.2.0.0/16");
-	alt_sync_end(alt());
+	fake_alt_sync(alt(), true);
 	assert_string_equal(ask("10.3.0.1"), "10.3.0.0/16 15 native");
 
 	learn("10.3.0.0/16");
@@ -56,9 +56,9 @@ static void a_resolver_that_cannot_know_is_silent(void **state)
 	assert_string_equal(ask("10.9.0.1"), "silence");
 	assert_string_equal(status("/complete"), "false");
 	assert_counter(DROP_ALT_UNKNOWN, 3);
-	assert_false(alt_wants_sync(alt()));
+	assert_false(rib_wants_sync(&alt()->rib));
 	unlearn("10.3.0.0/16");
-	assert_true(alt_wants_sync(alt()));
+	assert_true(rib_wants_sync(&alt()->rib));
 }
 
 static void a_table_that_is_filling_has_no_holes(void **state)
@@ -113,7 +113,7 @@ static void a_route_that_leads_nowhere_is_answered_with_drop(void **state)
 	assert_string_equal(ask("10.2.0.1"), ITR " > 10.2.0.1");
 
 	/* Our own fault says nothing about the EID. */
-	world.send_error = ENETDOWN;
+	fake.alt_error = ENETDOWN;
 	assert_string_equal(ask("10.2.0.1"), "silence");
 	assert_string_equal(status("/send_error"), "the kernel says no");
 }
@@ -180,10 +180,10 @@ static void no_truncated_datagram_is_answered(void **state)
 	learn("2001:db8:2::/48");
 	for (int i = 0; i < 2; i++) {
 		assert_contains(ask(i ? "10.2.0.1" : "2001:db8:2::1"), " > ");
-		for (size_t len = 0; len < world.len; len++) {
+		for (size_t len = 0; len < fake.alt_len; len++) {
 			uint8_t *exact = malloc(ALT_HEADROOM + len);
 
-			memcpy(exact, world.ecm, ALT_HEADROOM + len);
+			memcpy(exact, fake.alt_ecm, ALT_HEADROOM + len);
 			alt_receive(alt(), exact + ALT_HEADROOM, len);
 			free(exact);
 		}
@@ -197,7 +197,7 @@ static void rates_are_limited_per_itr_and_in_all(void **state)
 	learn("10.2.0.0/16");
 	for (int i = 0; i < 10; i++)
 		ask("10.2.0.1");
-	assert_int_equal(world.sent, 3);
+	assert_int_equal(fake.alt_sent, 3);
 	/* One in so many addresses shares the first one's bucket. */
 	for (int i = 0; i < 10; i++) {
 		char sender[LISP_ADDR_STRLEN];
@@ -206,7 +206,7 @@ static void rates_are_limited_per_itr_and_in_all(void **state)
 		fake.sender = sender;
 		ask("10.2.0.1");
 	}
-	assert_int_equal(world.sent, 5);
+	assert_int_equal(fake.alt_sent, 5);
 	assert_counter(DROP_ALT_RATE, 15);
 	fake.sender = ITR;
 	fake_advance(SECONDS(1));

@@ -96,6 +96,27 @@ static void comments_go_anywhere_and_keep_the_count(void **state)
 	assert_int_equal(config->sites[0].eids[2].line, 8);
 }
 
+static void the_first_releases_rarer_forms_still_load(void **state)
+{
+	assert_string_equal(parse("'site' \"a b\" { key =\n 'k' merge = YES eid =\n"
+				  "{ '10.1.0.0/24', } eid += {} eid +=\n 10.2.0.0/24 }"), "");
+	assert_string_equal(config->sites[0].name, "a b");
+	assert_string_equal(config->sites[0].keys[0].secret, "k");
+	assert_true(config->sites[0].merge);
+	assert_int_equal(config->sites[0].n_eids, 2);
+}
+
+static void a_word_after_a_key_on_its_own_line_is_not_shown(void **state)
+{
+	assert_string_equal(parse("site a { key =\n 'correct' horse\n eid = 10.1.0.0/16 }"),
+			    "f:2: unexpected text, not shown as this line has a key");
+}
+
+static void the_first_bad_value_is_named(void **state)
+{
+	assert_contains(parse(SITE("\n merge = maybe\n instance = x")), "f:2: merge must be");
+}
+
 static void a_no_break_space_is_a_space_but_not_in_a_key(void **state)
 {
 	assert_string_equal(parse_key("\u00a0'k\u00a0'\u00a0merge\u00a0=\u00a0on"), "");
@@ -267,6 +288,9 @@ int main(void)
 		cmocka_unit_test(a_device_with_everything),
 		cmocka_unit_test(comments_go_anywhere_and_keep_the_count),
 		cmocka_unit_test(a_no_break_space_is_a_space_but_not_in_a_key),
+		cmocka_unit_test(the_first_releases_rarer_forms_still_load),
+		cmocka_unit_test(a_word_after_a_key_on_its_own_line_is_not_shown),
+		cmocka_unit_test(the_first_bad_value_is_named),
 		cmocka_unit_test(keys_are_used_as_typed),
 		cmocka_unit_test(doubtful_keys_are_refused_and_not_shown),
 		cmocka_unit_test(a_key_file_is_one_line_beside_the_configuration),

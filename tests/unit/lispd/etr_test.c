@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "fake.h"
-#include "lispd/etr/etr.h"
 
 #define SERVER	"map-server 198.51.100.9 { key = 'secret' }\n"
 #define DEVICE	"device lisp0 { eid 10.1.0.0/24 { rloc 192.0.2.1 {} } }\n"
@@ -16,7 +15,7 @@ static const struct wire_key key = { 0, WIRE_AUTH_SHA256, (char *)"secret" };
 
 static const char *status(const char *pointer)
 {
-	return json_at(etr_json(fake.xtr->etr), pointer);
+	return json_at(etr_json(), pointer);
 }
 
 static void notify(uint64_t nonce, const char *records, const struct wire_key *with)
@@ -401,8 +400,9 @@ static void replies_to_one_requester_are_limited(void **state)
 {
 	fake_start("reply-rate = 10\n" DEVICE);
 	/* With a random hash, the two requesters would now and then collide. */
-	fake.env.requesters.answers.seed[0] = 0;
-	fake.env.requesters.answers.seed[1] = 0x9e3779b97f4a7c15;
+	requesters.answers.seed[0] = 0;
+	requesters.answers.seed[1] = 0x9e3779b97f4a7c15;
+	requesters.answers.seed[2] = 1;
 	for (int i = 0; i < 25; i++)
 		fake_request("10.1.0.2", 0, true);
 	assert_int_equal(fake_unread(), 10);
@@ -445,7 +445,7 @@ static void without_an_xtr_id_a_withdrawal_names_its_sender(void **state)
 	fake_start("map-server 198.51.100.9 { key = 'secret' send-xtr-id = false }\n" DEVICE);
 	fake_advance(DELAY);
 	confirm_next();
-	etr_withdraw(fake.xtr->etr);
+	xtr_free(fake.xtr, true);
 	assert_string_equal(records_text(&fake_take()->msg), "10.1.0.0/24 0 A 192.0.2.1,255,L");
 }
 

@@ -1,199 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-#include <stdlib.h>
-
 #include "fake.h"
-#include "lib/events.h"
 #include "lib/value.h"
-#include "lispd/alloc.h"
-#include "lispd/etr/etr.h"
-#include "lispd/itr/itr.h"
-#include "lispd/record.h"
-#include "lispd/state.h"
 
-/* Text that is gathered, and handed out once */
-struct journal {
-	FILE *stream;
-	char *text, *taken;
-	size_t size;
-};
+static struct config *current;
+static struct journal records;
+static size_t n_taken;
 
-struct fake fake;
-
-static struct sent **outbox;
-static size_t n_sent, n_taken;
-static struct journal changes, verdicts, log_lines, records;
-static struct lisp_mapping last_installed;
-
-static const char *journal_take(struct journal *j)
+void fake_fail(const char *file, int line, const char *condition)
 {
-	free(j->taken);
-	if (j->stream)
-		fclose(j->stream);
-	j->taken = j->text;
-	j->text = NULL;
-	j->stream = must_have(open_memstream(&j->text, &j->size));
-	return j->taken;
-}
-
-static FILE *journal_item(struct journal *j)
-{
-	if (ftell(j->stream))
-		fputs("; ", j->stream);
-	return j->stream;
-}
-
-static bool has_no_route(const struct lisp_addr *addr)
-{
-	return fake.no_route && !strcmp(lisp_addr_str(addr), fake.no_route);
-}
-
-static int net_send(struct net *net, uint32_t instance, const struct datagram *dg)
-{
-	struct sent *sent;
-	uint8_t *data;
-
-	if (has_no_route(&dg->remote))
-		return -ENETUNREACH;
-	sent = zalloc(sizeof(*sent) + dg->len);
-	data = memcpy(sent + 1, dg->data, dg->len);
-	sent->time = fake_elapsed();
-	sent->dg = *dg;
-	sent->dg.data = data;
-	lisp_addr_format(&dg->remote, sent->to);
-	if (wire_type_of(data, dg->len) == WIRE_ECM) {
-		assert_null(wire_ecm_decode(&sent->ecm, data, dg->len));
-		assert_null(wire_decode(&sent->msg, sent->ecm.payload, sent->ecm.len));
-	} else {
-		assert_null(wire_decode(&sent->msg, data, dg->len));
-	}
-	outbox = array_grow(outbox, n_sent, sizeof(*outbox));
-	outbox[n_sent++] = sent;
-	return 0;
-}
-
-static int net_source(struct net *net, uint32_t instance, const struct lisp_addr *dst,
-		      struct lisp_addr *src)
-{
-	*src = addr_of(dst->family == AF_INET ? HERE4 : HERE6);
-	return has_no_route(dst) ? -ENETUNREACH : 0;
-}
-
-static bool net_is_local(struct net *net, const struct lisp_addr *addr)
-{
-	const char *text = lisp_addr_str(addr);
-
-	if (fake.address_gone && !strcmp(text, fake.address_gone))
-		return false;
-	return !strcmp(text, HERE4) || !strcmp(text, HERE6) || !strcmp(text, "192.0.2.11");
-}
-
-static bool net_is_up(struct net *net, const struct lisp_addr *addr)
-{
-	return net_is_local(net, addr) &&
-	       !(fake.link_down && !strcmp(lisp_addr_str(addr), fake.link_down));
-}
-
-static enum net_way net_way_to(struct net *net, uint32_t instance, const struct lisp_prefix *eid)
-{
-	assert_int_not_equal(eid->addr.family, AF_UNSPEC);
-	return fake.way;
-}
-
-static void print_locator(FILE *out, const struct wire_record *rec, const struct wire_locator *loc)
-{
-	fputc(' ', out);
-	for (unsigned int i = 0; i + 1 < loc->n_hops; i++)
-		fprintf(out, "%s>", lisp_addr_str(&rec->hops[loc->first_hop + i].addr));
-	if (wire_locator_is_empty(loc)) {
-		fputs("empty", out);
-		return;
-	}
-	fputs(lisp_addr_str(&loc->addr), out);
-	if (loc->priority != 1 || loc->flags != WIRE_LOCATOR_REACHABLE)
-		fprintf(out, ",%u", loc->priority);
-	if (loc->flags != WIRE_LOCATOR_REACHABLE)
-		fprintf(out, ",%s%s%s", loc->flags & WIRE_LOCATOR_LOCAL ? "L" : "",
-			loc->flags & WIRE_LOCATOR_PROBED ? "p" : "",
-			loc->flags & WIRE_LOCATOR_REACHABLE ? "R" : "");
-}
-
-static int cache_install(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *map,
-			 struct lisp_error *err)
-{
-	struct wire_record rec;
-	FILE *out;
-
-	assert_in_range(map->origin, LISP_ORIGIN_LEARNED, LISP_ORIGIN_GLEANED);
-	assert_true(map->has_ttl);
-	assert_int_not_equal(map->has_action, !!map->n_locators);
-	if (fake.refused && !strcmp(fake.refused, lisp_key_str(&map->key)))
-		return lisp_fail(err, fake.refusal, "the kernel says no");
-
-	out = journal_item(&changes);
-	fprintf(out, "%s %u", lisp_key_str(&map->key), map->ttl);
-	lisp_mapping_release(&last_installed);
-	assert_int_equal(lisp_mapping_copy(&last_installed, map), 0);
-	if (map->origin == LISP_ORIGIN_GLEANED)
-		fputs(" gleaned", out);
-	if (map->version)
-		fprintf(out, " v%u", map->version);
-	if (map->echo_nonce)
-		fputs(" echo", out);
-	if (map->has_action)
-		fprintf(out, " %s", lisp_action_names[map->action]);
-	wire_record_init(&rec, &(struct wire_eid){ 0 }, 0);
-	for (unsigned int i = 0; i < map->n_locators; i++) {
-		record_add_locator(&rec, &map->locators[i]);
-		print_locator(out, &rec, &rec.locators[i]);
-	}
-	return 0;
-}
-
-static void cache_remove(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
-			 enum lisp_origin origin)
-{
-	fprintf(journal_item(&changes), "del %s%s", lisp_key_str(key),
-		origin == LISP_ORIGIN_GLEANED ? " gleaned" : "");
-}
-
-/* Only the mapping that was installed last can be read back. */
-static int cache_get(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
-		     struct lisp_mapping *map)
-{
-	if (lisp_key_cmp(key, &last_installed.key))
-		return -ENOENT;
-	return lisp_mapping_copy(map, &last_installed);
-}
-
-static int judge(struct dataplane *dp, uint32_t instance, const struct lisp_addr *rloc,
-		 enum lisp_probe_result result, uint32_t rtt)
-{
-	static const char *const names[] = { "unknown", "up", "down" };
-
-	if (fake.rloc_unused)
-		return -ENOENT;
-	fprintf(journal_item(&verdicts), "%s %s", lisp_addr_str(rloc), names[result]);
-	if (rtt)
-		fprintf(verdicts.stream, " %u", rtt);
-	return 0;
-}
-
-static void set_marks(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *entry,
-		      bool no_older)
-{
-	FILE *out = journal_item(&verdicts);
-
-	fprintf(out, "mark %s", lisp_key_str(&entry->key));
-	for (unsigned int i = 0; i < entry->n_locators; i++)
-		if (entry->locators[i].down)
-			fprintf(out, " %s", lisp_addr_str(&entry->locators[i].addr));
-	if (no_older)
-		fprintf(out, " none before v%u", entry->version);
-}
-
-static void note_reconcile(struct dataplane *dp, uint32_t instance)
-{
-	fputs("reconcile", journal_item(&verdicts));
+	_assert_true(false, condition, file, line);
 }
 
 static struct wire_eid parse_eid(char *text)
@@ -255,8 +70,9 @@ const char *records_text(const struct wire_message *msg)
 	struct wire_list list = msg->records;
 	struct wire_record rec;
 
+	journal_take(&records);
 	while (wire_next_record(&list, &rec)) {
-		FILE *out = journal_item(&records);
+		FILE *out = journal_item(&records, "; ");
 
 		fputs(lisp_prefix_str(&rec.eid.prefix), out);
 		if (rec.eid.source.len)
@@ -303,7 +119,7 @@ static struct lisp_mapping parse_mapping(const char *record)
 		if (given->n_hops)
 			loc = lisp_locator_path(rec.hops + given->first_hop, given->n_hops);
 		for (unsigned int n = 0; n < loc.n_hops; n++)
-			loc.hops[n].local = net_is_local(NULL, &loc.hops[n].addr);
+			loc.hops[n].local = env.net.is_local(&loc.hops[n].addr);
 		loc.priority = given->priority;
 		loc.mpriority = given->mpriority;
 		loc.unreachable = !(given->flags & WIRE_LOCATOR_REACHABLE);
@@ -333,15 +149,56 @@ void fake_used(const char *record, enum lisp_origin origin)
 	lisp_mapping_release(&event.map);
 }
 
+static void report(struct lisp_event event, const struct lisp_addr *dst,
+		   const struct lisp_addr *src)
+{
+	event.cmd = event.cmd ?: LISP_CMD_MISS_NTF;
+	event.packet_dst = *dst;
+	if (src)
+		event.packet_src = *src;
+	xtr_event(fake.xtr, &event);
+}
+
+void fake_miss(const struct lisp_addr *dst, const struct lisp_addr *src)
+{
+	report((struct lisp_event){ 0 }, dst, src);
+}
+
+void fake_miss_packet(const struct lisp_addr *dst, const struct lisp_addr *src,
+		      const uint8_t *packet, size_t len)
+{
+	report((struct lisp_event){ .data = packet, .data_len = len }, dst, src);
+}
+
+void fake_stranger(const struct lisp_addr *dst, const struct lisp_addr *src)
+{
+	report((struct lisp_event){ .reason = 1 }, dst, src);
+}
+
+void fake_glean(const struct lisp_addr *eid, const struct lisp_addr *local,
+		const struct lisp_addr *rloc)
+{
+	report((struct lisp_event){ .rloc = *rloc }, eid, local);
+}
+
+void fake_refresh(const struct lisp_prefix *eid, const struct lisp_addr *dst,
+		  const struct lisp_addr *src)
+{
+	struct lisp_event event = {
+		.cmd = LISP_CMD_REFRESH_NTF,
+		.map = { .key.eid = *eid, .origin = LISP_ORIGIN_LEARNED },
+	};
+
+	if (src)
+		event.map.key.source = lisp_prefix_host(src);
+	report(event, dst, src);
+}
+
 void fake_receive_bytes(const uint8_t *data, size_t len)
 {
-	struct datagram dg = { .remote = addr_of(fake.sender), .port = WIRE_PORT, .len = len };
-	uint8_t *exact = memcpy(zalloc(len), data, len);
+	struct lisp_addr from = addr_of(fake.sender);
 
-	dg.local = addr_of(dg.remote.family == AF_INET ? HERE4 : HERE6);
-	dg.data = exact;
-	router_receive(&fake.router, &dg);
-	free(exact);
+	fake_deliver(&from, data, len);
 }
 
 void fake_receive(const struct wire_message *head, const char *text, const struct wire_key *key)
@@ -402,42 +259,42 @@ void fake_learn(const char *dst, const char *text, uint32_t flags)
 {
 	struct lisp_addr to = addr_of(dst), from = addr_of("10.1.0.2");
 
-	itr_miss(fake.xtr->itr, &to, &from);
+	fake_miss(&to, &from);
 	fake_reply(fake_take(), text, flags);
 	fake_advance(SECONDS(1));
 }
 
 size_t fake_unread(void)
 {
-	return n_sent - n_taken;
+	return fake.n_sent - n_taken;
 }
 
 const struct sent *fake_take(void)
 {
 	assert_true(fake_unread());
-	return outbox[n_taken++];
+	return fake.sent[n_taken++];
 }
 
 void fake_discard(void)
 {
-	n_taken = n_sent;
+	n_taken = fake.n_sent;
 }
 
 const char *fake_cache_changes(void)
 {
-	return journal_take(&changes);
+	return journal_take(&cache_journal);
 }
 
 const char *fake_verdicts(void)
 {
-	return journal_take(&verdicts);
+	return journal_take(&verdict_journal);
 }
 
 const char *fake_log(void)
 {
-	const char *text = journal_take(&log_lines);
+	const char *text = journal_take(&log_journal);
 
-	log_set_stream(log_lines.stream);
+	log_set_stream(log_journal.stream);
 	return text;
 }
 
@@ -462,76 +319,40 @@ static struct config *parse_config(const char *text)
 	return config;
 }
 
-static void add_xtr(const struct config_device *conf)
+struct json_object *fake_status(const struct role_ops *role, const char *name)
 {
-	const struct config_table *database = &conf->tables[LISP_TABLE_DATABASE];
-	struct xtr *xtr = router_add_xtr(&fake.router, conf->opts.value[IFLA_LISP_INSTANCE], conf);
+	struct json_object *obj = lisp_json_object(), *part;
 
-	fake.xtr = fake.xtr ?: xtr;
-	xtr_set_link(xtr, &conf->opts);
-	for (size_t i = 0; i < database->count; i++) {
-		struct lisp_mapping map = { .key = database->items[i].key };
-
-		map.version = database->items[i].version;
-		for (unsigned int n = 0; n < database->items[i].n_rlocs; n++)
-			lisp_mapping_add_locator(&map, &database->items[i].rlocs[n].locator, NULL);
-		etr_set(xtr->etr, &map);
-		lisp_mapping_release(&map);
-	}
+	if (role->status)
+		role->status(obj);
+	else
+		role->xtr_status(fake.xtr, obj);
+	part = json_object_get(json_object_object_get(obj, name));
+	json_object_put(obj);
+	return part;
 }
 
-void fake_start(const char *config)
+void fake_start(const char *text)
 {
-	static struct net net = { net_send, net_source, net_is_local, net_is_up, net_way_to };
-	static struct dataplane dataplane = {
-		cache_install, cache_remove, cache_get, judge, set_marks, note_reconcile
-	};
-
-	fake_log();
-	journal_take(&changes);
-	journal_take(&verdicts);
-	journal_take(&records);
-
-	memset(&fake, 0, sizeof(fake));
-	fake.sender = "198.51.100.9";
-	fake.config = parse_config(config);
-	fake.env.clock = fake_clock_start();
-	fake.env.net = &net;
-	fake.env.dataplane = &dataplane;
-	fake.env.state = state_new(fake.env.clock, 1000);
-	router_init(&fake.router, &fake.env);
-	router_configure(&fake.router, fake.config);
-	for (size_t i = 0; i < fake.config->n_devices; i++)
-		add_xtr(&fake.config->devices[i]);
+	current = parse_config(text);
+	fake_env_start(current);
 }
 
-/* The devices must be the same ones. */
 void fake_reload(const char *text)
 {
 	struct config *config = parse_config(text);
 
-	router_configure(&fake.router, config);
-	for (size_t i = 0; i < config->n_devices; i++) {
-		const struct config_device *conf = &config->devices[i];
-
-		xtr_configure(router_find_xtr(&fake.router, conf->opts.value[IFLA_LISP_INSTANCE]),
-			      conf);
-	}
-	config_free(fake.config);
-	fake.config = config;
+	fake_env_configure(config);
+	config_free(current);
+	current = config;
 }
 
 int fake_stop(void **state)
 {
-	router_release(&fake.router);
-	lisp_mapping_release(&last_installed);
-	state_free(fake.env.state);
-	config_free(fake.config);
-	memset(&fake, 0, sizeof(fake));
-	while (n_sent)
-		free(outbox[--n_sent]);
-	n_taken = 0;
+	bool idle = fake_env_stop();
 
-	/* A timer that is left would fire into freed memory. */
-	return fake_clock_is_idle() ? 0 : -1;
+	config_free(current);
+	current = NULL;
+	n_taken = 0;
+	return idle ? 0 : -1;
 }

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * lispd's roles in a world of our making: a clock that moves when told, a
- * network that keeps what is sent, and a map-cache that notes what is done to it.
+ * What the unit tests say to the fake of fake_env.h, and read from it, as text.
  *
  * Records are written "EID[<SOURCE][@INSTANCE] TTL WORD...", with "; " between. A
  * word is an action, "A" for authoritative, or a locator: "ADDRESS[,PRIORITY
@@ -12,42 +11,9 @@
 #define LISP_TESTS_LISPD_FAKE_H
 
 #include "../unit.h"
-#include "fake_clock.h"
-#include "lib/json.h"
-#include "lispd/router.h"
+#include "fake_env.h"
 
 #define MINUTES(n)	SECONDS(60 * (n))
-
-/* This host's addresses are these two and 192.0.2.11. */
-#define HERE4		"192.0.2.1"
-#define HERE6		"2001:db8::1"
-
-struct sent {
-	uint64_t time;			/* since the test began */
-	char to[LISP_ADDR_STRLEN];
-	struct datagram dg;
-	struct wire_ecm ecm;		/* zeroed if it went bare */
-	struct wire_message msg;
-};
-
-struct fake {
-	struct env env;
-	struct router router;
-	struct config *config;
-	struct xtr *xtr;		/* of the first device */
-
-	/* Tests may set these. */
-	const char *no_route;		/* an address to which nothing can be sent */
-	const char *refused;		/* a prefix that the kernel refuses ... */
-	int refusal;			/* ... with this errno */
-	const char *sender;		/* of what is received, from port 4342 */
-	const char *link_down;		/* an address of ours whose interface is down */
-	const char *address_gone;	/* one that we no longer have */
-	enum net_way way;		/* to every EID prefix */
-	bool rloc_unused;		/* no mapping has the RLOC of a verdict */
-};
-
-extern struct fake fake;
 
 #define fake_test(test) cmocka_unit_test_teardown(test, fake_stop)
 
@@ -77,6 +43,16 @@ const char *fake_cache_changes(void);
 const char *fake_verdicts(void);
 /* The kernel reports that a packet from 10.1.0.2 was sent with this mapping. */
 void fake_used(const char *record, enum lisp_origin origin);
+/* The kernel reports a miss: of a packet from the site, a received one, or one to glean from. */
+void fake_miss(const struct lisp_addr *dst, const struct lisp_addr *src);
+void fake_miss_packet(const struct lisp_addr *dst, const struct lisp_addr *src,
+		      const uint8_t *packet, size_t len);
+void fake_stranger(const struct lisp_addr *dst, const struct lisp_addr *src);
+void fake_glean(const struct lisp_addr *eid, const struct lisp_addr *local,
+		const struct lisp_addr *rloc);
+/* It reports that a mapping in use expires soon. With @src, that is a Source/Dest mapping. */
+void fake_refresh(const struct lisp_prefix *eid, const struct lisp_addr *dst,
+		  const struct lisp_addr *src);
 /* A miss for @dst, answered with a Map-Reply that has @flags. Then a second passes. */
 void fake_learn(const char *dst, const char *records, uint32_t flags);
 void fake_reply(const struct sent *request, const char *records, uint32_t flags);
@@ -84,9 +60,14 @@ void fake_reply(const struct sent *request, const char *records, uint32_t flags)
 const char *question_text(const struct sent *sent);
 /* What was logged since */
 const char *fake_log(void);
+/* What @role adds to the status of the first device, or of the daemon, under @name */
+struct json_object *fake_status(const struct role_ops *role, const char *name);
+#define itr_json()	fake_status(&itr_ops, "itr")
+#define etr_json()	fake_status(&etr_ops, "etr")
+#define ms_json()	fake_status(&map_server_ops, "map_server")
 /* The value at a JSON pointer, or "absent". Consumes @obj. */
 const char *json_at(struct json_object *obj, const char *pointer);
 
-#define assert_counter(name, value) assert_int_equal(fake.env.counters[COUNTER_##name], value)
+#define assert_counter(name, value) assert_int_equal(env.counters[COUNTER_##name], value)
 
 #endif

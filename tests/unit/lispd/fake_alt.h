@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* An ALT for the world of fake.h: its routes, and what is sent into it */
+/* What the ALT's unit tests say to the fake, and read from it */
 #ifndef LISP_TESTS_LISPD_FAKE_ALT_H
 #define LISP_TESTS_LISPD_FAKE_ALT_H
 
 #include "fake.h"
-#include "lispd/alt/alt.h"
 
 #define ALT(rest)	"alt alt0 { table = 100 settle-time = 0 " rest " }\n"
 #define RESOLVER(rest)	ALT("resolver = true " rest)
@@ -15,18 +14,8 @@
 /* An echo request from 10.1.0.2 to 10.2.0.2 */
 extern const uint8_t echo[28];
 
-/* The kernel's side */
-struct alt_world {
-	char routes[16384];	/* "+EID" and "-EID", since they were last taken */
-	const char *refused;	/* a prefix that cannot be originated */
-	int send_error;
-	unsigned int sent, given_back;
-	uint8_t ecm[ALT_HEADROOM + 256];	/* the last packet, behind an ECM's header */
-	size_t len;
-};
-
-extern struct alt_world world;
-
+/* How many packets the device was given back, of which the last must be the echo request */
+unsigned int given_back(void);
 struct alt *alt(void);
 const char *originated(void);
 void start(const char *config);

@@ -4,7 +4,6 @@
 
 #include "fake.h"
 #include "lib/events.h"
-#include "lispd/itr/itr.h"
 
 #define ITR		"map-resolver = 198.51.100.9\n" \
 			"device lisp0 { eid 10.1.0.0/24 { rloc 192.0.2.1 {} } }\n"
@@ -43,7 +42,7 @@ static void report_expiry(const char *text)
 
 static unsigned long status(const char *pointer)
 {
-	const char *text = json_at(itr_json(fake.xtr->itr), pointer);
+	const char *text = json_at(itr_json(), pointer);
 
 	assert_string_not_equal(text, "absent");
 	return strtoul(text, NULL, 10);
@@ -72,8 +71,12 @@ static void serve(struct scan *scan)
 		fake_reply(sent, record, 0);
 		if (refresh)
 			continue;
-		if (scan->stored >= scan->room)
-			report(LISP_CMD_MAP_EXPIRE_NTF, &scan->cache[scan->stored % scan->room]);
+		if (scan->stored >= scan->room) {
+			struct lisp_key oldest = { .eid = scan->cache[scan->stored % scan->room] };
+
+			fake_evict(&oldest);
+			report(LISP_CMD_MAP_EXPIRE_NTF, &oldest.eid);
+		}
 		scan->cache[scan->stored++ % scan->room] = eid;
 	}
 	fake_cache_changes();
@@ -127,6 +130,7 @@ static void a_cover_goes_with_a_more_specific_that_is_evicted(void **state)
 	fake_start(ITR);
 	fake_learn("10.2.9.9", "10.2.0.0/16 10 198.51.100.1; 10.2.1.0/24 10 198.51.100.3", 0);
 	fake_cache_changes();
+	fake_evict(&(struct lisp_key){ .eid = prefix_of("10.2.1.0/24") });
 	report_expiry("10.2.1.0/24");
 	assert_string_equal(fake_cache_changes(), "del 10.2.0.0/16");
 	assert_int_equal(status("/learned"), 0);
@@ -206,13 +210,14 @@ static void a_network_gets_three_times_the_requests_and_an_allowance(void **stat
 		fake_advance(1);
 	}
 	assert_in_range(out, 3 * ALLOWANCE, 3 * in + 4 * ALLOWANCE);
-	assert_true(fake.env.counters[COUNTER_DROP_REPLY_RATE] > 14000);
+	assert_true(env.counters[COUNTER_DROP_REPLY_RATE] > 14000);
 }
 
 static void a_spent_allowance_stops_only_large_replies_to_third_parties(void **state)
 {
 	start_map_server();
-	fake.env.third_parties.excess.seed[1] = 0x9e3779b97f4a7c15;
+	third_parties.excess.seed[1] = 0x9e3779b97f4a7c15;
+	third_parties.excess.seed[2] = 1;
 	for (int n = 0; n < 256; n++)
 		ask_for(9, 113, n);
 	fake_discard();

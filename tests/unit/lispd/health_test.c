@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* An ETR's verdicts on its own locators, the bits that it advertises, and the clock sweep */
 #include "fake.h"
-#include "lispd/etr/etr.h"
 
 #define EID(device, rest) "device lisp0 { " device " eid 10.1.0.0/24 { " rest " } }\n"
 #define RLOCS		"rloc 192.0.2.1 {} rloc 192.0.2.5 {} rloc 192.0.2.11 {}"
@@ -63,7 +62,7 @@ static void an_exit_leaves_a_mark_only_on_an_address_that_is_gone(void **state)
 	fake.address_gone = "192.0.2.11";
 	ask();
 	assert_string_equal(fake_verdicts(), "mark 10.1.0.0/24 192.0.2.1 192.0.2.11");
-	router_release(&fake.router);
+	router_release();
 	assert_string_equal(fake_verdicts(), "mark 10.1.0.0/24 192.0.2.11");
 }
 
@@ -90,6 +89,21 @@ static void a_route_can_be_required(void **state)
 	assert_string_equal(ask(), OURS_DOWN);
 	fake.way = NET_WAY_PART;
 	assert_string_equal(ask(), ALL_UP);
+}
+
+static void routes_are_followed_for_a_large_database(void **state)
+{
+	char record[64];
+
+	fake_start(EID("", RLOCS));
+	for (int i = 0; i < 2000; i++) {
+		sprintf(record, "10.9.%d.%d/32 0 192.0.2.1", i / 256, i % 256);
+		fake_database(record);
+	}
+	fake.way = NET_WAY_WHOLE;
+	assert_string_equal(ask(), ALL_UP);
+	fake.way = NET_WAY_NONE;
+	assert_string_equal(ask(), OURS_DOWN);
 }
 
 static void the_e_bit_goes_both_ways(void **state)
@@ -208,7 +222,7 @@ static void a_peers_mark_does_not_make_it_ours(void **state)
 	ask();
 	assert_string_equal(fake_verdicts(), "mark 10.1.1.0/24 192.0.2.5");
 	assert_false(etr_foresee(fake.xtr->etr, &map));
-	router_release(&fake.router);
+	router_release();
 	assert_string_equal(fake_verdicts(), "mark 10.1.1.0/24");
 }
 
@@ -221,6 +235,7 @@ int main(void)
 		fake_test(an_exit_leaves_a_mark_only_on_an_address_that_is_gone),
 		fake_test(only_a_route_that_was_there_can_be_lost),
 		fake_test(a_route_can_be_required),
+		fake_test(routes_are_followed_for_a_large_database),
 		fake_test(the_e_bit_goes_both_ways),
 		fake_test(an_empty_slot_keeps_the_order),
 		fake_test(the_ttl_steps_down_before_a_change),

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "fake.h"
-#include "lispd/itr/itr.h"
 
 #define DEVICE		"device lisp0 { eid 10.1.0.0/24 { rloc 192.0.2.1 {} } }\n"
 #define ITR		"map-resolver = 198.51.100.9\n" DEVICE
@@ -13,7 +12,7 @@ static void miss(const char *dst)
 {
 	struct lisp_addr to = addr_of(dst), from = addr_of("10.1.0.2");
 
-	itr_miss(fake.xtr->itr, &to, &from);
+	fake_miss(&to, &from);
 }
 
 static void refresh(const char *eid, const char *dst)
@@ -21,7 +20,7 @@ static void refresh(const char *eid, const char *dst)
 	struct lisp_prefix prefix = prefix_of(eid);
 	struct lisp_addr to = addr_of(dst);
 
-	itr_refresh(fake.xtr->itr, &prefix, &to);
+	fake_refresh(&prefix, &to, NULL);
 }
 
 static void reply(uint64_t nonce, const char *records)
@@ -43,7 +42,7 @@ static const char *resolve(const char *dst, const char *records)
 
 static const char *status(const char *pointer)
 {
-	return json_at(itr_json(fake.xtr->itr), pointer);
+	return json_at(itr_json(), pointer);
 }
 
 static void a_miss_becomes_an_encapsulated_request(void **state)
@@ -76,7 +75,7 @@ static void itr_rlocs_are_our_own_locators_of_each_family(void **state)
 	fake_start("map-resolver = 198.51.100.9\n"
 		   "device lisp0 { eid 10.1.0.0/24 {\n"
 		   "rloc 192.0.2.5 {} rloc 192.0.2.11 {} rloc 2001:db8::1 {} } }");
-	itr_set_proxy(fake.xtr->itr, true);
+	fake.xtr->link.opts.value[IFLA_LISP_PROXY_ITR] = true;
 	miss("10.2.0.2");
 	sent = fake_take();
 	assert_int_equal(sent->msg.flags, WIRE_REQUEST_PITR);
@@ -407,7 +406,7 @@ static void a_cover_goes_with_a_more_specific_that_is_deleted(void **state)
 
 	fake_start(ITR);
 	resolve("10.2.9.9", "10.2.0.0/16 10 198.51.100.1; 10.2.1.0/24 10 198.51.100.3");
-	itr_cache_lost(itr_cache(fake.xtr->itr), &key);
+	cache_lost(fake.xtr->itr, &key);
 	assert_string_equal(fake_cache_changes(), "del 10.2.0.0/16");
 	assert_string_equal(status("/learned"), "0");
 }
@@ -446,7 +445,7 @@ static void what_an_earlier_run_learned_counts_too(void **state)
 	};
 
 	fake_start(ITR);
-	itr_cache_adopt(itr_cache(fake.xtr->itr), &map);
+	cache_adopt(fake.xtr->itr, &map);
 	assert_string_equal(resolve("10.2.9.9", "10.2.0.0/16 10 198.51.100.1"),
 			    "10.2.0.0/16 29 198.51.100.1");
 }
@@ -487,7 +486,7 @@ static void a_cover_goes_with_a_static_mapping_that_stood_in(void **state)
 	fake.refusal = EEXIST;
 	resolve("10.2.9.9", "10.2.0.0/16 10 198.51.100.1; 10.2.1.0/24 10 198.51.100.3");
 	resolve("10.3.9.9", "10.3.0.0/16 10 198.51.100.1; 10.3.1.0/24 10 198.51.100.3");
-	itr_cache_lost_stand_ins(itr_cache(fake.xtr->itr));
+	cache_lost_stand_ins(fake.xtr->itr);
 	assert_string_equal(fake_cache_changes(), "del 10.2.0.0/16");
 }
 

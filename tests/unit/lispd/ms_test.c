@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "fake.h"
-#include "lispd/ms/ms.h"
+#include "lispd/roles/map_server/map_server.h"
 
 #define SITE(name, rest)	"site " #name " { key = '" #name "' " rest " }\n"
 #define ACME			SITE(acme, "eid = 10.1.0.0/16")
@@ -11,7 +11,7 @@
 #define PROXY			WIRE_REGISTER_PROXY
 
 /* A sender, and the head of its Map-Registers */
-struct etr {
+struct peer {
 	const char *secret;
 	const char *address;
 	uint32_t flags;
@@ -24,7 +24,7 @@ struct etr {
 #define ETR(key, ...) { .secret = key, .address = "198.51.100.1", __VA_ARGS__ }
 
 /* Returns the records of the Map-Notify. */
-static const char *enrol(struct etr *etr, const char *records)
+static const char *enrol(struct peer *etr, const char *records)
 {
 	struct wire_key key = {
 		etr->key_id, etr->algorithm ?: WIRE_AUTH_SHA256, (char *)etr->secret
@@ -69,20 +69,20 @@ static struct json_object *page(const char *request)
 {
 	struct json_object *obj = json_tokener_parse(request), *reply;
 
-	assert_int_equal(ms_sites_json(fake.router.ms, obj, &reply, NULL), 0);
+	assert_int_equal(ms_sites_json(obj, &reply, NULL), 0);
 	json_object_put(obj);
 	return reply;
 }
 
-static void assert_refused(struct etr *etr, const char *records, const char *reason)
+static void assert_refused(struct peer *etr, const char *records, const char *reason)
 {
 	assert_string_equal(enrol(etr, records), "refused");
-	assert_string_equal(json_at(ms_json(fake.router.ms), "/last_refusal/reason"), reason);
+	assert_string_equal(json_at(ms_json(), "/last_refusal/reason"), reason);
 }
 
 static void a_request_is_forwarded_unchanged(void **state)
 {
-	struct etr etr = ETR("acme");
+	struct peer etr = ETR("acme");
 	const struct sent *sent;
 
 	fake_start(ACME);
@@ -106,7 +106,7 @@ static void a_request_is_forwarded_unchanged(void **state)
 
 static void a_forwarding_loop_dies(void **state)
 {
-	struct etr etr = ETR("acme");
+	struct peer etr = ETR("acme");
 	int hops = 0;
 
 	fake_start(ACME);
@@ -122,7 +122,7 @@ static void a_forwarding_loop_dies(void **state)
 
 static void forwarding_avoids_locators_that_cannot_work(void **state)
 {
-	struct etr etr = ETR("acme");
+	struct peer etr = ETR("acme");
 
 	fake_start(ACME);
 	assert_taken(&etr, "10.1.0.0/16 10 127.0.0.1,0 198.51.100.1,0,L 192.0.2.6,2 192.0.2.5,1");
@@ -137,7 +137,7 @@ static void a_proxy_reply_is_sorted_and_not_authoritative(void **state)
 		"10.1.0.0/16 10 A 192.0.2.7>192.0.2.8 2001:db8::5 198.51.100.1,2,LR 192.0.2.5,1,";
 	static const char answer[] =
 		"10.1.0.0/16 10 192.0.2.5,1, 198.51.100.1,2 2001:db8::5 192.0.2.7>192.0.2.8";
-	struct etr etr = ETR("acme", .flags = PROXY);
+	struct peer etr = ETR("acme", .flags = PROXY);
 
 	fake_start(ACME);
 	assert_taken(&etr, record);
@@ -152,7 +152,7 @@ static void a_proxy_reply_is_sorted_and_not_authoritative(void **state)
 
 static void negative_replies_give_the_widest_hole(void **state)
 {
-	struct etr etr = ETR("acme", .flags = PROXY);
+	struct peer etr = ETR("acme", .flags = PROXY);
 
 	fake_start(ACME_OPEN SITE(red, "eid = 192.168.0.0/16 instance = 7"));
 	assert_string_equal(ask("192.168.0.1"), "128.0.0.0/1 15 native");
@@ -172,7 +172,7 @@ static void negative_replies_give_the_widest_hole(void **state)
 
 static void static_mappings_are_answered_and_cannot_be_taken(void **state)
 {
-	struct etr etr = ETR("acme");
+	struct peer etr = ETR("acme");
 
 	fake_start(ACME_OPEN "mapping 10.1.9.0/24 { action = drop-policy ttl = 5m }\n"
 		   "mapping 10.5.0.0/16 { instance = 3 rloc 2001:db8::5 {} rloc 192.0.2.5 {} }");
@@ -187,21 +187,21 @@ static void each_refusal_has_its_reason(void **state)
 	static const char record[] = "10.1.0.0/16 10 198.51.100.1";
 
 	fake_start(ACME SITE(red, "eid = 10.7.0.0/16 instance = 7"));
-	assert_refused(&(struct etr)ETR("guess"), record, "site acme: wrong key");
-	assert_refused(&(struct etr)ETR("acme", .key_id = 1), record,
+	assert_refused(&(struct peer)ETR("guess"), record, "site acme: wrong key");
+	assert_refused(&(struct peer)ETR("acme", .key_id = 1), record,
 		       "site acme: unknown key ID 1");
-	assert_refused(&(struct etr)ETR("acme", .algorithm = WIRE_AUTH_SHA1), record,
+	assert_refused(&(struct peer)ETR("acme", .algorithm = WIRE_AUTH_SHA1), record,
 		       "site acme: wrong algorithm: sha1 where sha256 is configured");
-	assert_refused(&(struct etr)ETR("acme"), "10.9.0.0/16 10 198.51.100.1",
+	assert_refused(&(struct peer)ETR("acme"), "10.9.0.0/16 10 198.51.100.1",
 		       "no site has 10.9.0.0/16 in instance 0");
-	assert_refused(&(struct etr)ETR("acme"), "10.0.0.0/15 10 198.51.100.1",
+	assert_refused(&(struct peer)ETR("acme"), "10.0.0.0/15 10 198.51.100.1",
 		       "no site has 10.0.0.0/15 in instance 0");
-	assert_refused(&(struct etr)ETR("acme"), "", "no record for an IPv4 or IPv6 prefix");
-	assert_refused(&(struct etr)ETR("acme"), "10.1.0.0/16@7 10 198.51.100.1",
+	assert_refused(&(struct peer)ETR("acme"), "", "no record for an IPv4 or IPv6 prefix");
+	assert_refused(&(struct peer)ETR("acme"), "10.1.0.0/16@7 10 198.51.100.1",
 		       "site acme: wrong instance: 10.1.0.0/16 came in instance 7, the site has 0");
-	assert_refused(&(struct etr)ETR("red"), "10.7.0.0/16 10 198.51.100.1",
+	assert_refused(&(struct peer)ETR("red"), "10.7.0.0/16 10 198.51.100.1",
 		       "site red: wrong instance: 10.7.0.0/16 came in instance 0, the site has 7");
-	assert_refused(&(struct etr)ETR("acme"), "10.1.0.0/17 10 198.51.100.1",
+	assert_refused(&(struct peer)ETR("acme"), "10.1.0.0/17 10 198.51.100.1",
 		       "site acme: 10.1.0.0/17 in instance 0 is more specific than the site's prefix, and accept-more-specifics is off");
 
 	assert_string_equal(json_at(page("{}"), "/sites/0/refused"), "5");
@@ -211,7 +211,7 @@ static void each_refusal_has_its_reason(void **state)
 
 static void a_site_never_registers_the_prefix_of_another(void **state)
 {
-	struct etr acme = ETR("acme", .flags = PROXY), inner = ETR("inner", .flags = PROXY);
+	struct peer acme = ETR("acme", .flags = PROXY), inner = ETR("inner", .flags = PROXY);
 
 	fake_start(ACME_OPEN SITE(inner, "eid = 10.1.8.0/21") SITE(far, "eid = 10.2.0.0/16"));
 	assert_refused(&acme, "10.1.8.0/21 10 203.0.113.66", "site inner: wrong key");
@@ -231,7 +231,7 @@ static void a_site_never_registers_the_prefix_of_another(void **state)
 
 static void a_covering_prefix_hides_no_other_site(void **state)
 {
-	struct etr acme = ETR("acme"), inner = ETR("inner");
+	struct peer acme = ETR("acme"), inner = ETR("inner");
 
 	fake_start(ACME SITE(inner, "eid = 10.1.8.0/21"));
 	assert_taken(&acme, "10.1.0.0/16 10 198.51.100.1");
@@ -250,7 +250,7 @@ static void a_covering_prefix_hides_no_other_site(void **state)
 
 static void an_etr_is_asked_about_overlaps_only_if_it_knows_them(void **state)
 {
-	struct etr one = ETR("acme", .xtr_id = 1), two = ETR("acme", .xtr_id = 2);
+	struct peer one = ETR("acme", .xtr_id = 1), two = ETR("acme", .xtr_id = 2);
 
 	fake_start(SITE(acme, "eid = { 10.1.0.0/16, 10.1.7.0/24 } accept-more-specifics = true"));
 	assert_taken(&one, "10.1.0.0/16 10 198.51.100.1; 10.1.1.0/24 10 198.51.100.1");
@@ -262,7 +262,7 @@ static void an_etr_is_asked_about_overlaps_only_if_it_knows_them(void **state)
 
 static void several_etrs_share_the_requests(void **state)
 {
-	struct etr one = ETR("acme", .xtr_id = 1), two = ETR("acme", .xtr_id = 2);
+	struct peer one = ETR("acme", .xtr_id = 1), two = ETR("acme", .xtr_id = 2);
 	int to_one = 0;
 
 	fake_start(ACME);
@@ -282,7 +282,7 @@ static void several_etrs_share_the_requests(void **state)
 
 static void locator_sets_are_merged(void **state)
 {
-	struct etr one = ETR("acme", .xtr_id = 1, .flags = WIRE_REGISTER_MERGE), two = one;
+	struct peer one = ETR("acme", .xtr_id = 1, .flags = WIRE_REGISTER_MERGE), two = one;
 
 	fake_start(ACME);
 	two.xtr_id = 2;
@@ -297,7 +297,7 @@ static void locator_sets_are_merged(void **state)
 
 static void a_site_can_force_merging(void **state)
 {
-	struct etr one = ETR("acme", .algorithm = WIRE_AUTH_SHA1), two = one;
+	struct peer one = ETR("acme", .algorithm = WIRE_AUTH_SHA1), two = one;
 
 	fake_start(SITE(acme, "eid = 10.1.0.0/16 merge = true algorithm = sha1"));
 	two.address = "198.51.100.2";
@@ -308,7 +308,7 @@ static void a_site_can_force_merging(void **state)
 
 static void a_registration_lasts_three_minutes(void **state)
 {
-	struct etr etr = ETR("acme");
+	struct peer etr = ETR("acme");
 
 	fake_start(ACME_OPEN);
 	assert_taken(&etr, "10.1.5.0/24 1 198.51.100.1");
@@ -324,7 +324,7 @@ static void a_registration_lasts_three_minutes(void **state)
 
 static void with_the_t_bit_it_lasts_for_its_ttl(void **state)
 {
-	struct etr etr = ETR("acme", .flags = WIRE_REGISTER_USE_TTL);
+	struct peer etr = ETR("acme", .flags = WIRE_REGISTER_USE_TTL);
 
 	fake_start(ACME);
 	assert_taken(&etr, "10.1.0.0/16 60 198.51.100.1");
@@ -344,7 +344,7 @@ static void nonces_must_increase_per_etr_and_key(void **state)
 {
 	static const char replay[] = "site acme: possible replay: the nonce has not increased";
 	static const char record[] = "10.1.0.0/16 10 198.51.100.1,1,LR";
-	struct etr etr = ETR("acme", .xtr_id = 1, .nonce = 100);
+	struct peer etr = ETR("acme", .xtr_id = 1, .nonce = 100);
 
 	fake_start(ACME);
 	assert_taken(&etr, record);
@@ -358,14 +358,14 @@ static void nonces_must_increase_per_etr_and_key(void **state)
 	etr.xtr_id = 2;
 	assert_taken(&etr, record);
 	fake_reload("site acme { key = 'new' eid = 10.1.0.0/16 }");
-	assert_taken(&(struct etr)ETR("new", .xtr_id = 1), record);
+	assert_taken(&(struct peer)ETR("new", .xtr_id = 1), record);
 
 	/* With no xTR-ID, another source address does not make it another ETR. */
-	etr = (struct etr)ETR("new");
+	etr = (struct peer)ETR("new");
 	assert_taken(&etr, record);
-	etr = (struct etr){ .secret = "new", .address = "203.0.113.66" };
+	etr = (struct peer){ .secret = "new", .address = "203.0.113.66" };
 	assert_refused(&etr, record, replay);
-	assert_taken(&(struct etr)ETR("new"), "10.1.0.0/16 10 198.51.100.1 198.51.100.2,1,LR");
+	assert_taken(&(struct peer)ETR("new"), "10.1.0.0/16 10 198.51.100.1 198.51.100.2,1,LR");
 }
 
 static void the_replay_check_is_a_switch(void **state)
@@ -383,8 +383,8 @@ static void the_replay_check_is_a_switch(void **state)
 	char config[256];
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		struct etr etr = ETR("acme", .algorithm = cases[i].algorithm, .nonce = UINT64_MAX);
-		struct etr again = etr;
+		struct peer etr = ETR("acme", .algorithm = cases[i].algorithm, .nonce = UINT64_MAX);
+		struct peer again = etr;
 
 		snprintf(config, sizeof(config), SITE(acme, "eid = 10.1.0.0/16 %s"),
 			 cases[i].options);
@@ -398,8 +398,8 @@ static void the_replay_check_is_a_switch(void **state)
 
 static void keys_roll_over_with_no_gap(void **state)
 {
-	struct etr old = ETR("acme", .xtr_id = 1);
-	struct etr new = ETR("new", .xtr_id = 1, .key_id = 1, .algorithm = WIRE_AUTH_SHA256_HKDF);
+	struct peer old = ETR("acme", .xtr_id = 1);
+	struct peer new = ETR("new", .xtr_id = 1, .key_id = 1, .algorithm = WIRE_AUTH_SHA256_HKDF);
 
 	fake_start(SITE(acme, "eid = 10.1.0.0/16\n"
 			"extra-key 1 { key = 'new' algorithm = sha256-hkdf }"));
@@ -415,7 +415,7 @@ static void keys_roll_over_with_no_gap(void **state)
 
 static void a_reload_drops_only_what_it_forbids(void **state)
 {
-	struct etr acme = ETR("acme"), far = ETR("far");
+	struct peer acme = ETR("acme"), far = ETR("far");
 
 	fake_start(ACME_OPEN SITE(far, "eid = 10.2.0.0/16"));
 	assert_taken(&acme, "10.1.1.0/24 10 198.51.100.1; 10.1.2.0/24 10 198.51.100.1;"
@@ -432,12 +432,12 @@ static void a_reload_drops_only_what_it_forbids(void **state)
 	fake_reload(SITE(acme, "eid = { 10.1.0.0/16, 10.1.2.0/24 }"));
 	assert_string_equal(ask("10.1.1.1"), "10.1.0.0/23 1 native");
 	assert_string_equal(ask("10.1.2.1"), "198.51.100.1");
-	assert_string_equal(json_at(ms_json(fake.router.ms), "/registered_prefixes"), "1");
+	assert_string_equal(json_at(ms_json(), "/registered_prefixes"), "1");
 }
 
 static void prefixes_and_etrs_are_bounded(void **state)
 {
-	struct etr etr = ETR("acme");
+	struct peer etr = ETR("acme");
 
 	fake_start(SITE(acme, "eid = 10.1.0.0/16 accept-more-specifics = true max-prefixes = 2"));
 	assert_taken(&etr, "10.1.1.0/24 10 198.51.100.1; 10.1.2.0/24 10 198.51.100.1");
@@ -457,19 +457,20 @@ static void a_flood_leaves_the_log_quiet(void **state)
 	fake_start(ACME);
 	for (int i = 0; i < 1000; i++) {
 		snprintf(record, sizeof(record), "10.9.%d.%d 10 198.51.100.1", i / 256, i % 256);
-		enrol(&(struct etr)ETR("guess"), record);
+		enrol(&(struct peer)ETR("guess"), record);
 		fake_receive_bytes((const uint8_t *)record, strlen(record));
 	}
 	for (const char *log = fake_log(); *log; log++)
 		lines += *log == '\n';
 	assert_int_equal(lines, 20);
 	assert_counter(DROP_MALFORMED, 1000);
-	assert_taken(&(struct etr)ETR("acme"), "10.1.0.0/16 10 198.51.100.1");
+	assert_taken(&(struct peer)ETR("acme"), "10.1.0.0/16 10 198.51.100.1");
 }
 
 static void one_daemon_can_be_map_server_and_etr(void **state)
 {
-	struct etr self = { .secret = "acme", .address = HERE4 }, other = ETR("acme", .xtr_id = 2);
+	struct peer self = { .secret = "acme", .address = HERE4 };
+	struct peer other = ETR("acme", .xtr_id = 2);
 
 	fake_start(ACME_OPEN "device lisp0 { eid 10.1.0.0/16 { rloc 192.0.2.1 {} }\n"
 		   "eid 10.9.0.0/16 { rloc 192.0.2.1 {} } }");
@@ -483,20 +484,20 @@ static void one_daemon_can_be_map_server_and_etr(void **state)
 
 static void a_registration_goes_by_its_key_and_not_its_sites_name(void **state)
 {
-	struct etr etr = ETR("acme", .flags = PROXY | WIRE_REGISTER_USE_TTL);
+	struct peer etr = ETR("acme", .flags = PROXY | WIRE_REGISTER_USE_TTL);
 
 	fake_start(ACME_OPEN);
 	assert_taken(&etr, "10.1.0.0/16 600 198.51.100.1; 10.1.5.0/24 600 198.51.100.5");
 	fake_reload("site new { key = 'acme' eid = 10.1.0.0/16 accept-more-specifics = true }");
 	assert_string_equal(ask("10.1.5.1"), "10.1.5.0/24 600 198.51.100.5");
-	assert_string_equal(json_at(ms_json(fake.router.ms), "/registered_prefixes"), "2");
+	assert_string_equal(json_at(ms_json(), "/registered_prefixes"), "2");
 	fake_reload("site new { key = 'other' eid = 10.1.0.0/16 accept-more-specifics = true }");
 	assert_string_equal(ask("10.1.5.1"), "10.1.0.0/16 1 native");
 }
 
 static void neither_role_hides_the_prefixes_of_the_other(void **state)
 {
-	struct etr etr = ETR("acme", .flags = PROXY);
+	struct peer etr = ETR("acme", .flags = PROXY);
 
 	fake_start(ACME "device lisp0 { eid 10.9.0.0/16 { rloc 192.0.2.1 {} } }");
 	assert_string_equal(ask("10.10.0.1"), "10.10.0.0/15 15 native");
@@ -509,7 +510,7 @@ static void neither_role_hides_the_prefixes_of_the_other(void **state)
 
 static void a_site_cannot_lower_the_ttl_of_the_one_around_it(void **state)
 {
-	struct etr outer = ETR("acme", .flags = PROXY), inner = ETR("inner", .flags = PROXY);
+	struct peer outer = ETR("acme", .flags = PROXY), inner = ETR("inner", .flags = PROXY);
 
 	fake_start(ACME SITE(inner, "eid = 10.1.8.0/21"));
 	assert_taken(&outer, "10.1.0.0/16 1440 198.51.100.1");
@@ -533,7 +534,7 @@ static void each_question_costs_a_token_of_whoever_asks(void **state)
 
 static void the_memory_of_a_site_is_bounded(void **state)
 {
-	struct etr etr = ETR("acme");
+	struct peer etr = ETR("acme");
 	char record[4096];
 	int taken = 0, at;
 
@@ -547,7 +548,7 @@ static void the_memory_of_a_site_is_bounded(void **state)
 		taken += !!strcmp(enrol(&etr, record), "refused");
 	}
 	assert_in_range(taken, 330, 358);
-	assert_non_null(strstr(json_at(ms_json(fake.router.ms), "/last_refusal/reason"), "memory"));
+	assert_non_null(strstr(json_at(ms_json(), "/last_refusal/reason"), "memory"));
 }
 
 static const struct sent *ask_the_site(void)
@@ -558,7 +559,7 @@ static const struct sent *ask_the_site(void)
 
 static void the_a_bit_overrides_only_the_etrs_wish(void **state)
 {
-	struct etr etr = ETR("acme", .flags = PROXY);
+	struct peer etr = ETR("acme", .flags = PROXY);
 	const struct sent *sent;
 
 	fake_start(ACME);
@@ -580,7 +581,7 @@ static void the_a_bit_overrides_only_the_etrs_wish(void **state)
 
 static void a_request_is_not_forwarded_to_our_own_nat(void **state)
 {
-	struct etr self = { .secret = "acme", .address = HERE4 };
+	struct peer self = { .secret = "acme", .address = HERE4 };
 
 	fake_start(ACME_OPEN "device lisp0 { itr-rloc = 203.0.113.7\n"
 		   "eid 10.1.0.0/16 { rloc 203.0.113.7 {} } }");

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Explicit Locator Paths: learning them, probing their hops, and telling RTRs of a change */
 #include "fake.h"
-#include "lispd/itr/itr.h"
-#include "lispd/itr/probe.h"
 
 #define ITR(rest)	"map-resolver = 198.51.100.9\nmap-server 198.51.100.9 { key = 'x' }\n" \
 			"device lisp0 { " rest " }\n"
@@ -228,7 +226,7 @@ static void a_scan_does_not_keep_an_rtr_from_asking(void **state)
 	struct lisp_addr src = addr_of("10.1.0.2"), dst = addr_of("10.9.0.1");
 
 	fake_start("request-rate = 1\n" ITR("rtr = true"));
-	itr_stranger(fake.xtr->itr, &dst, &src);
+	fake_stranger(&dst, &src);
 	fake_take();
 	notify("x", "10.2.0.0/16 10 172.17.6.6>198.51.100.1");
 	fake_take();
@@ -254,7 +252,7 @@ static void a_hop_that_never_answers_is_probed_seldom(void **state)
 {
 	fake_start(ITR(""));
 	probed("10.2.0.0/16 10 172.17.1.1+probe+strict>172.17.2.1", 1, "172.17.1.1");
-	assert_in_range(fake.env.counters[COUNTER_TX_PROBE], 4, 8);
+	assert_in_range(env.counters[COUNTER_TX_PROBE], 4, 8);
 }
 
 static void mistakes_in_the_configuration_are_named(void **state)

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* RLOC probing: whom, how often, the verdicts, and what a reply may change */
 #include "fake.h"
-#include "lispd/etr/etr.h"
-#include "lispd/itr/probe.h"
 
 #define DEVICE(rest)	"map-resolver = 198.51.100.9\n" \
 			"device lisp0 { " rest " eid 10.1.0.0/24 { rloc 192.0.2.1 {} } }\n"
@@ -18,7 +16,7 @@ static void hint(void)
 {
 	struct lisp_addr rloc = addr_of("198.51.100.2");
 
-	prober_hint(fake.xtr->prober, &rloc);
+	probe_hint(fake.xtr->itr, &rloc);
 }
 
 static const struct sent *next_probe(void)
@@ -215,7 +213,7 @@ static void a_reply_updates_the_mapping_but_not_its_life(void **state)
 	assert_contains(answer("10.2.0.0/24 999 v6 198.51.100.2,3 198.51.100.3"),
 			" v6 198.51.100.2,3 198.51.100.3");
 	fake_advance(MINUTES(10));
-	assert_string_equal(json_at(itr_json(fake.xtr->itr), "/learned"), "0");
+	assert_string_equal(json_at(itr_json(), "/learned"), "0");
 }
 
 static void a_former_etr_cannot_take_the_mapping_back(void **state)

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "../unit.h"
-#include "lispd/ptable.h"
+#include "lispd/core/ptable.h"
 
 #define ITEMS	96
 #define STEPS	6000
@@ -99,29 +99,16 @@ static void check_lookups(void)
 
 static void check_neighbours(const struct item *item)
 {
-	struct lisp_prefix prefix = pnode_prefix(&item->node);
+	struct lisp_prefix prefix = item->node.prefix;
 	const struct item *next, *at = item;
 
 	assert_true(lisp_prefix_equal(&prefix, &item->prefix));
-	assert_int_equal(pnode_instance(&item->node), item->instance);
+	assert_int_equal(item->node.instance, item->instance);
 	assert_ptr_equal(pnode_cover(&item->node), naive_match(item, item));
 	assert_ptr_equal(pnode_next(&item->node, NULL), naive_after(item));
 	for (; (next = naive_after(at)) && contains(item, next); at = next)
 		assert_ptr_equal(pnode_next(&at->node, &item->node), next);
 	assert_null(pnode_next(&at->node, &item->node));
-}
-
-/* A prefix that is there is reached, in whatever company. */
-static void check_prefetch(void)
-{
-	struct ptable_search searches[ITEMS];
-
-	for (int i = 0; i < ITEMS; i++)
-		ptable_search_init(&searches[i], items[i].instance, &items[i].prefix);
-	ptable_prefetch(&table, searches, ITEMS);
-	for (int i = 0; i < ITEMS; i++)
-		if (items[i].present)
-			assert_ptr_equal(searches[i].node, &items[i].node);
 }
 
 static void agrees_with_an_array(void **state)
@@ -148,8 +135,6 @@ static void agrees_with_an_array(void **state)
 		}
 		assert_int_equal(table.count, count);
 		check_lookups();
-		if (step % 16 == 0)
-			check_prefetch();
 	}
 
 	/* The sanitizer finds any glue that is left. */

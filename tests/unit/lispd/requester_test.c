@@ -2,8 +2,6 @@
 /* What a Map-Request says about its sender, and an xTR behind a one-to-one NAT */
 #include "../wire_unit.h"
 #include "fake.h"
-#include "lispd/etr/etr.h"
-#include "lispd/itr/itr.h"
 
 #define DEVICE(rest, rlocs)	"map-resolver = 198.51.100.9\n" \
 				"device lisp0 { " rest " eid 10.1.0.0/24 { " rlocs " } }\n"
@@ -18,7 +16,7 @@ static const struct sent *miss(const char *source)
 
 	fake_advance(MINUTES(1));
 	fake_discard();
-	itr_miss(fake.xtr->itr, &dst, &src);
+	fake_miss(&dst, &src);
 	return fake_take();
 }
 
@@ -73,7 +71,7 @@ static void an_anycast_locator_gives_way_in_its_family_only(void **state)
 	assert_int_equal(sent->msg.n_itr_rlocs, 2);
 	assert_addr(&sent->msg.itr_rlocs[0], "192.0.2.11");
 	assert_addr(&sent->msg.itr_rlocs[1], HERE6);
-	assert_string_equal(json_at(etr_json(fake.xtr->etr), "/itr_rlocs/0/address"), "192.0.2.11");
+	assert_string_equal(json_at(etr_json(), "/itr_rlocs/0/address"), "192.0.2.11");
 }
 
 static void a_translated_locator_is_our_own(void **state)

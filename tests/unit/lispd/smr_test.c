@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Solicit-Map-Requests both ways, and the other things that only lead to a verification */
 #include "fake.h"
-#include "lispd/etr/etr.h"
-#include "lispd/itr/itr.h"
 
 #define DEVICE(rest)	"map-resolver = 198.51.100.9\n" \
 			"device lisp0 { " rest " eid 10.1.0.0/24 { rloc 192.0.2.1 {} } }\n"
@@ -60,7 +58,7 @@ static void offer(const char *eid, const char *rloc)
 {
 	struct lisp_addr source = addr_of(eid), ours = addr_of("10.1.0.2"), from = addr_of(rloc);
 
-	itr_glean(fake.xtr->itr, &source, &ours, &from);
+	fake_glean(&source, &ours, &from);
 }
 
 static void a_change_is_solicited_once_the_map_server_has_it(void **state)
@@ -215,7 +213,7 @@ static void a_flood_of_smrs_gives_a_request_a_second(void **state)
 		while (fake_unread())
 			fake_reply(fake_take(), THEIRS, 0);
 	}
-	assert_in_range(fake.env.counters[COUNTER_TX_MAP_REQUEST] - 1, 20, 25);
+	assert_in_range(env.counters[COUNTER_TX_MAP_REQUEST] - 1, 20, 25);
 }
 
 static void other_doubts_leave_room_for_an_smr(void **state)
@@ -225,7 +223,7 @@ static void other_doubts_leave_room_for_an_smr(void **state)
 	fake_start(DEVICE(""));
 	fake_learn("10.2.0.2", THEIRS, 0);
 	for (int i = 0; i < 50; i++)
-		itr_doubt(fake.xtr->itr, &eid, &eid.addr);
+		itr_verify(fake.xtr->itr, &eid, &eid.addr, NULL);
 	assert_int_equal(fake_unread(), 1);
 	fake_reply(fake_take(), THEIRS, 0);
 	receive_smr("10.2.0.2");
@@ -301,7 +299,7 @@ static void a_node_that_was_away_for_long_still_solicits(void **state)
 	struct lisp_key ours = { .eid = prefix_of("10.1.0.0/24") };
 
 	start_with_peer(DEVICE(""));
-	etr_started(fake.xtr->etr);
+	fake.xtr->etr->started = true;
 	etr_unset(fake.xtr->etr, &ours);
 	fake_advance(MINUTES(5));
 	fake_discard();

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "fake.h"
-#include "lispd/state.h"
+#include "lispd/core/state.h"
 
 static char dir[32], file[64], temp[64];
 static struct lisp_error err;
@@ -31,7 +31,7 @@ static int tear_down(void **state)
 
 static struct state *attach(void)
 {
-	struct state *state = state_new(fake.env.clock, 0);
+	struct state *state = state_new(0);
 
 	assert_int_equal(state_attach(state, dir, &err), 0);
 	return state;
@@ -51,7 +51,7 @@ static const char *contents(void)
 /* What a restart would find if the process were killed now */
 static struct state *after_crash(void)
 {
-	struct state *state = state_new(fake.env.clock, 0);
+	struct state *state = state_new(0);
 
 	assert_int_equal(state_parse(state, contents(), strlen(contents()), &err), 0);
 	return state;
@@ -77,6 +77,58 @@ static void no_crash_repeats_a_nonce(void **unused)
 		assert_memory_equal(state_xtr_id(next), state_xtr_id(state), WIRE_XTR_ID_SIZE);
 		state_free(next);
 	}
+	state_free(state);
+}
+
+static void nonces_wait_for_a_slow_disk_only_at_the_written_limit(void **unused)
+{
+	struct state *state = attach(), *next;
+	unsigned int ahead = 0;
+	uint64_t last = 0;
+
+	fake.slow_disk = true;
+	while (!fake.job)
+		last = state_next_nonce(state);
+	for (uint64_t limit = 2 * (last - 1); last < limit; ahead++)
+		last = state_next_nonce(state);
+	assert_non_null(fake.job);
+	assert_in_range(ahead, 400000, 1000000);
+
+	last = state_next_nonce(state);
+	next = after_crash();
+	assert_true(state_next_nonce(next) > last);
+	state_free(next);
+	state_free(state);
+}
+
+static unsigned int saves;
+
+static void count_save(void)
+{
+	saves++;
+}
+
+static bool set_version(struct state *state, uint32_t instance, const char *text)
+{
+	return state_set_versions(state, instance, json_tokener_parse(text), count_save);
+}
+
+static void a_map_version_is_usable_only_once_it_is_written(void **unused)
+{
+	struct state *state = attach();
+
+	fake.slow_disk = true;
+	assert_false(set_version(state, 0, "{\"a\":71}"));
+	assert_false(set_version(state, 0, "{\"a\":72}"));
+	assert_true(set_version(state, 1, "{}"));
+	env.loop.finish_job();
+	assert_int_equal(saves, 0);
+	assert_false(set_version(state, 0, "{\"a\":72}"));
+	env.loop.finish_job();
+	assert_int_equal(saves, 1);
+	assert_contains(contents(), "\"a\":72");
+	assert_true(set_version(state, 0, "{\"a\":72}"));
+	assert_null(fake.job);
 	state_free(state);
 }
 
@@ -113,7 +165,7 @@ static void version_1_is_read(void **unused)
 		"\"replay\":[{\"key\":\"0004e6c68a0065f30efff2b111a52e72\",\n"
 		"\"etr\":\"0101000000000000000000000000000000\",\n"
 		"\"nonce\":\"0000000000000010\"}]}";
-	struct state *state = state_new(fake.env.clock, 0);
+	struct state *state = state_new(0);
 
 	assert_int_equal(state_parse(state, text, strlen(text), &err), 0);
 	assert_int_equal(state_next_nonce(state), 256);
@@ -134,7 +186,7 @@ static void a_damaged_or_later_file_is_refused_and_kept(void **unused)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
-		struct state *state = state_new(fake.env.clock, 0);
+		struct state *state = state_new(0);
 		FILE *out = fopen(file, "w");
 
 		fputs(cases[i][0], out);
@@ -181,7 +233,7 @@ static void a_failed_write_keeps_the_old_file_and_is_repeated(void **unused)
 
 static void two_daemons_cannot_share_a_directory(void **unused)
 {
-	struct state *first = attach(), *second = state_new(fake.env.clock, 0);
+	struct state *first = attach(), *second = state_new(0);
 
 	assert_int_equal(state_attach(second, dir, &err), -EBUSY);
 	state_free(second);
@@ -190,11 +242,11 @@ static void two_daemons_cannot_share_a_directory(void **unused)
 
 static void the_longest_silent_etr_makes_way(void **unused)
 {
-	struct replay *replay = state_replay(fake.env.state);
+	struct replay *replay = state_replay(env.state);
 	struct replay_key *key = replay_key_get(replay, "secret");
 	struct replay_id id = { { REPLAY_ID_IPV4 } };
 
-	assert_true(is_fresh(fake.env.state, "other", 1));
+	assert_true(is_fresh(env.state, "other", 1));
 	assert_true(replay_advance(key, &etr, 1));
 	for (uint32_t i = 0; i < REPLAY_ETRS_MAX; i++) {
 		memcpy(id.bytes + 1, &i, sizeof(i));
@@ -203,7 +255,7 @@ static void the_longest_silent_etr_makes_way(void **unused)
 	assert_int_equal(replay->count, REPLAY_ETRS_MAX + 1);
 	assert_false(replay_advance(key, &id, 1));
 	assert_true(replay_advance(key, &etr, 1));
-	assert_false(is_fresh(fake.env.state, "other", 1));
+	assert_false(is_fresh(env.state, "other", 1));
 }
 
 int main(void)
@@ -211,6 +263,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		state_test(no_crash_repeats_a_nonce),
 		state_test(nonces_of_others_are_written_soon_and_at_the_end),
+		state_test(nonces_wait_for_a_slow_disk_only_at_the_written_limit),
+		state_test(a_map_version_is_usable_only_once_it_is_written),
 		state_test(version_1_is_read),
 		state_test(a_damaged_or_later_file_is_refused_and_kept),
 		state_test(remains_after_a_whole_file_are_damage),

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Map-Versions: their order, who advances them, and where an older one is refused */
 #include "fake.h"
-#include "lispd/etr/etr.h"
-#include "lispd/itr/itr.h"
-#include "lispd/state.h"
-#include "lispd/version.h"
+#include "lispd/core/state.h"
+#include "lispd/core/version.h"
 
 #define DEVICE(rest)	"map-resolver = 198.51.100.9\n" \
 			"device lisp0 { eid 10.1.0.0/24 { " rest " rloc 192.0.2.1 {} } }\n"
@@ -23,8 +21,8 @@ static unsigned int assign(uint16_t configured, const char *rloc, bool alone)
 	struct json_object *after = lisp_json_object();
 	uint16_t version;
 
-	version = version_assign(state_versions(fake.env.state, 0), after, &map, in_use, alone);
-	state_set_versions(fake.env.state, 0, after);
+	version = version_assign(state_versions(env.state, 0), after, &map, in_use, alone);
+	state_set_versions(env.state, 0, after, NULL);
 	return version;
 }
 
@@ -32,7 +30,7 @@ static void doubt(void)
 {
 	struct lisp_prefix eid = prefix_of("10.2.0.0/24");
 
-	itr_doubt(fake.xtr->itr, &eid, &eid.addr);
+	itr_verify(fake.xtr->itr, &eid, &eid.addr, NULL);
 }
 
 static bool registers(const char *record)

@@ -75,44 +75,59 @@ static size_t get_ipv6(struct wire_reader *r, struct wire_ecm *ecm)
 	return payload;
 }
 
-const char *wire_ecm_decode(struct wire_ecm *ecm, const uint8_t *data, size_t len)
+const char *wire_udp_decode(struct wire_ecm *ecm, const uint8_t *packet, size_t len)
 {
-	struct wire_reader r = { .pos = data, .left = len };
+	struct wire_reader r = { .pos = packet, .left = len };
 	size_t ip_payload, udp_len;
-	const uint8_t *udp;
-	uint16_t checksum;
 
-	memset(ecm, 0, sizeof(*ecm));
-	ecm->flags = wire_get(&r, 4) & ECM_FLAGS_MASK;
-	if (!r.left)
+	if (!len)
 		return "truncated";
-	if (wire_type_of(data, len) != WIRE_ECM)
-		return "not an ECM";
-	if (ecm->flags & WIRE_ECM_SECURITY)
-		return "LISP-SEC is not supported";
 	if (*r.pos >> 4 != 4 && *r.pos >> 4 != 6)
 		return "the inner packet is not IP";
 	ip_payload = *r.pos >> 4 == 4 ? get_ipv4(&r, ecm) : get_ipv6(&r, ecm);
 	if (ip_payload > r.left)
 		wire_fault(&r, "truncated");
 
-	udp = r.pos;
 	ecm->src_port = wire_get(&r, 2);
 	ecm->dst_port = wire_get(&r, 2);
 	udp_len = wire_get(&r, 2);
-	checksum = wire_get(&r, 2);
+	wire_take(&r, 2);
 	if (r.fault)
 		return r.fault;
 	if (udp_len < UDP_HEADER_SIZE || udp_len > ip_payload)
 		return "wrong inner UDP length";
-	if (ecm->src_port == LISP_DATA_PORT || ecm->dst_port == LISP_DATA_PORT)
-		return "an inner port is 4341";
-	/* The RFC forbids zero, but peers send it, and the outer checksum covers all this. */
-	if (checksum && udp_checksum(ecm, udp, udp_len))
-		return "wrong inner UDP checksum";
-
+	ecm->flags = 0;
 	ecm->payload = r.pos;
 	ecm->len = udp_len - UDP_HEADER_SIZE;
+	return NULL;
+}
+
+const char *wire_ecm_decode(struct wire_ecm *ecm, const uint8_t *data, size_t len)
+{
+	struct wire_reader r = { .pos = data, .left = len };
+	uint32_t flags = wire_get(&r, 4) & ECM_FLAGS_MASK;
+	const uint8_t *udp;
+	const char *fault;
+
+	memset(ecm, 0, sizeof(*ecm));
+	if (!r.left)
+		return "truncated";
+	if (wire_type_of(data, len) != WIRE_ECM)
+		return "not an ECM";
+	if (flags & WIRE_ECM_SECURITY)
+		return "LISP-SEC is not supported";
+	fault = wire_udp_decode(ecm, r.pos, r.left);
+	if (fault)
+		return fault;
+	ecm->flags = flags;
+	if (ecm->src_port == LISP_DATA_PORT || ecm->dst_port == LISP_DATA_PORT)
+		return "an inner port is 4341";
+
+	/* The RFC forbids zero, but peers send it, and the outer checksum covers all this. */
+	udp = ecm->payload - UDP_HEADER_SIZE;
+	if ((udp[UDP_CHECKSUM_OFFSET] || udp[UDP_CHECKSUM_OFFSET + 1]) &&
+	    udp_checksum(ecm, udp, UDP_HEADER_SIZE + ecm->len))
+		return "wrong inner UDP checksum";
 	return NULL;
 }
 

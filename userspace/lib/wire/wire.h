@@ -224,6 +224,8 @@ size_t wire_finish(struct wire_writer *w, const struct wire_message *head,
 const char *wire_verify(const struct wire_message *msg, const struct wire_key *key);
 const char *wire_algorithm_name(unsigned int algorithm);
 
+/* An IP packet with UDP, as in an ECM or on the ALT. Its ports and checksum are not checked. */
+const char *wire_udp_decode(struct wire_ecm *ecm, const uint8_t *packet, size_t len);
 const char *wire_ecm_decode(struct wire_ecm *ecm, const uint8_t *data, size_t len);
 /* Returns the length of the message, or 0 if it does not fit. */
 size_t wire_ecm_encode(const struct wire_ecm *ecm, uint8_t *buf, size_t size);

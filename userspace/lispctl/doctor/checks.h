@@ -16,9 +16,9 @@ void suggest_route(struct subject *s, const char *verb, const struct lisp_prefix
 /* outer.c: between the device and other routers */
 void check_own_rlocs(struct subject *s);
 void check_peers(struct subject *s);
-/* The RLOC that packets for @map go to, and its @route. If there is none, that is reported. */
-const struct lisp_addr *check_locators(struct subject *s, const struct lisp_mapping *map,
-				       enum severity severity, struct route *route);
+/* Finds the @rloc that the packet goes to, and its @route. If a fault prevents it, reports that. */
+bool check_locators(struct subject *s, enum lisp_table_id id, const struct lisp_question *question,
+		    enum severity severity, struct lisp_addr *rloc, struct route *route);
 /* For the last finding, about a route to @dst that leads back into the device */
 void suggest_underlay(struct subject *s, const struct lisp_addr *dst);
 

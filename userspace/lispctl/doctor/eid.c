@@ -15,10 +15,9 @@ struct trip {
 static struct trip plan(struct subject *s)
 {
 	struct trip t = { .s = s, .dst = &s->doctor->eid, .src = s->doctor->from };
-	const struct lisp_mapping *ours = first_entry(s, LISP_TABLE_DATABASE, t.dst->family);
 
-	if (!t.src.family && ours)
-		t.src = some_host(s, &ours->key.eid);
+	if (!t.src.family)
+		t.src = site_host(s, t.dst->family);
 	t.routed = !inner_route(s, t.dst, &t.src, &t.route);
 	t.enters = t.routed && t.route.oif == s->link->ifindex;
 	return t;
@@ -73,7 +72,7 @@ static void check_source(const struct trip *t)
 		      "%s is not in the database, so %s.", lisp_addr_str(&t->src),
 		      policy == LISP_FOREIGN_NATIVE ? "its packets are forwarded natively" :
 		      policy == LISP_FOREIGN_DROP ? "its packets are dropped" :
-						    "answers to it cannot come through the tunnel");
+		      "answers to it cannot come through the tunnel");
 }
 
 /* An RTR needs no route for what it relays. @eid may be NULL. */
@@ -95,10 +94,25 @@ static void check_entrance(const struct trip *t, const struct lisp_prefix *eid)
 	suggest_route(s, "replace", eid, t->routed ? t->route.table : 0);
 }
 
-static void check_tunnel(const struct trip *t, const struct lisp_mapping *map, const char *what)
+/* check_source() reports a source that is not the site's. The way is followed all the same. */
+static struct lisp_question question_of(const struct trip *t, const struct lisp_mapping *map,
+					bool stored)
 {
-	const struct lisp_addr *rloc;
+	struct lisp_question question = { *t->dst, t->src, map, stored };
+
+	if (t->src.family && !option(t->s, IFLA_LISP_PROXY_ITR) &&
+	    !is_in(t->s, LISP_TABLE_DATABASE, &t->src, t->dst))
+		question.src = (struct lisp_addr){};
+	return question;
+}
+
+static void check_tunnel(const struct trip *t, enum lisp_table_id id,
+			 const struct lisp_mapping *map, bool stored)
+{
+	const char *what = id == LISP_TABLE_CACHE ? "mapping" : "proxy ETR entry";
+	struct lisp_question question = question_of(t, map, stored);
 	struct subject *s = t->s;
+	struct lisp_addr rloc;
 	struct route route;
 
 	if (s->link->foreign_underlay || !map->n_locators) {
@@ -106,13 +120,12 @@ static void check_tunnel(const struct trip *t, const struct lisp_mapping *map, c
 		      lisp_key_str(&map->key));
 		return;
 	}
-	rloc = check_locators(s, map, FAULT, &route);
-	if (!rloc)
+	if (!check_locators(s, id, &question, FAULT, &rloc, &route))
 		return;
 	found(s, CHECK_PATH, NOTE, "%s has the %s %s, which leads to RLOC %s through %s.",
-	      lisp_addr_str(t->dst), what, lisp_key_str(&map->key), lisp_addr_str(rloc),
+	      lisp_addr_str(t->dst), what, lisp_key_str(&map->key), lisp_addr_str(&rloc),
 	      name_str(host_iface(s->host, route.oif)->name));
-	check_path_mtu(s, rloc, &route);
+	check_path_mtu(s, &rloc, &route);
 }
 
 /* The route that the module gives a native packet */
@@ -140,9 +153,11 @@ static void check_native_route(struct trip *t)
 		suggest_underlay(s, t->dst);
 }
 
-static void check_native(struct trip *t)
+static void check_native(struct trip *t, const struct lisp_mapping *map, bool stored)
 {
+	struct lisp_question question = question_of(t, map, stored);
 	struct subject *s = t->s;
+	struct lisp_choice choice;
 	struct lisp_mapping proxy;
 
 	if (!t->enters && !option(s, IFLA_LISP_RTR)) {
@@ -154,25 +169,28 @@ static void check_native(struct trip *t)
 			found(s, CHECK_ROUTE, FAULT, "%s is no LISP site's, and has no route.",
 			      lisp_addr_str(t->dst));
 		check_rp_filter_for(s, t->dst);
-	} else if (option(s, IFLA_LISP_PROXY_ITR) && !t->src.family) {
+	} else if (!ask_module(s, LISP_TABLE_CACHE, &question, &choice)) {
+		return;
+	} else if (choice.cause == LISP_A_STATS_TX_DROP_NEGATIVE) {
 		found(s, CHECK_MAPPING, FAULT, "%s is no LISP site's, so a proxy ITR refuses it.",
 		      lisp_addr_str(t->dst));
-	} else if (lookup_entry(s, LISP_TABLE_PROXY_ETR, t->dst, &t->src, &proxy)) {
-		check_tunnel(t, &proxy, "proxy ETR entry");
+	} else if (choice.table == LISP_TABLE_PROXY_ETR &&
+		   lookup_entry(s, choice.table, t->dst, &t->src, &proxy)) {
+		check_tunnel(t, choice.table, &proxy, true);
 		lisp_mapping_release(&proxy);
 	} else {
 		check_native_route(t);
 	}
 }
 
-static void check_mapping(struct trip *t, const struct lisp_mapping *map)
+static void check_mapping(struct trip *t, const struct lisp_mapping *map, bool stored)
 {
 	if (!map->has_action) {
 		check_source(t);
 		check_entrance(t, &map->key.eid);
-		check_tunnel(t, map, "mapping");
+		check_tunnel(t, LISP_TABLE_CACHE, map, stored);
 	} else if (map->action == LISP_ACTION_NATIVE) {
-		check_native(t);
+		check_native(t, map, stored);
 	} else {
 		found(t->s, CHECK_MAPPING, FAULT, "%s has the %s mapping %s, whose action is %s.",
 		      lisp_addr_str(t->dst), lisp_name(lisp_origin_names, map->origin),
@@ -217,7 +235,7 @@ static void check_remote(struct trip *t)
 		suggest(s, "lispctl map del %s dev %s", lisp_key_str(&cached.key),
 			name_sh(s->link->name));
 	} else if (known || answer > ANSWER_NONE) {
-		check_mapping(t, known ? &cached : &fresh);
+		check_mapping(t, known ? &cached : &fresh, known);
 	} else if (answer == ANSWER_NONE) {
 		found(s, CHECK_RESOLVER, FAULT,
 		      "A Map-Request for %s gets no answer. The Map-Resolver or that site's ETR is down, or a firewall or NAT stops the reply.",

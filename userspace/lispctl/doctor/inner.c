@@ -245,7 +245,7 @@ void check_routes(struct subject *s)
 	if (option(s, IFLA_LISP_RTR) || option(s, IFLA_LISP_PROXY_ETR))
 		return;
 	for_each_entry(map, s, LISP_TABLE_CACHE) {
-		if (map->origin >= LISP_ORIGIN_LEARNED ||
+		if (!lisp_origin_is_configured(map->origin) ||
 		    !has_entrance(s, map->key.eid.addr.family) || !is_unrouted(s, map))
 			continue;
 		found(s, CHECK_ROUTE, WARNING, "%s has a mapping, but no route into the device.",

@@ -140,54 +140,73 @@ static bool is_usable(const struct lisp_locator *loc)
 	       loc->priority != LISP_PRIORITY_UNUSABLE;
 }
 
-/* The module's verdict on the route is that of the last packet; ours is newer. */
-static bool is_down(const struct lisp_locator *loc)
-{
-	return loc->down && (loc->reason != LISP_REASON_ROUTE || !first_hop(loc));
-}
+/* A locator whose first hop has no route, to explain the module's choice with */
+struct unroutable {
+	const struct lisp_addr *hop;	/* NULL if there is none */
+	struct route route;
+	int error;			/* -ELOOP if that is any locator's */
+	bool all;
+};
 
-static unsigned int rank(const struct lisp_locator *loc)
+static struct unroutable find_unroutable(const struct subject *s, const struct lisp_mapping *map)
 {
-	return is_down(loc) << 8 | loc->priority;
+	struct unroutable bad = { .all = true };
+
+	for (unsigned int i = 0; i < map->n_locators; i++) {
+		const struct lisp_addr *hop = first_hop(&map->locators[i]);
+		struct route route = {};
+		int ret;
+
+		if (!is_usable(&map->locators[i]))
+			continue;
+		ret = hop ? outer_route(s, hop, &route) : 0;
+		if (!ret)
+			bad.all = false;
+		else if (bad.error != -ELOOP)
+			bad = (struct unroutable){ hop, route, ret, bad.all };
+	}
+	return bad;
 }
 
 /* A locator with no route, as of a family that we lack, is no fault while another has one. */
-const struct lisp_addr *check_locators(struct subject *s, const struct lisp_mapping *map,
-				       enum severity severity, struct route *route)
+bool check_locators(struct subject *s, enum lisp_table_id id, const struct lisp_question *question,
+		    enum severity severity, struct lisp_addr *rloc, struct route *route)
 {
-	const struct lisp_locator *best = NULL, *failed = NULL;
-	struct route each = {}, failure = {};
-	int error = 0;
+	const struct lisp_mapping *map = question->map;
+	struct unroutable bad = find_unroutable(s, map);
+	struct lisp_choice choice = {};
+	bool single = ask_module(s, id, question, &choice) &&
+		      choice.verdict != LISP_VERDICT_REPLICATE;
+	bool dead = single ? choice.cause == LISP_A_STATS_TX_DROP_NO_ROUTE ||
+			     choice.cause == LISP_A_STATS_TX_DROP_LOOP : bad.all && bad.hop;
 
-	for (unsigned int i = 0; i < map->n_locators; i++) {
-		const struct lisp_locator *loc = &map->locators[i];
-		int ret;
-
-		if (!is_usable(loc))
-			continue;
-		ret = first_hop(loc) ? outer_route(s, first_hop(loc), &each) : 0;
-		if (!ret && (!best || rank(loc) < rank(best))) {
-			best = loc;
-			*route = each;
-		} else if (ret && error != -ELOOP) {
-			failed = loc;
-			failure = each;
-			error = ret;
-		}
-	}
-
-	if (failed && (!best || error == -ELOOP))
-		report_route(s, first_hop(failed), error, &failure, best ? WARNING : severity);
-	else if (!best)
+	if (bad.hop && (dead || bad.error == -ELOOP))
+		report_route(s, bad.hop, bad.error, &bad.route, dead ? severity : WARNING);
+	else if (choice.cause == LISP_A_STATS_TX_DROP_NO_LOCATOR)
 		found(s, CHECK_MAPPING, severity,
 		      "Every locator of %s has priority 255 or is marked unreachable.",
 		      lisp_key_str(&map->key));
-	else if (is_down(best))
+	else if (dead || (single && choice.down))
 		found(s, CHECK_RLOC_DOWN, severity,
 		      "Every locator of %s is down; the reason for %s is \"%s\".",
-		      lisp_key_str(&map->key), lisp_addr_str(&best->addr),
-		      lisp_name(lisp_reason_names, best->reason));
-	return best && !is_down(best) ? first_hop(best) : NULL;
+		      lisp_key_str(&map->key),
+		      lisp_addr_str(choice.rloc.family ? &choice.rloc : &map->locators->addr),
+		      lisp_name(lisp_reason_names, choice.down ?: LISP_REASON_ROUTE));
+	*rloc = choice.rloc;
+	return rloc->family && !choice.down && !outer_route(s, rloc, route);
+}
+
+static void check_sample(struct subject *s, enum lisp_table_id id, const struct lisp_mapping *map,
+			 enum severity severity)
+{
+	struct lisp_question question = {
+		.dst = map->key.eid.addr, .src = site_host(s, map->key.eid.addr.family),
+		.map = map, .stored = true,
+	};
+	struct lisp_addr rloc;
+	struct route route;
+
+	check_locators(s, id, &question, severity, &rloc, &route);
 }
 
 static void check_servers(struct subject *s)
@@ -208,14 +227,13 @@ static void check_servers(struct subject *s)
 /* What another site has registered is no fault of this router. */
 void check_peers(struct subject *s)
 {
-	struct route route;
 	const struct lisp_mapping *map;
 
 	check_servers(s);
 	for_each_entry(map, s, LISP_TABLE_PROXY_ETR)
-		check_locators(s, map, FAULT, &route);
+		check_sample(s, LISP_TABLE_PROXY_ETR, map, FAULT);
 	for_each_entry(map, s, LISP_TABLE_CACHE)
 		if (map->n_locators)
-			check_locators(s, map, map->origin < LISP_ORIGIN_LEARNED ? FAULT : WARNING,
-				       &route);
+			check_sample(s, LISP_TABLE_CACHE, map,
+				     lisp_origin_is_configured(map->origin) ? FAULT : WARNING);
 }

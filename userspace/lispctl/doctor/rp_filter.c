@@ -68,8 +68,8 @@ static bool check_clients(struct subject *s)
 	for_each_entry(map, s, id) {
 		struct lisp_addr host = some_host(s, &map->key.eid);
 
-		if (map->has_action || map->origin >= LISP_ORIGIN_LEARNED || is_group(&host) ||
-		    !drops_inner(s, &host))
+		if (map->has_action || !lisp_origin_is_configured(map->origin) ||
+		    is_group(&host) || !drops_inner(s, &host))
 			continue;
 		report_filter(s, device(s), FAULT, "what we get as the proxy ETR of ",
 			      lisp_prefix_str(&map->key.eid));

@@ -89,6 +89,28 @@ int inner_route(const struct subject *s, const struct lisp_addr *dst, const stru
 	return host_route(s->host, &own, route);
 }
 
+struct lisp_addr site_host(const struct subject *s, sa_family_t family)
+{
+	const struct lisp_mapping *local = first_entry(s, LISP_TABLE_DATABASE, family);
+
+	return local ? some_host(s, &local->key.eid) : (struct lisp_addr){};
+}
+
+bool ask_module(struct subject *s, enum lisp_table_id id, const struct lisp_question *question,
+		struct lisp_choice *choice)
+{
+	struct lisp_table table = { s->link->ifindex, id };
+	int ret = lisp_genl_select(s->doctor->ctl->genl, table, question, choice, NULL);
+
+	if ((ret == -EOPNOTSUPP || ret == -EPERM) && !s->unanswered) {
+		found(s, CHECK_UNCHECKED, NOTE, "The choice of a locator was not checked: %s.",
+		      ret == -EPERM ? "only root may ask about a mapping that is not cached" :
+				      "the loaded module is older than lispctl");
+		s->unanswered = true;
+	}
+	return !ret;
+}
+
 static int try_outer(const struct subject *s, const struct route_query *query, struct route *route)
 {
 	int ret = host_route(s->host, query, route);
@@ -129,7 +151,7 @@ int outer_route(const struct subject *s, const struct lisp_addr *rloc, struct ro
 
 static int take_entry(const struct lisp_mapping *map, void *arg)
 {
-	bool learned = map->origin >= LISP_ORIGIN_LEARNED;
+	bool learned = !lisp_origin_is_configured(map->origin);
 	struct sample *sample = arg;
 	struct lisp_mapping *grown;
 

@@ -49,6 +49,7 @@ struct subject {
 	struct lisp_addr peers[PEERS_MAX];	/* servers and remote RLOCs */
 	size_t n_peers;
 	size_t n_servers;		/* which come first */
+	bool unanswered;		/* ask_module() has reported that it got no answer */
 };
 
 /* Sets @map to each entry in the sample of table @id. */
@@ -103,6 +104,11 @@ bool lookup_entry(const struct subject *s, enum lisp_table_id id, const struct l
 		  const struct lisp_addr *src, struct lisp_mapping *map);
 /* An address in @prefix that a host, and not this router, might have */
 struct lisp_addr some_host(const struct subject *s, const struct lisp_prefix *prefix);
+/* One of the site's hosts, or none */
+struct lisp_addr site_host(const struct subject *s, sa_family_t family);
+/* Where the module would send a packet. False if it does not say, as when the mapping has gone. */
+bool ask_module(struct subject *s, enum lisp_table_id id, const struct lisp_question *question,
+		struct lisp_choice *choice);
 /* Where packets for a locator are sent first; NULL if that is nowhere, or not known */
 const struct lisp_addr *first_hop(const struct lisp_locator *loc);
 

@@ -2,97 +2,67 @@
 /* The alt section of lispd.conf */
 
 #include <linux/rtnetlink.h>
-#include <stdlib.h>
-#include <string.h>
 
-#include "lispd/alloc.h"
-#include "lispd/config/internal.h"
+#include "lispd/config/parser.h"
 
-#define MAX_ROUTES_MAX		67108864
-#define MAX_ROUTES_DEFAULT	1048576
+#define MAX_ROUTES_MAX	67108864
 
-static void add_block(struct config_alt *alt, const struct config_block *block)
+#define ALT(member)	FIELD(struct config_alt, member)
+
+static const struct config_alt defaults = {
+	.max_routes = 1048576,
+	.send_rate = 5000,
+	.itr_rate = 500,
+	.receive_rate = 10000,
+	.data_probe_rate = 100,
+	.settle_time = 3,
+};
+
+static void add_block(struct parser *p, const struct config_block *block)
 {
-	alt->blocks = array_grow(alt->blocks, alt->n_blocks, sizeof(*block));
-	alt->blocks[alt->n_blocks++] = *block;
+	struct config_alt *alt = p->scope->outer->object;
+
+	memcpy(config_append(p->config, &alt->blocks, &alt->n_blocks, sizeof(*block)), block,
+	       sizeof(*block));
 }
 
-bool read_aggregate(struct loader *ld, cfg_t *parent, cfg_t *sec)
+static void *open_aggregate(struct parser *p, const char *title, void *field)
 {
-	struct config_block whole = { .aggregate = true, .always = true, .line = sec->line };
+	struct config_block whole = { .aggregate = true, .always = true, .line = p->token.line };
 
-	if (!parse_prefix(ld, sec->line, cfg_title(sec), &whole.prefix) ||
-	    !get_bool(ld, sec, "always", &whole.always))
+	if (!parse_prefix(p, NULL, title, &whole.prefix))
+		return NULL;
+	return config_copy(p->config, &whole, sizeof(whole));
+}
+
+static bool parse_component(struct parser *p, const struct option *opt, const char *text,
+			    void *field)
+{
+	struct config_block *whole = field, part = { .line = p->token.line };
+
+	if (!parse_prefix(p, opt, text, &part.prefix))
 		return false;
-	add_block(&ld->alt, &whole);
+	add_block(p, &part);
+	return (lisp_prefix_contains(&whole->prefix, &part.prefix) &&
+		part.prefix.len > whole->prefix.len) ||
+	       parse_fail(p, "%s is not a more-specific of aggregate %s", text, p->scope->title);
+}
 
-	for (unsigned int i = 0; i < cfg_size(sec, "eid"); i++) {
-		const struct value *value = cfg_getnptr(sec, "eid", i);
-		struct config_block part = { .line = value->line };
-
-		if (!parse_prefix(ld, value->line, value->text, &part.prefix))
-			return false;
-		if (!lisp_prefix_contains(&whole.prefix, &part.prefix) ||
-		    part.prefix.len == whole.prefix.len)
-			return load_fail(ld, value->line,
-					 "%s is not a more-specific of aggregate %s", value->text,
-					 cfg_title(sec));
-		add_block(&ld->alt, &part);
-	}
+static bool close_aggregate(struct parser *p, void *whole)
+{
+	add_block(p, whole);
 	return true;
 }
 
-static int block_cmp(const void *a, const void *b)
+static void *open_alt(struct parser *p, const char *title, void *field)
 {
-	const struct config_block *x = a, *y = b;
+	struct config *config = field;
+	struct config_alt *alt;
 
-	return lisp_prefix_cmp(&x->prefix, &y->prefix) ?: x->line - y->line;
-}
-
-static bool sort_blocks(struct loader *ld, struct config_alt *alt)
-{
-	struct config_block *blocks = alt->blocks;
-
-	if (alt->n_blocks)
-		qsort(blocks, alt->n_blocks, sizeof(*blocks), block_cmp);
-	for (size_t i = 1; i < alt->n_blocks; i++)
-		if (lisp_prefix_equal(&blocks[i - 1].prefix, &blocks[i].prefix))
-			return load_repeated(ld, lisp_prefix_str(&blocks[i].prefix), blocks[i].line,
-					     blocks[i - 1].line);
-	return true;
-}
-
-static bool get_table(struct loader *ld, cfg_t *sec, struct config_alt *alt)
-{
-	const struct value *table = value_of(sec, "table"), *vrf = value_of(sec, "vrf");
-
-	if (!table == !vrf)
-		return load_fail(ld, sec->line, "alt %s needs either table or vrf", alt->name);
-	if (vrf)
-		return parse_ifname(ld, vrf->line, vrf->text, alt->vrf);
-	if (!get_number(ld, sec, "table", 1, UINT32_MAX, &alt->table))
-		return false;
-	/* RFC 6836 3.1: EIDs are routed on the ALT, and not with the RLOCs. */
-	if (alt->table >= RT_TABLE_COMPAT && alt->table <= RT_TABLE_LOCAL)
-		return load_fail(ld, table->line, "table %u is the kernel's; the ALT needs its own",
-				 alt->table);
-	return true;
-}
-
-static bool get_limits(struct loader *ld, cfg_t *sec, struct config_alt *alt)
-{
-	alt->max_routes = MAX_ROUTES_DEFAULT;
-	alt->send_rate = 5000;
-	alt->itr_rate = 500;
-	alt->receive_rate = 10000;
-	alt->data_probe_rate = 100;
-	alt->settle_time = 3;
-	return get_duration(ld, sec, "settle-time", 0, 600, &alt->settle_time) &&
-	       get_number(ld, sec, "max-routes", 1, MAX_ROUTES_MAX, &alt->max_routes) &&
-	       get_number(ld, sec, "send-rate", 1, RATE_MAX, &alt->send_rate) &&
-	       get_number(ld, sec, "itr-rate", 1, RATE_MAX, &alt->itr_rate) &&
-	       get_number(ld, sec, "receive-rate", 1, RATE_MAX, &alt->receive_rate) &&
-	       get_number(ld, sec, "data-probe-rate", 1, RATE_MAX, &alt->data_probe_rate);
+	alt = config_append(config, &config->alts, &config->n_alts, sizeof(*alt));
+	*alt = defaults;
+	alt->line = p->token.line;
+	return parse_ifname(p, NULL, title, alt->name) ? alt : NULL;
 }
 
 static const char *shared_with(const struct config_alt *alt, const struct config_alt *other)
@@ -106,31 +76,52 @@ static const char *shared_with(const struct config_alt *alt, const struct config
 	return NULL;
 }
 
-bool read_alt(struct loader *ld, cfg_t *parent, cfg_t *sec)
+static bool close_alt(struct parser *p, void *object)
 {
-	struct config *config = ld->config;
-	struct config_alt *alt = &ld->alt;
+	struct config_alt *alt = object;
+	struct config_block *blocks = alt->blocks;
+	size_t i = sort_unique(blocks, alt->n_blocks, sizeof(*blocks), config_prefix_cmp);
 
-	alt->line = sec->line;
-	if (!parse_ifname(ld, sec->line, cfg_title(sec), alt->name) || !get_table(ld, sec, alt) ||
-	    !get_number(ld, sec, "instance", 0, LISP_INSTANCE_MAX, &alt->instance) ||
-	    !get_bool(ld, sec, "resolver", &alt->resolver) ||
-	    !get_bool(ld, sec, "accept-data-probes", &alt->accept_data_probes) ||
-	    !get_itr_rlocs(ld, sec, alt->itr_rlocs) || !get_limits(ld, sec, alt) ||
-	    !sort_blocks(ld, alt))
-		return false;
-
-	for (size_t i = 0; i < config->n_alts; i++) {
-		const char *what = shared_with(alt, &config->alts[i]);
-
-		if (what)
-			return load_fail(ld, sec->line, "alt %s has the same %s as that on line %d",
-					 alt->name, what, config->alts[i].line);
-	}
-	if (config->n_alts == CONFIG_ALTS_MAX)
-		return load_fail(ld, sec->line, "more than %d alt sections", CONFIG_ALTS_MAX);
-	config->alts = array_grow(config->alts, config->n_alts, sizeof(*alt));
-	config->alts[config->n_alts++] = *alt;
-	memset(alt, 0, sizeof(*alt));
-	return true;
+	if (!alt->table == !alt->vrf[0])
+		return parse_fail(p, "alt %s needs either table or vrf", alt->name);
+	/* RFC 6836 3.1: EIDs are routed on the ALT, and not with the RLOCs. */
+	if (alt->table >= RT_TABLE_COMPAT && alt->table <= RT_TABLE_LOCAL)
+		return parse_fail_at(p, parse_given(p, "table"),
+				     "table %u is the kernel's; the ALT needs its own", alt->table);
+	if (i)
+		return parse_repeated(p, lisp_prefix_str(&blocks[i].prefix), blocks[i].line,
+				      blocks[i - 1].line);
+	for (const struct config_alt *other = p->config->alts; other < alt; other++)
+		if (shared_with(alt, other))
+			return parse_fail(p, "alt %s has the same %s as that on line %d", alt->name,
+					  shared_with(alt, other), other->line);
+	return p->config->n_alts <= CONFIG_ALTS_MAX ||
+	       parse_fail(p, "more than %d alt sections", CONFIG_ALTS_MAX);
 }
+
+static const struct option block_options[] = {
+	LIST("eid", parse_component),
+	OPTION("always", parse_bool, FIELD(struct config_block, always)),
+	{}
+};
+
+static const struct section aggregate_section = { open_aggregate, close_aggregate, block_options };
+
+static const struct option alt_options[] = {
+	SECTION("aggregate", &aggregate_section),
+	OPTION("table", parse_number, ALT(table), .min = 1, .max = UINT32_MAX),
+	OPTION("vrf", parse_ifname, ALT(vrf)),
+	OPTION("instance", parse_number, ALT(instance), .max = LISP_INSTANCE_MAX),
+	OPTION("resolver", parse_bool, ALT(resolver)),
+	OPTION("accept-data-probes", parse_bool, ALT(accept_data_probes)),
+	LIST("itr-rloc", parse_itr_rloc, ALT(itr_rlocs)),
+	OPTION("settle-time", parse_duration, ALT(settle_time), .max = 600),
+	OPTION("max-routes", parse_number, ALT(max_routes), .min = 1, .max = MAX_ROUTES_MAX),
+	OPTION("send-rate", parse_number, ALT(send_rate), .min = 1, .max = RATE_MAX),
+	OPTION("itr-rate", parse_number, ALT(itr_rate), .min = 1, .max = RATE_MAX),
+	OPTION("receive-rate", parse_number, ALT(receive_rate), .min = 1, .max = RATE_MAX),
+	OPTION("data-probe-rate", parse_number, ALT(data_probe_rate), .min = 1, .max = RATE_MAX),
+	{}
+};
+
+const struct section alt_section = { open_alt, close_alt, alt_options };

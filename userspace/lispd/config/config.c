@@ -1,80 +1,49 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Look-ups in a configuration, and its end */
+/* A configuration's memory, and look-ups in it */
 
-#include <stdlib.h>
-#include <string.h>
+#include "lispd/config/config.h"
 
-#include "lispd/config/internal.h"
+struct config_chunk {
+	struct config_chunk *next;
+	size_t size;
+	uint64_t data[];
+};
 
-void config_wipe(char *text)
+static void *config_alloc(struct config *config, size_t size)
 {
-	if (text)
-		explicit_bzero(text, strlen(text));
-	free(text);
+	struct config_chunk *chunk = zalloc(sizeof(*chunk) + size);
+
+	*chunk = (struct config_chunk){ config->chunks, size };
+	config->chunks = chunk;
+	return chunk->data;
 }
 
-static void config_key_release(struct wire_key *key)
+void *config_copy(struct config *config, const void *data, size_t size)
 {
-	config_wipe(key->secret);
-	key->secret = NULL;
+	return memcpy(config_alloc(config, size), data, size);
 }
 
-void config_mapping_release(struct config_mapping *map)
+void *config_append(struct config *config, void *array, size_t *count, size_t size)
 {
-	if (map->change)
-		config_mapping_release(map->change);
-	free(map->change);
-	for (unsigned int i = 0; i < map->n_rlocs; i++)
-		free(map->rlocs[i].locator.hops);
-	free(map->rlocs);
-}
+	char **items = array;
 
-static void release_table(struct config_table *table)
-{
-	for (size_t i = 0; i < table->count; i++)
-		config_mapping_release(&table->items[i]);
-	free(table->items);
-}
-
-static void release_peers(struct config_peers *peers)
-{
-	for (unsigned int i = 0; i < peers->n_servers; i++)
-		config_key_release(&peers->servers[i].key);
-}
-
-void config_device_release(struct config_device *dev)
-{
-	release_peers(&dev->peers);
-	for (int i = 0; i < CONFIG_TABLES; i++)
-		release_table(&dev->tables[i]);
-}
-
-void config_site_release(struct config_site *site)
-{
-	for (unsigned int i = 0; i < site->n_keys; i++)
-		config_key_release(&site->keys[i]);
-	free(site->eids);
-	free(site->name);
+	/* The capacity is the next power of two. */
+	if (!*count)
+		*items = config_alloc(config, size);
+	else if (!(*count & (*count - 1)))
+		*items = memcpy(config_alloc(config, 2 * *count * size), *items, *count * size);
+	return *items + (*count)++ * size;
 }
 
 void config_free(struct config *config)
 {
-	if (!config)
-		return;
-	release_peers(&config->peers);
-	release_table(&config->mappings);
-	for (size_t i = 0; i < config->n_devices; i++)
-		config_device_release(&config->devices[i]);
-	for (size_t i = 0; i < config->n_sites; i++)
-		config_site_release(&config->sites[i]);
-	for (size_t i = 0; i < config->n_alts; i++)
-		free(config->alts[i].blocks);
-	for (size_t i = 0; i < config->n_rtrs; i++)
-		config_key_release(&config->rtrs[i].key);
-	free(config->rtrs);
-	free(config->alts);
-	free(config->devices);
-	free(config->sites);
+	while (config && config->chunks) {
+		struct config_chunk *chunk = config->chunks;
+
+		config->chunks = chunk->next;
+		explicit_bzero(chunk->data, chunk->size);
+		free(chunk);
+	}
 	free(config);
 }
 
@@ -105,23 +74,27 @@ const struct config_mapping *config_find_mapping(const struct config_table *tabl
 	return bsearch(&wanted, table->items, table->count, sizeof(wanted), config_mapping_cmp);
 }
 
-int config_rtr_cmp(const void *a, const void *b)
+int config_prefix_cmp(const void *a, const void *b)
 {
-	return lisp_addr_cmp(&((const struct config_rtr *)a)->addr,
-			     &((const struct config_rtr *)b)->addr);
+	return lisp_prefix_cmp(a, b);
+}
+
+int config_addr_cmp(const void *a, const void *b)
+{
+	return lisp_addr_cmp(a, b);
 }
 
 const struct config_rtr *config_find_rtr(const struct config *config, const struct lisp_addr *addr)
 {
-	struct config_rtr wanted = { .addr = *addr };
-
 	if (!config->n_rtrs)
 		return NULL;
-	return bsearch(&wanted, config->rtrs, config->n_rtrs, sizeof(wanted), config_rtr_cmp);
+	return bsearch(addr, config->rtrs, config->n_rtrs, sizeof(*config->rtrs), config_addr_cmp);
 }
 
-bool config_asks_to_merge(const struct config_peers *peers)
+bool config_asks_to_merge(const struct config *config, const struct config_device *dev)
 {
+	const struct config_peers *peers = config_servers_of(config, dev);
+
 	for (unsigned int i = 0; i < peers->n_servers; i++)
 		if (peers->servers[i].merge)
 			return true;

@@ -8,6 +8,7 @@
 #include "lib/link_opt.h"
 #include "lib/mapping.h"
 #include "lib/wire/wire.h"
+#include "lispd/core/alloc.h"
 
 #define CONFIG_FILE_MAX		(64 << 20)
 #define CONFIG_DEVICES_MAX	1024
@@ -49,7 +50,7 @@ struct config_mapping {
 	uint32_t instance;		/* of a Map-Server's mapping; otherwise 0 */
 	struct lisp_key key;
 	struct config_rloc *rlocs;
-	unsigned int n_rlocs;
+	size_t n_rlocs;
 	enum lisp_action action;
 	uint32_t ttl;			/* minutes */
 	bool has_action;
@@ -83,6 +84,7 @@ struct config_device {
 	uint32_t ttl;			/* minutes, for a database entry with none of its own */
 	uint32_t probe_interval;	/* milliseconds, or 0 */
 	enum config_site_route site_route;
+	bool names_interfaces;		/* as the rloc of an eid */
 	bool watch_peer_rlocs;
 	bool refresh_from_etr;
 	bool source_keys;
@@ -147,6 +149,7 @@ struct config_alt {
 };
 
 struct config {
+	struct config_chunk *chunks;	/* all else that it has allocated */
 	struct config_peers peers;
 	struct config_device *devices;
 	size_t n_devices;
@@ -176,7 +179,12 @@ int config_load(struct config **config, const char *path, struct lisp_error *err
 /* The same for @text, with lines that end in LF */
 int config_parse(struct config **config, const char *path, const char *text,
 		 struct lisp_error *err);
+/* Wipes the keys too. */
 void config_free(struct config *config);
+/* For the parser: memory that lasts as long as @config. */
+void *config_copy(struct config *config, const void *data, size_t size);
+/* Returns a new, zeroed element. @array is the address of the pointer to the elements. */
+void *config_append(struct config *config, void *array, size_t *count, size_t size);
 
 static inline bool config_is_map_server(const struct config *config)
 {
@@ -213,13 +221,16 @@ static inline bool config_checks_replay(const struct config_site *site, unsigned
 const struct config_device *config_find_device(const struct config *config, const char *name);
 /* The order of a table */
 int config_mapping_cmp(const void *a, const void *b);
+/* For structures whose first member is a prefix, or an address */
+int config_prefix_cmp(const void *a, const void *b);
+int config_addr_cmp(const void *a, const void *b);
 /* In a device's table */
 const struct config_mapping *config_find_mapping(const struct config_table *table,
 						 const struct lisp_key *key);
 const struct config_rtr *config_find_rtr(const struct config *config, const struct lisp_addr *addr);
 const struct config_server *config_find_server(const struct config_peers *peers,
 					       const struct lisp_addr *addr);
-bool config_asks_to_merge(const struct config_peers *peers);
+bool config_asks_to_merge(const struct config *config, const struct config_device *dev);
 bool config_server_equal(const struct config_server *a, const struct config_server *b);
 
 #endif

@@ -2,85 +2,93 @@
 /* Keys, typed or in a file of their own. No error shows any part of one. */
 
 #include <libgen.h>
-#include <stdlib.h>
-#include <string.h>
+#include <stdio.h>
 
 #include "lib/text.h"
-#include "lispd/alloc.h"
-#include "lispd/config/internal.h"
+#include "lispd/config/parser.h"
+
+static bool parse_secret(struct parser *p, const struct option *opt, const char *text, void *field)
+{
+	struct wire_key *key = field;
+
+	if (!text[0] || strlen(text) > CONFIG_SECRET_MAX)
+		return parse_fail(p, "a key must have 1 to %d bytes", CONFIG_SECRET_MAX);
+	if (!is_printable(text))
+		return parse_fail(p,
+				  "the key has a control or invisible character, or is not UTF-8");
+	key->secret = config_copy(p->config, text, strlen(text) + 1);
+	return true;
+}
 
 static bool is_blank(const char *line)
 {
-	while (*line && *line != '\n' && lisp_text_space(line))
+	while (lisp_text_space(line))
 		line += lisp_text_space(line);
-	return !*line || *line == '\n';
+	return !*line;
 }
 
 /* Blank lines do not count. A space that nobody sees may or may not be meant. */
-static bool take_line(struct loader *ld, int line, const char *text, char **secret)
+static bool take_line(struct parser *p, char *text, struct wire_key *key)
 {
-	const char *key = "";
-	size_t len;
+	const char *secret = "", *line;
 
-	for (; *text; text = strchr(text, '\n') + 1) {
-		if (is_blank(text))
+	while ((line = strsep(&text, "\n"))) {
+		if (is_blank(line))
 			continue;
-		if (*key)
-			return load_fail(ld, line, "the key-file has more than one line");
-		key = text;
+		if (*secret)
+			return parse_fail(p, "the key-file has more than one line");
+		secret = line;
 	}
-	len = strcspn(key, "\n");
-	if (len && key[len - 1] == ' ')
-		return load_fail(ld, line,
-				 "the key-file's line ends with a space: remove it, or if it is meant, use key");
-	*secret = must_have(strndup(key, len));
-	return true;
+	if (*secret && secret[strlen(secret) - 1] == ' ')
+		return parse_fail(p,
+				  "the key-file's line ends with a space: remove it, or if it is meant, use key");
+	return parse_secret(p, NULL, secret, key);
 }
 
 /* A relative name starts from the directory of the configuration. */
-static bool read_key_file(struct loader *ld, const struct value *name, char **secret)
+static bool parse_key_file(struct parser *p, const struct option *opt, const char *name, void *key)
 {
-	char *copy = must_have(strdup(ld->path)), *path, *text;
+	char *path, *text;
+	size_t len;
 	bool ok;
-	int ret;
 
-	if (name->text[0] == '/')
-		path = strdup(name->text);
-	else if (asprintf(&path, "%s/%s", dirname(copy), name->text) < 0)
+	if (parse_given(p, "key"))
+		return true;
+	if (name[0] == '/')
+		path = strdup(name);
+	else if (asprintf(&path, "%s/%s", dirname(strdupa(p->path)), name) < 0)
 		path = NULL;
-	ret = lisp_text_load(must_have(path), LISP_TEXT_LINE_MAX, &text, ld->err);
+	ok = parse_check(p, lisp_text_load(must_have(path), LISP_TEXT_LINE_MAX, &text, p->err));
 	free(path);
-	free(copy);
-	if (!load_parsed(ld, name->line, ret))
+	if (!ok)
 		return false;
-
-	ok = take_line(ld, name->line, text, secret);
-	config_wipe(text);
+	len = strlen(text);
+	ok = take_line(p, text, key);
+	explicit_bzero(text, len);
+	free(text);
 	return ok;
 }
 
-bool get_key(struct loader *ld, cfg_t *sec, struct wire_key *key)
+bool close_key(struct parser *p, struct wire_key *key)
 {
-	static const char *const algorithms[] = { "sha1", "sha256", "sha256-hkdf", NULL };
-	const struct value *typed = value_of(sec, "key"), *file = value_of(sec, "key-file");
-	int algorithm = WIRE_AUTH_SHA256 - WIRE_AUTH_SHA1, line;
-
-	if (!typed == !file)
-		return load_fail(ld, sec->line, "%s %.64s needs either key or key-file",
-				 cfg_name(sec), cfg_title(sec));
-	line = (typed ?: file)->line;
-	if (typed)
-		key->secret = must_have(strdup(typed->text));
-	else if (!read_key_file(ld, file, &key->secret))
-		return false;
-
-	if (!key->secret[0] || strlen(key->secret) > CONFIG_SECRET_MAX)
-		return load_fail(ld, line, "a key must have 1 to %d bytes", CONFIG_SECRET_MAX);
-	if (!is_printable(key->secret))
-		return load_fail(ld, line,
-				 "the key has a control or invisible character, or is not UTF-8");
-	if (!get_choice(ld, sec, "algorithm", algorithms, &algorithm))
-		return false;
-	key->algorithm = WIRE_AUTH_SHA1 + algorithm;
-	return true;
+	key->algorithm = key->algorithm ?: WIRE_AUTH_SHA256;
+	return !parse_given(p, "key") != !parse_given(p, "key-file") ||
+	       parse_fail(p, "%s %.64s needs either key or key-file", p->scope->name,
+			  p->scope->title);
 }
+
+static const char *const algorithms[] = { "sha1", "sha256", "sha256-hkdf", NULL };
+
+const struct option secret_options[] = {
+	OPTION("key", parse_secret),
+	OPTION("key-file", parse_key_file),
+	OPTION("algorithm", parse_choice, FIELD(struct wire_key, algorithm),
+	       .choices = algorithms, .min = WIRE_AUTH_SHA1),
+	{}
+};
+
+const struct option key_options[] = {
+	GROUP(secret_options),
+	OPTION("key-id", parse_number, FIELD(struct wire_key, id), .max = UINT8_MAX),
+	{}
+};

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The sections that make a mapping, and their locators */
 
-#include <string.h>
+#include <time.h>
 
-#include "lispd/alloc.h"
-#include "lispd/config/internal.h"
-#include "lispd/rloc.h"
-#include "lispd/version.h"
+#include "lispd/config/parser.h"
+#include "lispd/core/rloc.h"
+#include "lispd/core/version.h"
+
+#define MAPPING(member)	FIELD(struct config_mapping, member)
+#define RLOC(member)	FIELD(struct config_rloc, member)
 
 /* A mistyped address must not pass for the name of an interface. */
 static bool looks_like_address(const char *text)
@@ -16,46 +18,56 @@ static bool looks_like_address(const char *text)
 						     !text[strspn(text, "0123456789")]));
 }
 
-static bool in_change(cfg_t *parent)
+static struct config_rloc *add_rloc(struct parser *p, struct config_mapping *map)
 {
-	return !strcmp(cfg_name(parent), "change");
+	if (map->n_rlocs == LISP_LOCATORS_MAX) {
+		parse_fail(p, "more than %d RLOCs", LISP_LOCATORS_MAX);
+		return NULL;
+	}
+	return config_append(p->config, &map->rlocs, &map->n_rlocs, sizeof(*map->rlocs));
 }
 
-/* If the prefix is wrong, its own section says so, on the right line. */
-static struct lisp_prefix eid_of(cfg_t *parent)
+static void *open_rloc(struct parser *p, const char *title, void *field)
 {
-	struct lisp_prefix eid;
+	const char *in = p->scope->outer->name, *flaw;
+	struct config_mapping *map = field;
+	struct config_rloc *rloc = add_rloc(p, map);
 
-	return lisp_prefix_parse(&eid, cfg_title(parent), NULL) ? (struct lisp_prefix){ 0 } : eid;
+	if (!rloc)
+		return NULL;
+	rloc->locator = lisp_locator_default(&(struct lisp_addr){ 0 });
+	if (!strcmp(title, "empty"))
+		return rloc;
+	if (!looks_like_address(title) && (!strcmp(in, "eid") || !strcmp(in, "change"))) {
+		p->config->devices[p->config->n_devices - 1].names_interfaces = true;
+		return parse_ifname(p, NULL, title, rloc->ifname) ? rloc : NULL;
+	}
+	if (!parse_check(p, lisp_addr_parse(&rloc->locator.addr, title, p->err)))
+		return NULL;
+	flaw = rloc_flaw_for(&rloc->locator.addr, &map->key.eid);
+	return !flaw || parse_fail(p, "%s is %s, and cannot be an RLOC", title, flaw) ? rloc : NULL;
 }
 
-static bool read_rloc_title(struct loader *ld, cfg_t *parent, cfg_t *sec, struct config_rloc *rloc)
+static void *open_path(struct parser *p, const char *title, void *field)
 {
-	static const char *const families[] = { "ipv4", "ipv6", NULL };
-	const char *title = cfg_title(sec), *flaw;
-	struct lisp_prefix eid = eid_of(parent);
-	int family = -1;
+	struct lisp_hop hops[LISP_PATH_HOPS_MAX];
+	int count = lisp_path_parse(hops, title, p->err);
+	struct config_mapping *map = field;
+	struct config_rloc *rloc = parse_check(p, count) ? add_rloc(p, map) : NULL;
 
-	if (!get_choice(ld, sec, "family", families, &family))
-		return false;
+	for (int i = 0; rloc && i < count; i++) {
+		const char *flaw = hop_flaw_for(&hops[i], &map->key.eid);
 
-	if (!strcmp(title, "empty")) {
-		for (const cfg_opt_t *opt = sec->opts; opt->name; opt++)
-			if (value_of(sec, opt->name))
-				return load_fail(ld, sec->line, "an empty rloc has no %s",
-						 opt->name);
-		return true;
+		if (flaw) {
+			parse_fail(p, "%s is %s, and cannot be this hop",
+				   lisp_addr_str(&hops[i].addr), flaw);
+			return NULL;
+		}
 	}
-	if (!looks_like_address(title) && (!strcmp(cfg_name(parent), "eid") || in_change(parent))) {
-		rloc->family = family < 0 ? AF_UNSPEC : family ? AF_INET6 : AF_INET;
-		return parse_ifname(ld, sec->line, title, rloc->ifname);
-	}
-	if (!parse_addr(ld, sec->line, title, &rloc->locator.addr))
-		return false;
-	if (family >= 0)
-		return load_fail(ld, sec->line, "family is for an rloc that is an interface");
-	flaw = rloc_flaw_for(&rloc->locator.addr, &eid);
-	return !flaw || load_fail(ld, sec->line, "%s is %s, and cannot be an RLOC", title, flaw);
+	if (rloc)
+		rloc->locator = lisp_locator_path(config_copy(p->config, hops,
+							      count * sizeof(*hops)), count);
+	return rloc;
 }
 
 static bool is_empty(const struct config_rloc *rloc)
@@ -63,202 +75,173 @@ static bool is_empty(const struct config_rloc *rloc)
 	return lisp_locator_is_empty(&rloc->locator) && !rloc->ifname[0];
 }
 
-static bool has_rloc(const struct config_mapping *map)
+static bool close_rloc(struct parser *p, void *object)
 {
-	for (unsigned int i = 0; i < map->n_rlocs; i++)
-		if (!is_empty(&map->rlocs[i]))
-			return true;
-	return false;
-}
+	const struct config_mapping *map = p->scope->outer->object;
+	const struct config_rloc *rloc = object;
+	unsigned int hops = rloc->locator.n_hops;
 
-static bool same_rloc(const struct config_rloc *a, const struct config_rloc *b)
-{
-	return !is_empty(a) && !lisp_locator_cmp(&a->locator, &b->locator) &&
-	       !strcmp(a->ifname, b->ifname) &&
-	       (a->family == b->family || !a->family || !b->family);
-}
-
-static bool add_locator(struct loader *ld, cfg_t *parent, cfg_t *sec, struct config_rloc *rloc)
-{
-	struct config_mapping *map = in_change(parent) ? &ld->change : &ld->mapping;
-	struct lisp_locator *loc = &rloc->locator;
-	unsigned int hops = loc->n_hops;
-
-	if (!get_bool(ld, sec, "unreachable", &loc->unreachable) ||
-	    !get_byte(ld, sec, "priority", &loc->priority) ||
-	    !get_byte(ld, sec, "weight", &loc->weight) ||
-	    !get_byte(ld, sec, "mpriority", &loc->mpriority) ||
-	    !get_byte(ld, sec, "mweight", &loc->mweight))
-		return false;
-
-	for (unsigned int i = 0; i < map->n_rlocs; i++) {
-		if (same_rloc(&map->rlocs[i], rloc))
-			return load_fail(ld, sec->line, "%s %.160s is given twice", cfg_name(sec),
-					 cfg_title(sec));
-		hops += map->rlocs[i].locator.n_hops;
+	if (is_empty(rloc))
+		return !p->scope->n_given ||
+		       parse_fail(p, "an empty rloc has no %s", p->scope->given[0].name);
+	if (rloc->family && !rloc->ifname[0])
+		return parse_fail(p, "family is for an rloc that is an interface");
+	for (const struct config_rloc *old = map->rlocs; old < rloc; old++) {
+		if (!lisp_locator_cmp(&old->locator, &rloc->locator) &&
+		    !strcmp(old->ifname, rloc->ifname) &&
+		    (old->family == rloc->family || !old->family || !rloc->family))
+			return parse_fail(p, "%s %.160s is given twice", p->scope->name,
+					  p->scope->title);
+		hops += old->locator.n_hops;
 	}
-	if (map->n_rlocs == LISP_LOCATORS_MAX)
-		return load_fail(ld, sec->line, "more than %d RLOCs", LISP_LOCATORS_MAX);
-	if (hops > LISP_HOPS_MAX)
-		return load_fail(ld, sec->line, "more than %d hops in all paths", LISP_HOPS_MAX);
-
-	if (loc->hops)
-		loc->hops = memcpy(zalloc(loc->n_hops * sizeof(*loc->hops)), loc->hops,
-				   loc->n_hops * sizeof(*loc->hops));
-	map->rlocs = array_grow(map->rlocs, map->n_rlocs, sizeof(*rloc));
-	map->rlocs[map->n_rlocs++] = *rloc;
-	return true;
+	return hops <= LISP_HOPS_MAX ||
+	       parse_fail(p, "more than %d hops in all paths", LISP_HOPS_MAX);
 }
 
-bool read_rloc(struct loader *ld, cfg_t *parent, cfg_t *sec)
+static void *open_mapping(struct parser *p, const char *title, void *field)
 {
-	struct config_rloc rloc = { .locator = lisp_locator_default(&(struct lisp_addr){ 0 }) };
+	struct config_table *table = field;
+	struct config_mapping *map;
 
-	return read_rloc_title(ld, parent, sec, &rloc) && add_locator(ld, parent, sec, &rloc);
+	map = config_append(p->config, &table->items, &table->count, sizeof(*map));
+	map->line = p->token.line;
+	return parse_prefix(p, NULL, title, &map->key.eid) ? map : NULL;
 }
 
-bool read_path(struct loader *ld, cfg_t *parent, cfg_t *sec)
+bool parse_proxy_source(struct parser *p, const struct option *opt, const char *text, void *field)
 {
-	struct lisp_prefix eid = eid_of(parent);
-	struct lisp_hop hops[LISP_PATH_HOPS_MAX];
-	int count = lisp_path_parse(hops, cfg_title(sec), ld->err);
-	struct config_rloc rloc;
-
-	if (!load_parsed(ld, sec->line, count))
-		return false;
-	for (int i = 0; i < count; i++)
-		if (hop_flaw_for(&hops[i], &eid))
-			return load_fail(ld, sec->line, "%s is %s, and cannot be this hop",
-					 lisp_addr_str(&hops[i].addr),
-					 hop_flaw_for(&hops[i], &eid));
-	rloc = (struct config_rloc){ .locator = lisp_locator_path(hops, count) };
-	return add_locator(ld, parent, sec, &rloc);
+	return open_mapping(p, text, field);
 }
 
-static bool get_source(struct loader *ld, cfg_t *sec, struct lisp_key *key)
+static bool parse_source(struct parser *p, const struct option *opt, const char *text, void *field)
 {
-	const struct value *from = value_of(sec, "from");
+	struct lisp_key *key = field;
 
-	if (!from)
-		return true;
-	if (!parse_prefix(ld, from->line, from->text, &key->source))
-		return false;
-	return key->source.addr.family == key->eid.addr.family ||
-	       load_fail(ld, from->line, "%s and its source %s differ in address family",
-			 cfg_title(sec), from->text);
+	return parse_prefix(p, opt, text, &key->source) &&
+	       (key->source.addr.family == key->eid.addr.family ||
+		parse_fail(p, "%s and its source %s differ in address family", p->scope->title,
+			   text));
 }
 
-/* Moves the mapping at hand into @table. */
-static void append_mapping(struct loader *ld, struct config_table *table)
+static bool close_mapping(struct parser *p, void *object)
 {
-	table->items = array_grow(table->items, table->count, sizeof(*table->items));
-	table->items[table->count++] = ld->mapping;
-	ld->mapping = (struct config_mapping){ 0 };
-}
+	struct config_mapping *map = object, *change = map->change;
+	bool has_rloc = false;
 
-static bool finish_mapping(struct loader *ld, cfg_t *sec, struct config_table *table)
-{
-	struct config_mapping *map = &ld->mapping;
-
-	map->line = sec->line;
-	if (!parse_prefix(ld, sec->line, cfg_title(sec), &map->key.eid) ||
-	    !get_source(ld, sec, &map->key))
-		return false;
-	if (!has_rloc(map) && !map->has_action)
-		return load_fail(ld, sec->line, "%s %s has no rloc", cfg_name(sec), cfg_title(sec));
-	if (map->n_rlocs && map->has_action)
-		return load_fail(ld, sec->line, "%s %s has both an rloc and an action",
-				 cfg_name(sec), cfg_title(sec));
-	append_mapping(ld, table);
-	return true;
-}
-
-static bool get_mapping_ttl(struct loader *ld, cfg_t *sec)
-{
-	ld->mapping.has_ttl = value_of(sec, "ttl");
-	return get_ttl(ld, sec, &ld->mapping.ttl);
-}
-
-static bool get_action(struct loader *ld, cfg_t *sec)
-{
-	int action = LISP_ACTION_NONE;
-
-	if (!get_choice(ld, sec, "action", lisp_action_names, &action))
-		return false;
-	ld->mapping.action = action;
-	ld->mapping.has_action = value_of(sec, "action");
-	return true;
-}
-
-static bool get_version(struct loader *ld, cfg_t *sec, struct config_mapping *map)
-{
-	uint32_t version = 0;
-
-	if (!get_number(ld, sec, "version", 1, LISP_MAP_VERSION_MAX, &version))
-		return false;
-	map->version = version;
-	return true;
-}
-
-bool read_change(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	if (ld->mapping.change)
-		return load_fail(ld, sec->line, "an eid can have only one change");
-	if (!parse_time(ld, sec->line, cfg_title(sec), &ld->change.time) ||
-	    !get_version(ld, sec, &ld->change))
-		return false;
-	if (!has_rloc(&ld->change))
-		return load_fail(ld, sec->line, "change %s has no rloc", cfg_title(sec));
-	ld->change.line = sec->line;
-	ld->mapping.change = zalloc(sizeof(ld->change));
-	*ld->mapping.change = ld->change;
-	ld->change = (struct config_mapping){ 0 };
-	return true;
-}
-
-bool read_eid(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	struct config_mapping *map = &ld->mapping, *change = map->change;
-
-	if (!get_version(ld, sec, map))
-		return false;
+	map->has_ttl = parse_given(p, "ttl");
+	map->has_action = parse_given(p, "action");
 	if (change && !change->version)
 		change->version = map->version;
 	if (change && version_is_newer(map->version, change->version))
-		return load_fail(ld, change->line, "the change's version %u is older than %u",
-				 change->version, map->version);
-	return get_mapping_ttl(ld, sec) &&
-	       finish_mapping(ld, sec, &ld->device.tables[LISP_TABLE_DATABASE]);
+		return parse_fail_at(p, change->line, "the change's version %u is older than %u",
+				     change->version, map->version);
+	for (size_t i = 0; i < map->n_rlocs; i++)
+		has_rloc |= !is_empty(&map->rlocs[i]);
+	if (map->has_action ? !map->n_rlocs : has_rloc)
+		return true;
+	return parse_fail(p, "%s %s has %s", p->scope->name, p->scope->title,
+			  map->has_action ? "both an rloc and an action" : "no rloc");
 }
 
-bool read_map_cache(struct loader *ld, cfg_t *parent, cfg_t *sec)
+/* Only UTC, so that all ETRs of a site mean the same moment */
+static bool parse_time(struct parser *p, const char *text, int64_t *ms)
 {
-	return get_action(ld, sec) && get_version(ld, sec, &ld->mapping) &&
-	       finish_mapping(ld, sec, &ld->device.tables[LISP_TABLE_CACHE]);
-}
+	char again[sizeof("2030-01-31T03:00:00Z")];
+	struct tm tm = { 0 };
 
-bool read_use_proxy_etr(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	return finish_mapping(ld, sec, &ld->device.tables[LISP_TABLE_PROXY_ETR]);
-}
-
-bool read_mapping(struct loader *ld, cfg_t *parent, cfg_t *sec)
-{
-	return get_number(ld, sec, "instance", 0, LISP_INSTANCE_MAX, &ld->mapping.instance) &&
-	       get_mapping_ttl(ld, sec) && get_action(ld, sec) &&
-	       get_version(ld, sec, &ld->mapping) &&
-	       finish_mapping(ld, sec, &ld->config->mappings);
-}
-
-bool get_proxy_sources(struct loader *ld, cfg_t *sec)
-{
-	for (unsigned int i = 0; i < cfg_size(sec, "proxy-source"); i++) {
-		const struct value *value = cfg_getnptr(sec, "proxy-source", i);
-
-		if (!parse_prefix(ld, value->line, value->text, &ld->mapping.key.eid))
-			return false;
-		ld->mapping.line = value->line;
-		append_mapping(ld, &ld->device.tables[LISP_TABLE_PROXY_SOURCE]);
+	/* timegm() turns a day that does not exist into one that does. */
+	if (strptime(text, "%Y-%m-%dT%H:%M:%SZ", &tm)) {
+		*ms = timegm(&tm) * INT64_C(1000);
+		if (strftime(again, sizeof(again), "%Y-%m-%dT%H:%M:%SZ", &tm) &&
+		    !strcmp(again, text))
+			return true;
 	}
+	return parse_fail(p, "\"%.64s\" is not a time in UTC such as 2030-01-31T03:00:00Z", text);
+}
+
+static void *open_change(struct parser *p, const char *title, void *field)
+{
+	struct config_mapping *map = field, change = { .line = p->token.line };
+
+	if (map->change) {
+		parse_fail(p, "an eid can have only one change");
+		return NULL;
+	}
+	if (parse_time(p, title, &change.time))
+		map->change = config_copy(p->config, &change, sizeof(change));
+	return map->change;
+}
+
+bool sort_table(struct parser *p, struct config_table *table)
+{
+	struct config_mapping *items = table->items;
+	size_t i = sort_unique(items, table->count, sizeof(*items), config_mapping_cmp);
+
+	return !i || parse_repeated(p, lisp_key_str(&items[i].key), items[i].line,
+				    items[i - 1].line);
+}
+
+static bool parse_family(struct parser *p, const struct option *opt, const char *text, void *field)
+{
+	sa_family_t *family = field;
+
+	if (!parse_choice(p, opt, text, field))
+		return false;
+	*family = *family ? AF_INET6 : AF_INET;
 	return true;
 }
+
+static const char *const families[] = { "ipv4", "ipv6", NULL };
+
+static const struct option path_options[] = {
+	OPTION("priority", parse_number, RLOC(locator.priority), .max = UINT8_MAX),
+	OPTION("weight", parse_number, RLOC(locator.weight), .max = UINT8_MAX),
+	OPTION("mpriority", parse_number, RLOC(locator.mpriority), .max = UINT8_MAX),
+	OPTION("mweight", parse_number, RLOC(locator.mweight), .max = UINT8_MAX),
+	OPTION("unreachable", parse_bool, RLOC(locator.unreachable)),
+	{}
+};
+
+static const struct option rloc_options[] = {
+	GROUP(path_options), OPTION("family", parse_family, RLOC(family), .choices = families), {}
+};
+
+static const struct section rloc_section = { open_rloc, close_rloc, rloc_options };
+static const struct section path_section = { open_path, close_rloc, path_options };
+
+static const struct option proxy_etr_options[] = {
+	SECTION("rloc", &rloc_section), SECTION("path", &path_section),
+	OPTION("from", parse_source, MAPPING(key)),
+	{}
+};
+
+static const struct option change_options[] = {
+	SECTION("rloc", &rloc_section), SECTION("path", &path_section),
+	OPTION("version", parse_number, MAPPING(version), .min = 1, .max = LISP_MAP_VERSION_MAX),
+	{}
+};
+
+static const struct section change_section = { open_change, close_mapping, change_options };
+
+static const struct option eid_options[] = {
+	GROUP(change_options), GROUP(proxy_etr_options), SECTION("change", &change_section),
+	OPTION("ttl", parse_ttl, MAPPING(ttl)),
+	{}
+};
+
+static const struct option map_cache_options[] = {
+	GROUP(change_options), GROUP(proxy_etr_options),
+	OPTION("action", parse_choice, MAPPING(action), .choices = lisp_action_names),
+	{}
+};
+
+static const struct option mapping_options[] = {
+	GROUP(map_cache_options), OPTION("ttl", parse_ttl, MAPPING(ttl)),
+	OPTION("instance", parse_number, MAPPING(instance), .max = LISP_INSTANCE_MAX),
+	{}
+};
+
+const struct section eid_section = { open_mapping, close_mapping, eid_options };
+const struct section map_cache_section = { open_mapping, close_mapping, map_cache_options };
+const struct section proxy_etr_section = { open_mapping, close_mapping, proxy_etr_options };
+const struct section mapping_section = { open_mapping, close_mapping, mapping_options };

@@ -1,137 +1,119 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* From the text of an option to its value, or to an error on its line */
 
-#include <stdlib.h>
-#include <string.h>
-#include <time.h>
-
 #include "lib/utf8.h"
 #include "lib/value.h"
-#include "lispd/alloc.h"
-#include "lispd/config/internal.h"
-#include "lispd/rloc.h"
+#include "lispd/config/parser.h"
+#include "lispd/core/rloc.h"
 
-int value_parse(cfg_t *cfg, cfg_opt_t *opt, const char *text, void *result)
+static bool store(const struct option *opt, void *field, uint32_t value)
 {
-	size_t size = strlen(text) + 1;
-	struct value *value = zalloc(sizeof(*value) + size);
-
-	value->line = cfg->line;
-	memcpy(value->text, text, size);
-	*(struct value **)result = value;
-	return 0;
-}
-
-void value_free(void *ptr)
-{
-	struct value *value = ptr;
-
-	explicit_bzero(value->text, strlen(value->text));
-	free(value);
-}
-
-const struct value *value_of(cfg_t *sec, const char *name)
-{
-	return cfg_size(sec, name) ? cfg_getptr(sec, name) : NULL;
-}
-
-bool get_bool(struct loader *ld, cfg_t *sec, const char *name, bool *result)
-{
-	const struct value *value = value_of(sec, name);
-	int truth;
-
-	if (!value)
-		return true;
-	truth = cfg_parse_boolean(value->text);
-	if (truth < 0)
-		return load_fail(ld, value->line, "%s must be true or false, not \"%.64s\"", name,
-				 value->text);
-	*result = truth;
+	if (opt->size == sizeof(uint8_t))
+		*(uint8_t *)field = value;
+	else if (opt->size == sizeof(uint16_t))
+		*(uint16_t *)field = value;
+	else
+		*(uint32_t *)field = value;
 	return true;
 }
 
-bool get_number(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
-		uint32_t *result)
+bool parse_bool(struct parser *p, const struct option *opt, const char *text, void *field)
 {
-	const struct value *value = value_of(sec, name);
+	static const char *const words[] = { "false", "true", "no", "yes", "off", "on" };
 
-	return !value ||
-	       load_parsed(ld, value->line,
-			   lisp_number_parse(result, name, value->text, min, max, ld->err));
+	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
+		if (!strcasecmp(text, words[i]))
+			return store(opt, field, i % 2);
+	return parse_fail(p, "%s must be true or false, not \"%.64s\"", opt->name, text);
 }
 
-bool get_byte(struct loader *ld, cfg_t *sec, const char *name, uint8_t *result)
+bool parse_number(struct parser *p, const struct option *opt, const char *text, void *field)
 {
-	uint32_t number = *result;
+	uint32_t value;
 
-	if (!get_number(ld, sec, name, 0, UINT8_MAX, &number))
-		return false;
-	*result = number;
-	return true;
+	return parse_check(p, lisp_number_parse(&value, opt->name, text, opt->min, opt->max,
+						p->err)) && store(opt, field, value);
 }
 
-bool get_duration(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
-		  uint32_t *seconds)
+/* The first choice has the value @opt->min. */
+bool parse_choice(struct parser *p, const struct option *opt, const char *text, void *field)
+{
+	int index = lisp_name_parse(opt->choices, opt->name, text, p->err);
+
+	return parse_check(p, index) && store(opt, field, opt->min + index);
+}
+
+bool parse_duration(struct parser *p, const struct option *opt, const char *text, void *field)
 {
 	char low[LISP_DURATION_STRLEN], high[LISP_DURATION_STRLEN];
-	const struct value *value = value_of(sec, name);
+	uint32_t *seconds = field;
 
-	if (!value)
-		return true;
-	if (!load_parsed(ld, value->line, lisp_duration_parse(seconds, name, value->text, ld->err)))
+	if (!parse_check(p, lisp_duration_parse(seconds, opt->name, text, p->err)))
 		return false;
-	return (*seconds >= min && *seconds <= max) ||
-	       load_fail(ld, value->line, "%s must be from %s to %s", name,
-			 lisp_duration_format(min, low), lisp_duration_format(max, high));
+	return (*seconds >= opt->min && *seconds <= opt->max) ||
+	       parse_fail(p, "%s must be from %s to %s", opt->name,
+			  lisp_duration_format(opt->min, low),
+			  lisp_duration_format(opt->max, high));
 }
 
-bool get_interval(struct loader *ld, cfg_t *sec, const char *name, uint32_t min, uint32_t max,
-		  uint32_t *ms)
+/* In milliseconds: "off", which is 0, a duration, or a number with "ms" */
+bool parse_interval(struct parser *p, const struct option *opt, const char *text, void *field)
 {
-	const struct value *value = value_of(sec, name);
 	char high[LISP_DURATION_STRLEN];
-	unsigned long long total = 0;
+	unsigned long long ms = 0;
 	uint32_t seconds;
-	size_t digits;
 
-	if (!value || !strcmp(value->text, "off"))
-		return true;
-	digits = strspn(value->text, "0123456789");
-	if (!strcmp(value->text + digits, "ms"))
-		total = strtoull(value->text, NULL, 10);
-	else if (!lisp_duration_parse(&seconds, name, value->text, NULL))
-		total = seconds * 1000ULL;
-	if (total < min || total > max)
-		return load_fail(ld, value->line, "%s must be off, or from %ums to %s", name, min,
-				 lisp_duration_format(max / 1000, high));
-	*ms = total;
-	return true;
+	if (!strcmp(text + strspn(text, "0123456789"), "ms"))
+		ms = strtoull(text, NULL, 10);
+	else if (!lisp_duration_parse(&seconds, opt->name, text, NULL))
+		ms = seconds * 1000ULL;
+	if (strcmp(text, "off") && (ms < opt->min || ms > opt->max))
+		return parse_fail(p, "%s must be off, or from %ums to %s", opt->name, opt->min,
+				  lisp_duration_format(opt->max / 1000, high));
+	return store(opt, field, ms);
 }
 
 /* RFC 9301 5.4: the wire has minutes. */
-bool get_ttl(struct loader *ld, cfg_t *sec, uint32_t *minutes)
+bool parse_ttl(struct parser *p, const struct option *opt, const char *text, void *field)
 {
-	uint32_t seconds = *minutes * 60;
+	uint32_t seconds;
 
-	if (!get_duration(ld, sec, "ttl", 0, UINT32_MAX, &seconds))
+	if (!parse_check(p, lisp_duration_parse(&seconds, opt->name, text, p->err)))
 		return false;
 	if (seconds % 60)
-		return load_fail(ld, value_of(sec, "ttl")->line,
-				 "ttl must be whole minutes, such as 15m or 24h, not %u seconds",
-				 seconds);
-	*minutes = seconds / 60;
-	return true;
+		return parse_fail(p,
+				  "ttl must be whole minutes, such as 15m or 24h, not %u seconds",
+				  seconds);
+	return store(opt, field, seconds / 60);
 }
 
-bool get_choice(struct loader *ld, cfg_t *sec, const char *name, const char *const *choices,
-		int *result)
+bool parse_prefix(struct parser *p, const struct option *opt, const char *text, void *field)
 {
-	const struct value *value = value_of(sec, name);
+	return parse_check(p, lisp_prefix_parse(field, text, p->err));
+}
 
-	if (!value)
-		return true;
-	*result = lisp_name_parse(choices, name, value->text, ld->err);
-	return load_parsed(ld, value->line, *result);
+/* A Map-Server or Map-Resolver, which may be on this host */
+bool parse_peer(struct parser *p, const struct option *opt, const char *text, void *field)
+{
+	return parse_check(p, lisp_addr_parse(field, text, p->err)) &&
+	       (!rloc_flaw(field) || addr_is_loopback(field) ||
+		parse_fail(p, "%s is %s, and cannot be a server's address", text,
+			   rloc_flaw(field)));
+}
+
+/* The field has an IPv4 and an IPv6 address. */
+bool parse_itr_rloc(struct parser *p, const struct option *opt, const char *text, void *field)
+{
+	struct lisp_addr addr, *rlocs = field;
+
+	if (!parse_check(p, lisp_addr_parse(&addr, text, p->err)))
+		return false;
+	if (rloc_flaw(&addr))
+		return parse_fail(p, "%s is %s, and cannot be an RLOC", text, rloc_flaw(&addr));
+	if (rlocs[addr.family == AF_INET6].family)
+		return parse_fail(p, "itr-rloc takes one address of each family");
+	rlocs[addr.family == AF_INET6] = addr;
+	return true;
 }
 
 /* UTF-8 with no control characters: any other bytes depend on how the file was saved. */
@@ -146,51 +128,14 @@ bool is_printable(const char *text)
 	return same;
 }
 
-bool parse_addr(struct loader *ld, int line, const char *text, struct lisp_addr *addr)
-{
-	return load_parsed(ld, line, lisp_addr_parse(addr, text, ld->err));
-}
-
-bool parse_prefix(struct loader *ld, int line, const char *text, struct lisp_prefix *prefix)
-{
-	return load_parsed(ld, line, lisp_prefix_parse(prefix, text, ld->err));
-}
-
-/* Only UTC, so that all ETRs of a site mean the same moment */
-bool parse_time(struct loader *ld, int line, const char *text, int64_t *ms)
-{
-	char again[sizeof("2030-01-31T03:00:00Z")];
-	struct tm tm = { 0 };
-
-	/* timegm() turns a day that does not exist into one that does. */
-	if (strptime(text, "%Y-%m-%dT%H:%M:%SZ", &tm)) {
-		*ms = timegm(&tm) * INT64_C(1000);
-		if (strftime(again, sizeof(again), "%Y-%m-%dT%H:%M:%SZ", &tm) &&
-		    !strcmp(again, text))
-			return true;
-	}
-	return load_fail(ld, line, "\"%.64s\" is not a time in UTC such as 2030-01-31T03:00:00Z",
-			 text);
-}
-
-/* A Map-Server or Map-Resolver, which may be on this host */
-bool parse_peer(struct loader *ld, int line, const char *text, struct lisp_addr *addr)
-{
-	if (!parse_addr(ld, line, text, addr))
-		return false;
-	return !rloc_flaw(addr) || addr_is_loopback(addr) ||
-	       load_fail(ld, line, "%s is %s, and cannot be a server's address", text,
-			 rloc_flaw(addr));
-}
-
 /* The kernel's rule for a name, where 0xa0 is a space; less the %, which stands for a number */
-bool parse_ifname(struct loader *ld, int line, const char *text, char name[IF_NAMESIZE])
+bool parse_ifname(struct parser *p, const struct option *opt, const char *text, void *field)
 {
 	static const char *const reserved[] = { ".", "..", "all", "default", NULL };
 
 	if (!text[0] || strlen(text) >= IF_NAMESIZE || strpbrk(text, "/:% \xa0") ||
 	    !is_printable(text) || lisp_name_parse(reserved, "name", text, NULL) >= 0)
-		return load_fail(ld, line, "\"%.64s\" cannot be the name of an interface", text);
-	memcpy(name, text, strlen(text) + 1);
+		return parse_fail(p, "\"%.64s\" cannot be the name of an interface", text);
+	memcpy(field, text, strlen(text) + 1);
 	return true;
 }

@@ -1,273 +1,215 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The alt sections: a device and a routing table for each, behind struct overlay */
 
-#include <linux/if_ether.h>
-#include <linux/if_packet.h>
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
+#include "lispd/host/host.h"
 
-#include "lib/json.h"
-#include "lispd/alloc.h"
-#include "lispd/host/alt.h"
-#include "lispd/host/device.h"
+/* Of our routes. The metric beats those of BIRD (32) and FRR (20). */
+#define ALT_PROTOCOL	68
+#define ALT_METRIC	10
 
-#define RETRY_DELAY	SECONDS(2)
-#define SYNC_REST	10		/* times as long as the last one took */
+static LIST_HEAD(, alt_link) links;
 
-static struct alt_link *link_by_name(const struct alt_links *links, const char *name)
+static struct alt_link *link_by_name(const char *name)
 {
 	struct alt_link *link;
 
-	LIST_FOREACH(link, &links->list, link)
-		if (!strcmp(link->name, name))
+	LIST_FOREACH(link, &links, link)
+		if (!strcmp(link->table.name, name))
 			break;
 	return link;
 }
 
-/* Only a role asks, and each has its link. */
-static struct alt_link *link_of(struct overlay *overlay, uint32_t instance)
+static int set_route(struct alt_link *link, const struct lisp_prefix *eid, bool present,
+		     struct lisp_error *err)
 {
-	struct alt_link *link;
-
-	LIST_FOREACH(link, &container_of(overlay, struct host, overlay)->alt_links->list, link)
-		if (link->instance == instance)
-			break;
-	return link;
-}
-
-static int send_packet(struct overlay *overlay, uint32_t instance, const uint8_t *packet,
-		       size_t len, struct lisp_error *err)
-{
-	return alt_tun_send(link_of(overlay, instance), packet, len, err);
-}
-
-static int originate(struct overlay *overlay, uint32_t instance, const struct lisp_prefix *eid,
-		     bool present, struct lisp_error *err)
-{
-	return alt_routes_set(link_of(overlay, instance), eid, present, err);
-}
-
-/* The destination is being resolved by now, so the device holds the packet this time. */
-static void give_back(struct overlay *overlay, uint32_t instance, const uint8_t *packet, size_t len)
-{
-	struct host *host = container_of(overlay, struct host, overlay);
-	const struct device *dev = device_by_instance(host->devices, instance);
-	struct alt_links *links = host->alt_links;
-	struct sockaddr_ll to = {
-		.sll_family = AF_PACKET,
-		.sll_protocol = htons(packet[0] >> 4 == 4 ? ETH_P_IP : ETH_P_IPV6),
-		.sll_ifindex = dev->link.ifindex,
+	struct rtmsg head = {
+		.rtm_protocol = ALT_PROTOCOL,
+		.rtm_scope = present ? RT_SCOPE_UNIVERSE : RT_SCOPE_NOWHERE,
+		.rtm_type = present ? RTN_UNICAST : RTN_UNSPEC,
 	};
+	struct nl_msg *msg = route_message(present ? RTM_NEWROUTE : RTM_DELROUTE,
+					   present ? NLM_F_CREATE : 0, head, eid);
+	int ret;
 
-	if (links->packets < 0)
-		links->packets = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	if (links->packets >= 0 &&
-	    sendto(links->packets, packet, len, 0, (struct sockaddr *)&to, sizeof(to)) >= 0)
-		return;
-	env_count(&host->env, COUNTER_TX_ERRORS);
-	env_warn(&host->env, "%s: lost a packet that could not be a Data-Probe: %s",
-		 dev->link.name, strerror(errno));
+	nla_put_u32(msg, RTA_TABLE, link->table.id);
+	if (present) {
+		nla_put_u32(msg, RTA_OIF, link->table.ifindex);
+		nla_put_u32(msg, RTA_PRIORITY, ALT_METRIC);
+	}
+	ret = rtnl_request(msg, NULL, NULL, err);
+	return ret == (present ? -EEXIST : -ESRCH) ? 0 : ret;
 }
 
-static bool sync_link(struct alt_link *link)
+static int send_packet(uint32_t instance, const uint8_t *packet, size_t len, struct lisp_error *err)
 {
-	struct lisp_error err = { 0 };
-	int ret = alt_tun_open(link, &err) ?: alt_routes_sync(link, &err);
-
-	if (ret)
-		alt_lost_track(link->alt);
-	if (ret < 0 && strcmp(link->problem.msg, err.msg))
-		env_warn(&link->links->host->env, "%s: %s", link->name, err.msg);
-	link->problem = ret < 0 ? err : (struct lisp_error){ 0 };
-	link->read_whole = !ret;
-	return ret >= 0;
+	return alt_tun_send(link_by_name(alt_find(instance)->conf->name), packet, len, err);
 }
 
-/* Only the changes that were made during a dump tell whether it can be believed. */
-static void end_sync(struct alt_link *link)
+static int originate(uint32_t instance, const struct lisp_prefix *eid, bool present,
+		     struct lisp_error *err)
 {
-	if (link->read_whole && !link->links->overrun)
-		alt_sync_end(link->alt);
-	if ((!link->read_whole && !link->problem.msg[0]) || alt_wants_sync(link->alt))
-		alt_routes_sync_soon(link->links);
+	return set_route(link_by_name(alt_find(instance)->conf->name), eid, present, err);
 }
 
-static void sync_all(struct timer *timer)
+static int collect(struct nlmsghdr *hdr, void *prefixes)
 {
-	struct alt_links *links = container_of(timer, struct alt_links, sync);
-	struct env *env = &links->host->env;
-	uint64_t start = env_now(env);
-	struct alt_link *link;
-	bool again, ok = true;
+	struct route route;
 
-	/* What is queued is older than what was lost, and must not follow the dump. */
-	if (links->overrun)
-		alt_routes_drain(links);
-	links->overrun = false;
-	LIST_FOREACH(link, &links->list, link)
-		ok &= sync_link(link);
-	alt_routes_catch_up(links);
-	LIST_FOREACH(link, &links->list, link)
-		end_sync(link);
-	links->next_sync = env_now(env) + SYNC_REST * (env_now(env) - start);
-	again = timer_pending(timer);
-	timer_stop(timer);
-	if (again)
-		alt_routes_sync_soon(links);
-	else if (!ok)
-		timer_start(timer, RETRY_DELAY);
+	if (!route_parse(hdr, &route) && route.head.rtm_protocol == ALT_PROTOCOL)
+		ptable_get(prefixes, 0, &route.prefix, sizeof(struct pnode));
+	return 0;
+}
+
+/* Removes every route of our protocol. A table is not there until it has had a route. */
+static void flush_routes(struct alt_link *link, sa_family_t family)
+{
+	struct nl_msg *msg = routes_dump_message(family, link->table.id, ALT_PROTOCOL, 0);
+	struct ptable prefixes = { 0 };
+	struct lisp_error err;
+	int ret = rtnl_request(msg, collect, &prefixes, &err);
+
+	for (struct pnode *at = ptable_first(&prefixes); at && ret >= 0; at = pnode_next(at, NULL))
+		ret = set_route(link, &at->prefix, false, &err);
+	if (ret < 0 && ret != -ENOENT)
+		log_warning("%s: cannot withdraw our routes: %s", link->table.name, err.msg);
+	ptable_clear(&prefixes, NULL);
+}
+
+/*
+ * Not the tunnels' own subnets, nor a discarding default route, which only keeps
+ * datagrams from falling through to another table.
+ */
+static bool accept_route(struct route_table *table, const struct route *route, bool present)
+{
+	uint8_t type = route->head.rtm_type;
+
+	if (route->head.rtm_protocol == ALT_PROTOCOL) {
+		alt_own_route(container_of(table, struct alt_link, table)->alt, &route->prefix,
+			      present);
+		return false;
+	}
+	if (type == RTN_UNICAST)
+		return route->head.rtm_protocol != RTPROT_KERNEL;
+	return route->prefix.len &&
+	       (type == RTN_BLACKHOLE || type == RTN_UNREACHABLE || type == RTN_PROHIBIT);
+}
+
+static int sync_link(struct route_table *table, bool end, struct lisp_error *err)
+{
+	struct alt_link *link = container_of(table, struct alt_link, table);
+
+	alt_origins_sync(link->alt, end);
+	return end ? 0 : alt_tun_open(link, err);
 }
 
 static void free_link(struct alt_link *link)
 {
-	if (link->alt && alt_tun_persists(link))
-		alt_routes_flush(link);
+	if (link->alt)
+		routes_unfollow(&link->table);
+	if (link->alt && alt_tun_persists(link)) {
+		flush_routes(link, AF_INET);
+		flush_routes(link, AF_INET6);
+	}
 	alt_tun_close(link);
 	LIST_REMOVE(link, link);
 	free(link);
 }
 
-static void close_if_idle(struct alt_links *links)
+/* Frees the links that @config does not have. */
+static void keep_links(const struct config *config)
 {
-	if (!LIST_EMPTY(&links->list))
-		return;
-	timer_stop(&links->sync);
-	alt_routes_close(links);
-}
+	for (struct alt_link *link = LIST_FIRST(&links), *next; link; link = next) {
+		bool kept = false;
 
-static int prepare_link(struct alt_links *links, const struct config_alt *conf,
-			struct lisp_error *err)
-{
-	struct alt_link *link = link_by_name(links, conf->name);
-
-	if (link && (link->instance != conf->instance || strcmp(link->vrf, conf->vrf) ||
-		     (conf->table && link->table != conf->table)))
-		return lisp_fail(err, EBUSY,
-				 "its table, vrf and instance cannot change while lispd runs");
-	if (link)
-		return 0;
-
-	link = zalloc(sizeof(*link));
-	link->links = links;
-	link->table = conf->table;
-	link->instance = conf->instance;
-	memcpy(link->name, conf->name, IF_NAMESIZE);
-	memcpy(link->vrf, conf->vrf, IF_NAMESIZE);
-	LIST_INSERT_HEAD(&links->list, link, link);
-	return alt_routes_open(links, err) ?: alt_tun_open(link, err);
-}
-
-/* The configuration cannot tell which table a VRF has. */
-static int check_table(const struct alt_links *links, const struct config *config, size_t index,
-		       struct lisp_error *err)
-{
-	uint32_t table = link_by_name(links, config->alts[index].name)->table;
-
-	for (size_t i = 0; i < index; i++)
-		if (link_by_name(links, config->alts[i].name)->table == table)
-			return lisp_fail(err, EBUSY, "table %u is that of alt %s", table,
-					 config->alts[i].name);
-	return 0;
-}
-
-int alt_links_prepare(struct alt_links *links, const struct config *config, const char *path,
-		      struct lisp_error *err)
-{
-	struct alt_link *link, *next;
-	int ret = 0;
-
-	for (size_t i = 0; !ret && i < config->n_alts; i++) {
-		const struct config_alt *conf = &config->alts[i];
-
-		ret = prepare_link(links, conf, err) ?: check_table(links, config, i, err);
-		if (ret)
-			lisp_fail(err, -ret, "%s:%d: alt %s: %s", path, conf->line, conf->name,
-				  err->msg);
-	}
-	if (!ret)
-		return 0;
-
-	for (link = LIST_FIRST(&links->list); link; link = next) {
 		next = LIST_NEXT(link, link);
-		if (!link->alt)
+		for (size_t i = 0; config && i < config->n_alts; i++)
+			kept |= !strcmp(config->alts[i].name, link->table.name);
+		if (!kept)
 			free_link(link);
 	}
-	close_if_idle(links);
+}
+
+static int prepare_link(const struct config *config, const struct config_alt *conf,
+			struct lisp_error *err)
+{
+	struct alt_link *link = link_by_name(conf->name);
+	int ret = 0;
+
+	if (link && (link->instance != conf->instance || strcmp(link->vrf, conf->vrf) ||
+		     (conf->table && link->table.id != conf->table)))
+		return lisp_fail(err, EBUSY,
+				 "its table, vrf and instance cannot change while lispd runs");
+	if (!link) {
+		link = zalloc(sizeof(*link));
+		link->table = (struct route_table){
+			.id = conf->table, .accept = accept_route, .sync = sync_link
+		};
+		link->instance = conf->instance;
+		memcpy(link->table.name, conf->name, IF_NAMESIZE);
+		memcpy(link->vrf, conf->vrf, IF_NAMESIZE);
+		LIST_INSERT_HEAD(&links, link, link);
+		ret = alt_tun_open(link, err);
+	}
+	/* The configuration cannot tell which table a VRF has. */
+	for (const struct config_alt *other = config->alts; !ret && other < conf; other++)
+		if (link_by_name(other->name)->table.id == link->table.id)
+			ret = lisp_fail(err, EBUSY, "table %u is that of alt %s", link->table.id,
+					other->name);
 	return ret;
 }
 
-static bool is_configured(const struct config *config, const struct alt_link *link)
+int alt_links_prepare(const struct config *config, struct lisp_error *err)
 {
-	for (size_t i = 0; i < config->n_alts; i++)
-		if (!strcmp(config->alts[i].name, link->name))
-			return true;
-	return false;
-}
-
-void alt_links_commit(struct alt_links *links)
-{
-	struct env *env = &links->host->env;
-	struct alt_link *link, *next;
-
-	for (link = LIST_FIRST(&links->list); link; link = next) {
-		next = LIST_NEXT(link, link);
-		if (!is_configured(env->config, link))
-			free_link(link);
-	}
-	LIST_FOREACH(link, &links->list, link) {
-		/* What a crash has left behind */
-		if (!link->alt)
-			alt_routes_flush(link);
-		link->alt = alt_find(env, link->instance);
-	}
-	close_if_idle(links);
-	if (!LIST_EMPTY(&links->list))
-		sync_all(&links->sync);
-}
-
-struct json_object *alt_links_json(struct alt_links *links)
-{
-	const struct config *config = links->host->env.config;
-	struct json_object *list = lisp_json_array();
-
 	for (size_t i = 0; i < config->n_alts; i++) {
-		const struct alt_link *link = link_by_name(links, config->alts[i].name);
-		struct json_object *obj = lisp_json_object();
+		const struct config_alt *conf = &config->alts[i];
+		int ret = prepare_link(config, conf, err);
 
-		lisp_json_set_string(obj, "dev", link->name);
-		lisp_json_set_uint(obj, "table", link->table);
-		if (link->vrf[0])
-			lisp_json_set_string(obj, "vrf", link->vrf);
-		if (link->problem.msg[0])
-			lisp_json_set_string(obj, "reason", link->problem.msg);
-		alt_json(link->alt, obj);
-		lisp_json_append(list, obj);
+		if (ret) {
+			keep_links(env.config);
+			return lisp_fail(err, -ret, "%s:%d: alt %s: %s", host.config_path,
+					 conf->line,
+					 conf->name, err->msg);
+		}
 	}
-	return list;
+	return 0;
 }
 
-void alt_links_open(struct host *host)
+void alt_links_commit(void)
 {
-	struct alt_links *links = zalloc(sizeof(*links));
+	struct alt_link *link;
 
-	links->host = host;
-	links->packets = -1;
-	timer_init(&links->sync, &host->clock, sync_all);
-	host->alt_links = links;
-	host->overlay = (struct overlay){
-		.send = send_packet, .originate = originate, .give_back = give_back
-	};
+	env.overlay = (struct overlay){ .send = send_packet, .originate = originate };
+	keep_links(env.config);
+	LIST_FOREACH(link, &links, link) {
+		if (link->alt) {
+			if (rib_wants_sync(link->table.rib))
+				routes_read_soon(&link->table);
+			continue;
+		}
+		/* What a crash has left behind */
+		flush_routes(link, AF_INET);
+		flush_routes(link, AF_INET6);
+		link->alt = alt_find(link->instance);
+		link->table.rib = &link->alt->rib;
+		routes_follow(&link->table);
+	}
 }
 
-void alt_links_close(struct alt_links *links)
+void alt_links_close(void)
 {
-	if (!links)
-		return;
-	while (!LIST_EMPTY(&links->list))
-		free_link(LIST_FIRST(&links->list));
-	close_if_idle(links);
-	if (links->packets >= 0)
-		close(links->packets);
-	free(links);
+	keep_links(NULL);
+}
+
+void alt_links_json(struct json_object *list)
+{
+	for (size_t i = 0; i < env.config->n_alts; i++) {
+		const struct alt_link *link = link_by_name(env.config->alts[i].name);
+		struct json_object *obj = json_add_item(list);
+
+		lisp_json_set_string(obj, "dev", link->table.name);
+		lisp_json_set_uint(obj, "table", link->table.id);
+		json_add_text(obj, "vrf", link->vrf);
+		json_add_text(obj, "reason", link->table.problem.msg);
+		alt_json(link->alt, obj);
+	}
 }

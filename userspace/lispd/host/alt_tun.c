@@ -5,17 +5,13 @@
  * also goes when we do, however we end, and takes our routes with it.
  */
 
-#include "lispd/host/alt.h"
+#include "lispd/host/host.h"
 
 #include <fcntl.h>
 #include <linux/if_tun.h>
 #include <linux/ip.h>
-#include <linux/rtnetlink.h>
-#include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
-
-#include "lispd/alloc.h"
 
 #define TUN_PATH	"/dev/net/tun"
 #define BATCH		32	/* packets, before other events get their turn */
@@ -24,84 +20,39 @@
 #define IPV4_SRC_OFFSET	12
 #define IPV6_SRC_OFFSET	8
 
-struct interface {
-	unsigned int ifindex;
-	unsigned int master;
-	uint32_t vrf_table;	/* 0 unless it is a VRF */
-};
+#define IPV4_FORWARDING	"/proc/sys/net/ipv4/ip_forward"
+#define IPV6_FORWARDING	"/proc/sys/net/ipv6/conf/all/forwarding"
+#define RP_FILTER	"/proc/sys/net/ipv4/conf/all/rp_filter"
 
-static uint32_t vrf_table(struct nlattr *linkinfo)
+static struct nl_msg *link_message(const struct alt_link *link, unsigned int flags)
 {
-	struct nlattr *info[IFLA_INFO_MAX + 1], *data[IFLA_VRF_MAX + 1];
+	struct ifinfomsg head = {
+		.ifi_index = link->table.ifindex, .ifi_flags = flags, .ifi_change = flags
+	};
 
-	if (!linkinfo || nla_parse_nested(info, IFLA_INFO_MAX, linkinfo, NULL) ||
-	    !info[IFLA_INFO_KIND] || nla_strcmp(info[IFLA_INFO_KIND], "vrf") ||
-	    !info[IFLA_INFO_DATA] ||
-	    nla_parse_nested(data, IFLA_VRF_MAX, info[IFLA_INFO_DATA], NULL) ||
-	    !data[IFLA_VRF_TABLE])
-		return 0;
-	return nla_get_u32(data[IFLA_VRF_TABLE]);
-}
-
-static int parse_interface(struct nlmsghdr *hdr, void *arg)
-{
-	const struct ifinfomsg *head = nlmsg_data(hdr);
-	struct nlattr *attrs[IFLA_MAX + 1];
-	struct interface *found = arg;
-
-	if (nlmsg_parse(hdr, sizeof(*head), attrs, IFLA_MAX, NULL))
-		return -EBADMSG;
-	found->ifindex = head->ifi_index;
-	found->master = attrs[IFLA_MASTER] ? nla_get_u32(attrs[IFLA_MASTER]) : 0;
-	found->vrf_table = vrf_table(attrs[IFLA_LINKINFO]);
-	return 0;
-}
-
-static struct nl_msg *link_message(int type, const char *name, unsigned int flags)
-{
-	struct ifinfomsg head = { .ifi_flags = flags, .ifi_change = flags };
-	struct nl_msg *msg = must_have(nlmsg_alloc_simple(type, 0));
-
-	if (nlmsg_append(msg, &head, sizeof(head), NLMSG_ALIGNTO) ||
-	    nla_put_string(msg, IFLA_IFNAME, name))
-		must_have(NULL);
-	return msg;
-}
-
-static int submit(struct alt_link *link, struct nl_msg *msg, struct interface *found,
-		  struct lisp_error *err)
-{
-	int ret = lisp_nlsock_request(&link->links->requests, msg, found ? parse_interface : NULL,
-				      found, err);
-
-	nlmsg_free(msg);
-	return ret;
+	return rtnl_message(RTM_SETLINK, 0, &head, sizeof(head));
 }
 
 static int join_vrf(struct alt_link *link, struct lisp_error *err)
 {
-	struct interface vrf = { 0 }, tun = { 0 };
+	unsigned int vrf = if_nametoindex(link->vrf);
 	struct nl_msg *msg;
-	int ret;
 
-	ret = submit(link, link_message(RTM_GETLINK, link->vrf, 0), &vrf, err);
-	if (ret == -ENODEV || (!ret && !vrf.vrf_table))
+	interfaces_catch_up();
+	if (!interface_get(vrf)->vrf_table)
 		return lisp_fail(err, ENODEV, "there is no VRF named %s", link->vrf);
-	ret = ret ?: submit(link, link_message(RTM_GETLINK, link->name, 0), &tun, err);
-	if (ret)
-		return ret;
-	link->table = vrf.vrf_table;
-	if (tun.master == vrf.ifindex)
+	link->table.id = interface_get(vrf)->vrf_table;
+	if (interface_get(link->table.ifindex)->master == vrf)
 		return 0;
-	msg = link_message(RTM_SETLINK, link->name, 0);
-	nla_put_u32(msg, IFLA_MASTER, vrf.ifindex);
-	return submit(link, msg, NULL, err);
+	msg = link_message(link, 0);
+	nla_put_u32(msg, IFLA_MASTER, vrf);
+	return rtnl_request(msg, NULL, NULL, err);
 }
 
 /* What we write has an RLOC as its source: one with no route on the ALT, or our own. */
 static int bring_up(struct alt_link *link, struct lisp_error *err)
 {
-	struct nl_msg *msg = link_message(RTM_SETLINK, link->name, IFF_UP);
+	struct nl_msg *msg = link_message(link, IFF_UP);
 	struct nlattr *spec, *inet, *conf;
 
 	nla_put_u32(msg, IFLA_MTU, ALT_PACKET_MAX);
@@ -114,7 +65,7 @@ static int bring_up(struct alt_link *link, struct lisp_error *err)
 	nla_nest_end(msg, conf);
 	nla_nest_end(msg, inet);
 	nla_nest_end(msg, spec);
-	return submit(link, msg, NULL, err);
+	return rtnl_request(msg, NULL, NULL, err);
 }
 
 static void readable(evutil_socket_t fd, short what, void *arg)
@@ -126,10 +77,9 @@ static void readable(evutil_socket_t fd, short what, void *arg)
 		ssize_t len = read(fd, buf + ALT_HEADROOM, ALT_PACKET_MAX);
 
 		if (len < 0 && errno == EBADFD) {
-			env_warn(&link->links->host->env, "%s was deleted; making it again",
-				 link->name);
+			env_warn("%s was deleted; making it again", link->table.name);
 			alt_tun_close(link);
-			alt_routes_sync_soon(link->links);
+			routes_read_soon(&link->table);
 		}
 		if (len < 0)
 			return;
@@ -144,10 +94,10 @@ static int attach(struct alt_link *link, struct lisp_error *err)
 
 	if (fd < 0)
 		return lisp_fail_errno(err, "cannot open " TUN_PATH);
-	memcpy(req.ifr_name, link->name, IF_NAMESIZE);
+	memcpy(req.ifr_name, link->table.name, IF_NAMESIZE);
 	if (!ioctl(fd, TUNSETIFF, &req)) {
-		link->tun = loop_watch(link->links->host, fd, EV_READ, readable, link);
-		link->ifindex = if_nametoindex(link->name);
+		link->tun = loop_watch(fd, EV_READ, readable, link);
+		link->table.ifindex = if_nametoindex(link->table.name);
 		return 0;
 	}
 	if (errno == EINVAL || errno == EBUSY)
@@ -175,12 +125,14 @@ int alt_tun_open(struct alt_link *link, struct lisp_error *err)
 
 void alt_tun_close(struct alt_link *link)
 {
-	int fd = link->tun ? event_get_fd(link->tun) : -1;
+	int fd;
 
-	loop_unwatch(link->tun);
+	if (!link->tun)
+		return;
+	fd = event_get_fd(link->tun);
+	event_free(link->tun);
 	link->tun = NULL;
-	if (fd >= 0)
-		close(fd);
+	close(fd);
 }
 
 bool alt_tun_persists(const struct alt_link *link)
@@ -191,10 +143,51 @@ bool alt_tun_persists(const struct alt_link *link)
 	       req.ifr_flags & IFF_PERSIST;
 }
 
+/* Its first digit, or -1 */
+static int read_sysctl(const char *path)
+{
+	int fd = open(path, O_RDONLY | O_CLOEXEC);
+	char digit;
+	bool ok = fd >= 0 && read(fd, &digit, 1) == 1;
+
+	if (fd >= 0)
+		close(fd);
+	return ok ? digit - '0' : -1;
+}
+
+/* Without its rule, a datagram would leave by the underlay's default route. */
+static int check_route(struct alt_link *link, const struct lisp_addr *src,
+		       const struct lisp_addr *dst, struct lisp_error *err)
+{
+	int version = dst->family == AF_INET ? 4 : 6, ret;
+	struct rtmsg head = {
+		.rtm_src_len = lisp_addr_bits(src),
+		.rtm_flags = version == 4 ? RTM_F_LOOKUP_TABLE : 0,
+	};
+	struct nl_msg *msg = route_message(RTM_GETROUTE, 0, head, host_prefix(dst));
+	struct route route = { 0 };
+
+	nla_put(msg, RTA_SRC, lisp_addr_size(src), src->bytes);
+	nla_put_u32(msg, RTA_IIF, link->table.ifindex);
+	ret = rtnl_request(msg, route_parse, &route, err);
+
+	/* An IPv6 lookup succeeds whether or not the packet would be forwarded. */
+	if (version == 4 ? ret && !read_sysctl(IPV4_FORWARDING) : !read_sysctl(IPV6_FORWARDING))
+		return lisp_fail(err, EHOSTUNREACH, "IPv%d forwarding is off", version);
+	if (version == 4 && ret && read_sysctl(RP_FILTER) > 0)
+		return lisp_fail(err, EXDEV, "net.ipv4.conf.all.rp_filter must be 0");
+	if (ret == -ENETUNREACH || (!ret && route.table != link->table.id))
+		return lisp_fail(err, ENETUNREACH,
+				 "datagrams miss the table: ip -%d rule add iif %s lookup %u",
+				 version, link->table.name, link->table.id);
+	return ret ? lisp_fail(err, -ret, "cannot route a datagram: %s", err->msg) : 0;
+}
+
 int alt_tun_send(struct alt_link *link, const uint8_t *packet, size_t len, struct lisp_error *err)
 {
 	sa_family_t family = packet[0] >> 4 == 4 ? AF_INET : AF_INET6;
 	const uint8_t *addrs = packet + (family == AF_INET ? IPV4_SRC_OFFSET : IPV6_SRC_OFFSET);
+	uint64_t *checked = &link->checked[family == AF_INET6];
 	struct lisp_addr src, dst;
 	int ret;
 
@@ -202,9 +195,12 @@ int alt_tun_send(struct alt_link *link, const uint8_t *packet, size_t len, struc
 		return lisp_fail(err, ENODEV, "the device is gone");
 	lisp_addr_set(&src, family, addrs);
 	lisp_addr_set(&dst, family, addrs + lisp_addr_size(&src));
-	ret = alt_routes_check(link, &src, &dst, err);
-	if (ret || write(event_get_fd(link->tun), packet, len) >= 0)
+	ret = *checked == rtnl_generation ? 0 : check_route(link, &src, &dst, err);
+	if (ret)
 		return ret;
+	*checked = rtnl_generation;
+	if (write(event_get_fd(link->tun), packet, len) >= 0)
+		return 0;
 	if (errno == EIO)
 		return lisp_fail(err, ENETDOWN, "the device is down");
 	return lisp_fail_errno(err, "cannot send");

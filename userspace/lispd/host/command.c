@@ -1,50 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The commands of the control socket */
 
-#include <string.h>
 #include <unistd.h>
 
 #include "lib/control.h"
-#include "lib/json.h"
-#include "lispd/hex.h"
+#include "lispd/core/hex.h"
+#include "lispd/core/state.h"
 #include "lispd/host/host.h"
-#include "lispd/ms/ms.h"
-#include "lispd/state.h"
 
-static struct json_object *status_json(struct host *host)
+static struct json_object *status_json(void)
 {
-	const struct config *config = host->env.config;
 	struct json_object *obj = lisp_json_object();
-	struct state *state = host->env.state;
 	char text[2 * WIRE_XTR_ID_SIZE + 1];
-	struct lisp_error refusal;
+	struct lisp_error refusal = host.reload_error;
 
 	lisp_json_set_string(obj, "version", LISP_VERSION);
 	lisp_json_set_uint(obj, "pid", getpid());
-	lisp_json_set_uint(obj, "uptime", (env_now(&host->env) - host->started) / SECONDS(1));
-	if (config->n_devices)
+	lisp_json_set_uint(obj, "uptime", (env_now() - host.started) / SECONDS(1));
+	if (env.config->n_devices)
 		lisp_json_set_string(obj, "xtr_id",
-				     hex_format(env_xtr_id(&host->env), WIRE_XTR_ID_SIZE, text));
-	if (state_dir(state))
-		lisp_json_set_string(obj, "state_dir", state_dir(state));
-	if (state_error(state))
-		lisp_json_set_string(obj, "state_error", state_error(state));
-	if (host->reload_error.msg[0])
-		lisp_json_set_string(obj, "reload_error", host->reload_error.msg);
-	else if (devices_refusal(host->devices, host->config_path, &refusal))
-		lisp_json_set_string(obj, "reload_error", refusal.msg);
-	lisp_json_set(obj, "devices", devices_json(host->devices));
-	if (host->router.ms)
-		lisp_json_set(obj, "map_server", ms_json(host->router.ms));
-	if (config->n_alts)
-		lisp_json_set(obj, "alts", alt_links_json(host->alt_links));
-	lisp_json_set(obj, "counters", counters_json(host->env.counters));
+				     hex_format(our_xtr_id(), WIRE_XTR_ID_SIZE, text));
+	json_add_text(obj, "state_dir", state_dir(env.state));
+	json_add_text(obj, "state_error", state_error(env.state));
+	if (!refusal.msg[0])
+		devices_refusal(&refusal);
+	json_add_text(obj, "reload_error", refusal.msg);
+	devices_json(json_add_array(obj, "devices"));
+	for (int i = 0; env.roles[i]; i++)
+		if (env.roles[i]->status)
+			env.roles[i]->status(obj);
+	if (env.config->n_alts)
+		alt_links_json(json_add_array(obj, "alts"));
+	lisp_json_set(obj, "counters", counters_json(env.counters));
 	return obj;
 }
 
-static int run(struct host *host, const char *line, size_t len, struct json_object **reply,
-	       struct lisp_error *err)
+static int run(const char *line, size_t len, struct json_object **reply, struct lisp_error *err)
 {
+	const struct role_ops *const *role = env.roles;
 	struct json_object *request;
 	const char *command;
 	int ret;
@@ -52,24 +45,24 @@ static int run(struct host *host, const char *line, size_t len, struct json_obje
 	ret = lisp_control_parse_request(line, len, &request, &command, err);
 	if (ret)
 		return ret;
+	while (*role && (!(*role)->command || strcmp((*role)->command, command)))
+		role++;
 	if (!strcmp(command, "status"))
-		*reply = status_json(host);
-	else if (strcmp(command, "sites"))
-		ret = lisp_fail(err, EINVAL, "unknown command \"%.64s\"", command);
-	else if (!host->router.ms)
-		ret = lisp_fail(err, ENOENT, "not a Map-Server: no site is configured");
+		*reply = status_json();
+	else if (*role)
+		ret = (*role)->run(request, reply, err);
 	else
-		ret = ms_sites_json(host->router.ms, request, reply, err);
+		ret = lisp_fail(err, EINVAL, "unknown command \"%.64s\"", command);
 	json_object_put(request);
 	return ret;
 }
 
-struct json_object *command_answer(struct host *host, const char *line, size_t len)
+struct json_object *command_answer(const char *line, size_t len)
 {
 	struct json_object *reply;
 	struct lisp_error err;
 
-	if (run(host, line, len, &reply, &err)) {
+	if (run(line, len, &reply, &err)) {
 		reply = lisp_json_object();
 		lisp_json_set_string(reply, "error", err.msg);
 	}

@@ -3,34 +3,24 @@
 
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
-#include <stdlib.h>
-#include <unistd.h>
 
 #include "lib/control.h"
-#include "lib/json.h"
-#include "lispd/alloc.h"
 #include "lispd/host/host.h"
 
 #define CLIENTS_MAX	16	/* the oldest makes way */
 
 struct client {
 	TAILQ_ENTRY(client) link;
-	struct control *control;
 	struct bufferevent *stream;
 };
 
-struct control {
-	struct host *host;
-	struct event *listener;
-	unsigned int n_clients;
-
-	TAILQ_HEAD(, client) clients;
-};
+static TAILQ_HEAD(, client) clients = TAILQ_HEAD_INITIALIZER(clients);
+static unsigned int n_clients;
 
 static void drop(struct client *client)
 {
-	TAILQ_REMOVE(&client->control->clients, client, link);
-	client->control->n_clients--;
+	TAILQ_REMOVE(&clients, client, link);
+	n_clients--;
 	bufferevent_free(client->stream);
 	free(client);
 }
@@ -56,7 +46,7 @@ static void readable(struct bufferevent *stream, void *arg)
 	if (len < 0 && evbuffer_get_length(in) <= LISP_CONTROL_REQUEST_MAX)
 		return;
 	len = len < 0 ? LISP_CONTROL_REQUEST_MAX + 1 : len + 1;
-	reply = command_answer(client->control->host, must_have(evbuffer_pullup(in, len)), len);
+	reply = command_answer(must_have(evbuffer_pullup(in, len)), len);
 
 	bufferevent_disable(stream, EV_READ);
 	bufferevent_setcb(stream, NULL, written, ended, client);
@@ -70,49 +60,27 @@ static void acceptable(evutil_socket_t listener, short what, void *arg)
 {
 	int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
 	struct timeval timeout = { .tv_sec = LISP_CONTROL_TIMEOUT };
-	struct control *control = arg;
 	struct client *client;
 
 	if (fd < 0)
 		return;
-	if (control->n_clients == CLIENTS_MAX)
-		drop(TAILQ_FIRST(&control->clients));
+	if (n_clients == CLIENTS_MAX)
+		drop(TAILQ_FIRST(&clients));
 
 	client = zalloc(sizeof(*client));
-	client->control = control;
-	client->stream = bufferevent_socket_new(control->host->base, fd, BEV_OPT_CLOSE_ON_FREE);
+	client->stream = bufferevent_socket_new(loop_base, fd, BEV_OPT_CLOSE_ON_FREE);
 	bufferevent_setcb(must_have(client->stream), readable, NULL, ended, client);
 	bufferevent_set_timeouts(client->stream, &timeout, &timeout);
 	bufferevent_enable(client->stream, EV_READ);
-	TAILQ_INSERT_TAIL(&control->clients, client, link);
-	control->n_clients++;
+	TAILQ_INSERT_TAIL(&clients, client, link);
+	n_clients++;
 }
 
-int control_open(struct host *host, struct lisp_error *err)
+int control_open(struct lisp_error *err)
 {
 	int fd = lisp_control_listen(err);
-	struct control *control;
 
-	if (fd < 0)
-		return fd;
-	control = zalloc(sizeof(*control));
-	control->host = host;
-	TAILQ_INIT(&control->clients);
-	control->listener = loop_watch(host, fd, EV_READ, acceptable, control);
-	host->control = control;
-	return 0;
-}
-
-void control_close(struct control *control)
-{
-	int fd;
-
-	if (!control)
-		return;
-	while (control->n_clients)
-		drop(TAILQ_FIRST(&control->clients));
-	fd = event_get_fd(control->listener);
-	loop_unwatch(control->listener);
-	close(fd);
-	free(control);
+	if (fd >= 0)
+		loop_watch(fd, EV_READ, acceptable, NULL);
+	return MIN(fd, 0);
 }

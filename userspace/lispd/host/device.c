@@ -4,52 +4,159 @@
  * sync_all() compares what there is with what there should be.
  */
 
-#include <stdlib.h>
-#include <string.h>
+#include "lispd/host/host.h"
+#include "lispd/roles/etr/etr.h"
 
-#include "lib/json.h"
-#include "lispd/alloc.h"
-#include "lispd/etr/etr.h"
-#include "lispd/host/device.h"
-#include "lispd/itr/itr.h"
-
+#define SYNC_DELAY	5	/* ms for a burst of changes to gather */
 #define RETRY_DELAY	SECONDS(2)
+/* While overruns go on, tables are read no more often than this. */
+#define RESYNC_DELAY	SECONDS(1)
+#define ROUTES_INTERVAL	100	/* ms between two health checks, however busy a routing daemon is */
+#define HEALTH_REST	10	/* times as long as the last health check took */
+
+/* A device section of the configuration. It is attached while it has an xTR. */
+struct device {
+	const struct config_device *conf;
+	struct xtr *xtr;
+	bool may_create;		/* not once someone has deleted it */
+	bool needs_up;			/* we have created it */
+	bool options_due;
+	unsigned int tables_due;	/* a bit for each table that is to be reconciled */
+	struct lisp_error problem;	/* empty if there is none */
+	struct lisp_error refusal;	/* of its link options; likewise */
+};
+
+static struct device *devices;		/* in the order of the configuration */
+static size_t n_devices;
+static struct lisp_link_watch *watch;
+static struct timer sync_timer, resync_timer, health_timer;
+static bool retrying;			/* that is all sync_timer is running for */
+static unsigned int tables_in_doubt;
+static void (*configured)(void);	/* to be called when no table waits for the disk */
+static enum rtnl_news news;		/* the most urgent since the last health check */
+static uint64_t last_health, next_health;
+
+static struct device *device_by_ifindex(unsigned int ifindex)
+{
+	for (struct device *dev = devices; dev != devices + n_devices; dev++)
+		if (dev->xtr && dev->xtr->link.ifindex == ifindex)
+			return dev;
+	return NULL;
+}
+
+size_t devices_attached(void)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < n_devices; i++)
+		count += !!devices[i].xtr;
+	return count;
+}
+
+static void sync_soon(void)
+{
+	if (retrying)
+		timer_stop(&sync_timer);
+	retrying = false;
+	timer_ensure(&sync_timer, SYNC_DELAY);
+}
+
+static void reconcile_soon(struct device *dev, unsigned int tables)
+{
+	dev->tables_due |= tables;
+	sync_soon();
+}
+
+static void reconcile_database(uint32_t instance)
+{
+	reconcile_soon(device_by_ifindex(xtr_find(instance)->link.ifindex),
+		       BIT(LISP_TABLE_DATABASE));
+}
 
 /* A locator that went down or came up may need a new Map-Version. */
-void devices_routes_changed(struct devices *devices)
+static void check_health(struct timer *timer)
 {
-	for (size_t i = 0; i < devices->count; i++)
-		if (devices->list[i]->xtr && etr_underlay_changed(devices->list[i]->xtr->etr))
-			device_schedule(devices->list[i], BIT(LISP_TABLE_DATABASE));
+	uint64_t start = env_now();
+
+	for (struct device *dev = devices; dev != devices + n_devices; dev++)
+		if (dev->xtr && (etr_underlay_changed(dev->xtr->etr) ||
+				 (news == NEWS_ADDRESSES && dev->conf->names_interfaces)))
+			reconcile_soon(dev, BIT(LISP_TABLE_DATABASE));
+	underlay_drop_unused();
+	news = NEWS_ROUTES;
+	last_health = env_now();
+	next_health = last_health + HEALTH_REST * (last_health - start);
+}
+
+static void host_changed(enum rtnl_news what)
+{
+	uint64_t now = env_now(), when = MAX(now + SYNC_DELAY, next_health);
+
+	if (what == NEWS_ROUTES)
+		timer_ensure(&health_timer, MAX(when, last_health + ROUTES_INTERVAL) - now);
+	else if (news == NEWS_ROUTES)
+		timer_start(&health_timer, when - now);
+	news = MAX(news, what);
 }
 
 static void detach(struct device *dev)
 {
-	if (!dev->xtr)
-		return;
-	router_del_xtr(dev->xtr);
+	if (dev->xtr)
+		xtr_free(dev->xtr, true);
 	dev->xtr = NULL;
-	if (!devices_attached(dev->devices))
-		module_close(dev->devices);
+	dev->options_due = true;
+	if (LIST_EMPTY(&xtrs))
+		module_close();
 }
 
-static void attach(struct device *dev, const struct lisp_link *link)
+static void module_gone(void)
 {
-	uint32_t instance = link->opts.value[IFLA_LISP_INSTANCE];
-
-	dev->xtr = router_add_xtr(&dev->devices->host->router, instance, dev->conf);
-	dev->tables_due = TABLES_ALL;
-	log_info("%s: serving instance %u%s", dev->conf->name, instance,
-		 link->up ? "" : "; the device is down");
+	for (size_t i = 0; i < n_devices; i++)
+		detach(&devices[i]);
+	sync_soon();
 }
 
-static void module_gone(struct devices *devices)
+/* Whether something that the configuration wants may have gone, or we cannot tell what has */
+static bool needs_reconciling(const struct device *dev, const struct lisp_event *event)
 {
-	for (size_t i = 0; i < devices->count; i++)
-		detach(devices->list[i]);
-	module_close(devices);
-	devices_schedule(devices);
+	const struct config_table *table = &dev->conf->tables[event->table.id];
+
+	if (event->cmd == LISP_CMD_MAP_FLUSH_NTF)
+		return table->count || event->table.id == LISP_TABLE_DATABASE;
+	return (event->cmd == LISP_CMD_MAP_DEL_NTF || event->cmd == LISP_CMD_MAP_EXPIRE_NTF) &&
+	       config_find_mapping(table, &event->map.key);
 }
+
+static void module_event(const struct lisp_event *event, void *arg)
+{
+	struct device *dev = device_by_ifindex(event->table.ifindex);
+
+	if (!dev || event->table.id >= CONFIG_TABLES)
+		return;
+	xtr_event(dev->xtr, event);
+	if (needs_reconciling(dev, event))
+		reconcile_soon(dev, BIT(event->table.id));
+}
+
+static void resync(struct timer *timer)
+{
+	for (size_t i = 0; i < n_devices; i++)
+		reconcile_soon(&devices[i], tables_in_doubt);
+	tables_in_doubt = 0;
+}
+
+/* A lost miss needs nothing: the kernel reports it again when its packets time out. */
+static void overrun(unsigned int tables)
+{
+	env_count(COUNTER_NETLINK_OVERRUNS);
+	if (tables & ~tables_in_doubt)
+		env_warn("netlink events were lost; reading the tables again");
+	tables_in_doubt |= tables;
+	if (tables)
+		timer_ensure(&resync_timer, RESYNC_DELAY);
+}
+
+static const struct module_user module_user = { module_event, overrun, module_gone };
 
 /* Leaves in @opts what @link does not have yet. Returns whether that is anything. */
 static bool keep_differences(struct lisp_link_opts *opts, const struct lisp_link *link)
@@ -86,10 +193,9 @@ static int find_link(struct device *dev, struct lisp_link_opts *opts, struct lis
 	unsigned int underlay = conf->underlay[0] ? if_nametoindex(conf->underlay) : 0;
 	int ret = lisp_link_get(conf->name, link, err);
 
-	if (ret == -ENODEV || ret == -EMEDIUMTYPE || (!ret && link->ifindex != dev->link.ifindex)) {
+	if (ret == -ENODEV || ret == -EMEDIUMTYPE ||
+	    (!ret && (!dev->xtr || link->ifindex != dev->xtr->link.ifindex)))
 		detach(dev);
-		dev->options_due = true;
-	}
 	if (underlay) {
 		lisp_link_opts_set(opts, IFLA_LISP_LINK, underlay);
 		dev->options_due |= !ret && link->opts.value[IFLA_LISP_LINK] != underlay;
@@ -136,9 +242,8 @@ static int prepare_link(struct device *dev, struct lisp_link *link, struct lisp_
 	return 0;
 }
 
-static int sync_device(struct device *dev, struct lisp_error *err)
+static int sync_device(struct device *dev, bool *saving, struct lisp_error *err)
 {
-	const struct device *rival;
 	struct lisp_error cause;
 	struct lisp_link link;
 	uint32_t instance;
@@ -149,28 +254,34 @@ static int sync_device(struct device *dev, struct lisp_error *err)
 	if (ret && !dev->xtr)
 		return ret;
 	if (ret)
-		link = dev->link;
+		link = dev->xtr->link;
 	instance = link.opts.value[IFLA_LISP_INSTANCE];
 	if (dev->xtr && dev->xtr->instance != instance)
 		detach(dev);
-	dev->link = link;
 
 	if (!dev->xtr) {
-		rival = device_by_instance(dev->devices, instance);
-		if (rival)
+		if (xtr_find(instance))
 			return lisp_fail(err, EEXIST, "instance %u is already served by %s",
-					 instance, rival->conf->name);
-		ret = module_open(dev->devices, err);
+					 instance, xtr_find(instance)->conf->name);
+		ret = module_open(&module_user, err);
 		if (ret)
 			return ret;
-		attach(dev, &link);
+		dev->xtr = xtr_new(&link, dev->conf);
+		dev->tables_due = TABLES_ALL;
+		dev->options_due = false;
+		log_info("%s: serving instance %u%s", dev->conf->name, instance,
+			 link.up ? "" : "; the device is down");
 	}
-	xtr_set_link(dev->xtr, &link.opts);
+	dev->xtr->link = link;
 
 	for (int id = 0; id < CONFIG_TABLES; id++) {
-		int failure = dev->tables_due & BIT(id) ? table_reconcile(dev, id, &cause) : 0;
+		int failure = 0;
 
-		if (failure)
+		if (dev->tables_due & BIT(id))
+			failure = table_reconcile(dev->xtr, id, sync_soon, &cause);
+		if (failure == -EINPROGRESS)
+			*saving = true;
+		else if (failure)
 			ret = lisp_fail(err, -failure, "%s", cause.msg);
 		else
 			dev->tables_due &= ~BIT(id);
@@ -180,46 +291,45 @@ static int sync_device(struct device *dev, struct lisp_error *err)
 
 static void sync_all(struct timer *timer)
 {
-	struct devices *devices = container_of(timer, struct devices, sync);
+	bool saving = false, failing = false;
 
 	timer_stop(timer);
-	devices->retrying = false;
-	for (size_t i = 0; i < devices->count; i++) {
-		struct device *dev = devices->list[i];
+	retrying = false;
+	for (struct device *dev = devices; dev != devices + n_devices; dev++) {
 		struct lisp_error err;
 
-		if (!sync_device(dev, &err)) {
-			dev->problem.msg[0] = '\0';
-			continue;
-		}
-		if (strcmp(err.msg, dev->problem.msg))
+		if (!sync_device(dev, &saving, &err))
+			err.msg[0] = '\0';
+		else if (strcmp(err.msg, dev->problem.msg))
 			log_warning("%s: %s", dev->conf->name, err.msg);
 		dev->problem = err;
-		devices->retrying = true;
+		failing |= !!err.msg[0];
 	}
-	if (devices->retrying)
+	retrying = failing && !timer->handle;
+	if (retrying)
 		timer_start(timer, RETRY_DELAY);
+	if (configured && !saving) {
+		configured();
+		configured = NULL;
+	}
 }
 
 /* One that returns under the same index before the next sync has lost its tables all the same. */
-static void link_changed(const struct lisp_link *link, bool gone, void *devices)
+static void link_changed(const struct lisp_link *link, bool gone, void *arg)
 {
-	struct device *dev = device_by_ifindex(devices, link->ifindex);
+	struct device *dev = device_by_ifindex(link->ifindex);
 
-	if (dev && gone) {
+	if (dev && gone)
 		detach(dev);
-		dev->options_due = true;
-	}
 }
 
 static void watch_readable(evutil_socket_t fd, short what, void *arg)
 {
-	struct devices *devices = arg;
 	struct lisp_error err;
 
-	if (lisp_link_watch_read(devices->watch, link_changed, devices, &err) < 0)
-		module_overrun(devices, TABLES_ALL);
-	devices_schedule(devices);
+	if (lisp_link_watch_read(watch, link_changed, NULL, &err) < 0)
+		overrun(TABLES_ALL);
+	sync_soon();
 }
 
 static int check_device(const struct config_device *conf, struct lisp_error *err)
@@ -238,38 +348,38 @@ static int check_device(const struct config_device *conf, struct lisp_error *err
 	return 0;
 }
 
-int devices_check(const struct config *config, const char *path, struct lisp_error *err)
+int devices_check(const struct config *config, struct lisp_error *err)
 {
 	for (size_t i = 0; i < config->n_devices; i++) {
 		int ret = check_device(&config->devices[i], err);
 
 		if (ret)
-			return lisp_fail(err, -ret, "%s:%d: %s", path, config->devices[i].line,
-					 err->msg);
+			return lisp_fail(err, -ret, "%s:%d: %s", host.config_path,
+					 config->devices[i].line, err->msg);
 	}
 	return 0;
 }
 
-int devices_refusal(const struct devices *devices, const char *path, struct lisp_error *err)
+void devices_refusal(struct lisp_error *err)
 {
-	for (size_t i = 0; i < devices->count; i++) {
-		const struct device *dev = devices->list[i];
+	for (size_t i = 0; i < n_devices && !err->msg[0]; i++) {
+		const struct device *dev = &devices[i];
 
 		if (dev->xtr && dev->refusal.msg[0])
-			return lisp_fail(err, EINVAL, "%s:%d: %s: %s; the rest of the file applies",
-					 path, dev->conf->line, dev->conf->name, dev->refusal.msg);
+			lisp_fail(err, EINVAL, "%s:%d: %s: %s; the rest of the file applies",
+				  host.config_path, dev->conf->line, dev->conf->name,
+				  dev->refusal.msg);
 	}
-	return 0;
 }
 
 /* The link stays, with what is static or learned: routes of other people may lead to it. */
 static void retire(struct device *dev)
 {
 	for (int id = 0; dev->xtr && id < CONFIG_TABLES; id++) {
-		struct lisp_table table = { dev->link.ifindex, id };
+		struct lisp_table table = { dev->xtr->link.ifindex, id };
 		struct lisp_error err;
 
-		if (lisp_genl_flush(dev->devices->genl, table, LISP_ORIGIN_CONFIG, &err))
+		if (lisp_genl_flush(genl, table, LISP_ORIGIN_CONFIG, &err))
 			log_warning("%s: %s", dev->conf->name, err.msg);
 	}
 	log_info("%s: no longer served", dev->conf->name);
@@ -280,7 +390,8 @@ static void reconfigure(struct device *dev, const struct config_device *conf)
 {
 	/* The map-cache may be huge, so it is read only if the configuration has a say in it. */
 	dev->tables_due |= TABLES_ALL & ~BIT(LISP_TABLE_CACHE);
-	if (conf->tables[LISP_TABLE_CACHE].count || dev->conf->tables[LISP_TABLE_CACHE].count)
+	if (conf->tables[LISP_TABLE_CACHE].count ||
+	    (dev->conf && dev->conf->tables[LISP_TABLE_CACHE].count))
 		dev->tables_due |= BIT(LISP_TABLE_CACHE);
 	dev->conf = conf;
 	dev->may_create = true;
@@ -289,91 +400,56 @@ static void reconfigure(struct device *dev, const struct config_device *conf)
 		xtr_configure(dev->xtr, conf);
 }
 
-void devices_configure(struct devices *devices)
+void devices_configure(void (*done)(void))
 {
-	const struct config *config = devices->host->env.config;
-	struct device **list = zalloc(config->n_devices * sizeof(*list));
+	const struct config *config = env.config;
+	struct device *list = zalloc(config->n_devices * sizeof(*list));
 
-	for (size_t i = 0; i < devices->count; i++) {
-		struct device *dev = devices->list[i];
+	for (size_t i = 0; i < n_devices; i++) {
+		struct device *dev = &devices[i];
 		const struct config_device *conf = config_find_device(config, dev->conf->name);
 
 		if (conf)
-			list[conf - config->devices] = dev;
+			list[conf - config->devices] = *dev;
 		else
 			retire(dev);
 	}
-	for (size_t i = 0; i < devices->count; i++)
-		if (!config_find_device(config, devices->list[i]->conf->name))
-			free(devices->list[i]);
-	free(devices->list);
-
-	for (size_t i = 0; i < config->n_devices; i++) {
-		if (list[i])
-			continue;
-		list[i] = zalloc(sizeof(struct device));
-		list[i]->devices = devices;
-		list[i]->conf = &config->devices[i];
-	}
-	devices->list = list;
-	devices->count = config->n_devices;
-	for (size_t i = 0; i < devices->count; i++)
-		reconfigure(list[i], &config->devices[i]);
-	sync_all(&devices->sync);
+	free(devices);
+	devices = list;
+	n_devices = config->n_devices;
+	for (size_t i = 0; i < n_devices; i++)
+		reconfigure(&devices[i], &config->devices[i]);
+	configured = done;
+	sync_all(&sync_timer);
 }
 
-int devices_open(struct host *host, struct lisp_error *err)
+int devices_open(struct lisp_error *err)
 {
-	struct devices *devices = zalloc(sizeof(*devices));
-	int ret;
+	int ret = lisp_link_watch_open(&watch, err);
 
-	host->devices = devices;
-	devices->host = host;
-	timer_init(&devices->sync, &host->clock, sync_all);
-	devices->module_gone = module_gone;
-	module_init(devices);
-	ret = lisp_link_watch_open(&devices->watch, err);
+	sync_timer.fn = sync_all;
+	resync_timer.fn = resync;
+	health_timer.fn = check_health;
+	rtnl_listener = host_changed;
+	env.dataplane = module_dataplane;
+	env.dataplane.reconcile = reconcile_database;
 	if (!ret)
-		devices->watch_event = loop_watch(host, lisp_link_watch_fd(devices->watch), EV_READ,
-						  watch_readable, devices);
+		loop_watch(lisp_link_watch_fd(watch), EV_READ, watch_readable, NULL);
 	return ret;
 }
 
-void devices_close(struct devices *devices)
+void devices_json(struct json_object *list)
 {
-	if (!devices)
-		return;
-	module_close(devices);
-	timer_stop(&devices->sync);
-	if (devices->watch_event) {
-		loop_unwatch(devices->watch_event);
-		lisp_link_watch_close(devices->watch);
-	}
-	for (size_t i = 0; i < devices->count; i++)
-		free(devices->list[i]);
-	free(devices->list);
-	free(devices);
-}
-
-struct json_object *devices_json(struct devices *devices)
-{
-	struct json_object *list = lisp_json_array();
-
-	for (size_t i = 0; i < devices->count; i++) {
-		const struct device *dev = devices->list[i];
-		const char *state = dev->link.up ? "up" : "down";
-		struct json_object *obj = lisp_json_object();
+	for (struct device *dev = devices; dev != devices + n_devices; dev++) {
+		struct json_object *obj = json_add_item(list);
 
 		lisp_json_set_string(obj, "dev", dev->conf->name);
-		lisp_json_set_string(obj, "state", dev->xtr ? state : "waiting");
-		if (dev->problem.msg[0])
-			lisp_json_set_string(obj, "reason", dev->problem.msg);
+		lisp_json_set_string(obj, "state",
+				     !dev->xtr ? "waiting" : dev->xtr->link.up ? "up" : "down");
+		json_add_text(obj, "reason", dev->problem.msg);
 		if (dev->xtr) {
 			lisp_json_set_uint(obj, "instance", dev->xtr->instance);
-			lisp_json_set(obj, "itr", itr_json(dev->xtr->itr));
-			lisp_json_set(obj, "etr", etr_json(dev->xtr->etr));
+			xtr_status(dev->xtr, obj);
 		}
-		lisp_json_append(list, obj);
 	}
-	return list;
 }

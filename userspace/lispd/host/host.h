@@ -3,31 +3,15 @@
 #ifndef LISPD_HOST_HOST_H
 #define LISPD_HOST_HOST_H
 
-#include <event2/event.h>
+#include "lib/genl.h"
+#include "lispd/host/rtnl.h"
+#include "lispd/mapsys/alt/alt.h"
+#include "lispd/roles/router.h"
 
-#include "lib/events.h"
-#include "lib/link.h"
-#include "lispd/router.h"
+#define TABLES_ALL	(BIT(CONFIG_TABLES) - 1)
 
-struct host {
-	struct event_base *base;
-	struct clock clock;
-	struct net net;
-	struct dataplane dataplane;
-	struct overlay overlay;
-	struct env env;
-	struct router router;
-	const char *config_path;
-	uint64_t started;
-	struct lisp_error reload_error;	/* empty unless the last reload was refused */
-
-	struct underlay *underlay;
-	struct routes *routes;
-	struct udp *udp;
-	struct devices *devices;
-	struct alt_links *alt_links;
-	struct control *control;
-};
+/* service.c: @message is as for sd_notify(3). */
+void service_notify(const char *message);
 
 /* How a device's packets find the underlay, and so how ours must */
 struct underlay_policy {
@@ -36,64 +20,76 @@ struct underlay_policy {
 	unsigned int tunnel;	/* the device itself */
 };
 
-/* Each open function may fail halfway; the close function takes that, and NULL. */
-
-/* loop.c */
-int loop_open(struct host *host, struct lisp_error *err);
-struct event *loop_watch(struct host *host, int fd, short what, event_callback_fn fn, void *arg);
-void loop_unwatch(struct event *event);
-
-/* underlay.c: the host's addresses and routes */
-int underlay_open(struct host *host, struct lisp_error *err);
-void underlay_close(struct underlay *underlay);
+/* underlay.c */
+int underlay_open(struct lisp_error *err);
 /* The policy of @instance, as it applies to @dst */
-struct underlay_policy underlay_policy(struct host *host, uint32_t instance,
-				       const struct lisp_addr *dst);
-/* Those addresses of an interface that are fit to be RLOCs. Returns their number. */
-unsigned int underlay_rlocs(const struct underlay *underlay, const char *ifname,
-			    struct lisp_addr *rlocs, unsigned int max);
-
-/* routes.c */
-int routes_open(struct host *host, struct lisp_error *err);
-void routes_close(struct routes *routes);
+struct underlay_policy underlay_policy(uint32_t instance, const struct lisp_addr *dst);
+/* Stops copying the routing tables that nobody has asked about since the last call. */
+void underlay_drop_unused(void);
 
 /* udp.c */
-int udp_open(struct host *host, struct lisp_error *err);
-void udp_close(struct udp *udp);
+int udp_open(struct lisp_error *err);
 
-/* device_list.c */
-void devices_underlay_changed(struct devices *devices);
-struct underlay_policy devices_policy(const struct devices *devices, uint32_t instance);
-size_t devices_attached(const struct devices *devices);
+struct module_user {
+	void (*event)(const struct lisp_event *event, void *arg);
+	void (*overrun)(unsigned int tables);	/* a bit for each that is in doubt */
+	void (*gone)(void);
+};
+
+/* module.c. It is open while a device is attached: a reloaded module has another family ID. */
+extern struct lisp_genl *genl;
+extern const struct dataplane module_dataplane;
+int module_open(const struct module_user *user, struct lisp_error *err);
+void module_close(void);
+
+/*
+ * tables.c: makes the kernel's table agree with the configuration, and the xTR with the kernel.
+ * -EINPROGRESS if Map-Versions must reach the disk first; then @saved is called when they have.
+ */
+int table_reconcile(struct xtr *xtr, enum lisp_table_id id, void (*saved)(void),
+		    struct lisp_error *err);
 
 /* device.c */
-int devices_open(struct host *host, struct lisp_error *err);
-/* Leaves the devices and their tables as they are. */
-void devices_close(struct devices *devices);
+int devices_open(struct lisp_error *err);
 /* Refuses a configuration that the devices which exist cannot take. */
-int devices_check(const struct config *config, const char *path, struct lisp_error *err);
-/* Takes up the environment's configuration. What cannot be done now is tried again. */
-void devices_configure(struct devices *devices);
-/* Fails while the kernel refuses the link options of a device that is in service. */
-int devices_refusal(const struct devices *devices, const char *path, struct lisp_error *err);
-void devices_routes_changed(struct devices *devices);
-struct json_object *devices_json(struct devices *devices);
+int devices_check(const struct config *config, struct lisp_error *err);
+/* Takes up env.config, and then calls @done if given. What cannot be done is tried again. */
+void devices_configure(void (*done)(void));
+size_t devices_attached(void);
+/* Fills in the empty @err while the kernel refuses the link options of a device in service. */
+void devices_refusal(struct lisp_error *err);
+void devices_json(struct json_object *list);
+
+/* An alt section of the configuration */
+struct alt_link {
+	LIST_ENTRY(alt_link) link;
+	struct route_table table;	/* with the name and the index of our device */
+	char vrf[IF_NAMESIZE];		/* empty if the table is given */
+	uint32_t instance;
+	struct alt *alt;		/* NULL until the configuration is committed */
+	struct event *tun;		/* NULL while the device is gone */
+	uint64_t checked[2];		/* rtnl_generation when each family found the table */
+};
+
+/* alt_tun.c. Opening makes the device if need be, and may be repeated to mend it. */
+int alt_tun_open(struct alt_link *link, struct lisp_error *err);
+void alt_tun_close(struct alt_link *link);
+/* Whether the device, and so its routes, will outlast alt_tun_close() */
+bool alt_tun_persists(const struct alt_link *link);
+int alt_tun_send(struct alt_link *link, const uint8_t *packet, size_t len, struct lisp_error *err);
 
 /* alt.c. A configuration is prepared, which may fail and then changes nothing, and committed. */
-void alt_links_open(struct host *host);
-/* Withdraws all that we have originated. */
-void alt_links_close(struct alt_links *links);
-int alt_links_prepare(struct alt_links *links, const struct config *config, const char *path,
-		      struct lisp_error *err);
+int alt_links_prepare(const struct config *config, struct lisp_error *err);
 /* After router_configure() */
-void alt_links_commit(struct alt_links *links);
-struct json_object *alt_links_json(struct alt_links *links);
+void alt_links_commit(void);
+/* Withdraws all that we have originated. */
+void alt_links_close(void);
+void alt_links_json(struct json_object *list);
 
 /* command.c: the answer to one request line, which may be a refusal */
-struct json_object *command_answer(struct host *host, const char *line, size_t len);
+struct json_object *command_answer(const char *line, size_t len);
 
 /* control.c */
-int control_open(struct host *host, struct lisp_error *err);
-void control_close(struct control *control);
+int control_open(struct lisp_error *err);
 
 #endif

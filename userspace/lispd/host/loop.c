@@ -1,10 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The event loop, and the real clock */
+/* The event loop, the real clock, and the thread for what may block */
 
+#include <pthread.h>
+#include <sys/eventfd.h>
 #include <time.h>
+#include <unistd.h>
 
-#include "lispd/alloc.h"
-#include "lispd/host/host.h"
+#include "lispd/host/loop.h"
+
+struct host host;
+struct event_base *loop_base;
+
+static bool running;
+static struct job *job;		/* that the thread has */
+static pthread_t thread;
+static int job_done;		/* an eventfd */
 
 static int64_t read_micros(clockid_t id)
 {
@@ -14,22 +24,17 @@ static int64_t read_micros(clockid_t id)
 	return ts.tv_sec * INT64_C(1000000) + ts.tv_nsec / 1000;
 }
 
-static uint64_t micros(struct clock *clock)
+static uint64_t micros(void)
 {
 	return read_micros(CLOCK_MONOTONIC);
 }
 
-static uint64_t now(struct clock *clock)
-{
-	return micros(clock) / 1000;
-}
-
-static int64_t wall(struct clock *clock)
+static int64_t wall(void)
 {
 	return read_micros(CLOCK_REALTIME) / 1000;
 }
 
-static void stop(struct clock *clock, struct timer *timer)
+static void stop(struct timer *timer)
 {
 	event_free(timer->handle);
 	timer->handle = NULL;
@@ -39,48 +44,83 @@ static void fire(evutil_socket_t fd, short what, void *arg)
 {
 	struct timer *timer = arg;
 
-	stop(timer->clock, timer);
+	stop(timer);
 	timer->fn(timer);
 }
 
-static void start(struct clock *clock, struct timer *timer, uint64_t delay)
+static void start(struct timer *timer, uint64_t delay)
 {
 	struct timeval tv = { .tv_sec = delay / 1000, .tv_usec = delay % 1000 * 1000 };
-	struct host *host = container_of(clock, struct host, clock);
 
-	timer->handle = must_have(evtimer_new(host->base, fire, timer));
+	timer->handle = must_have(evtimer_new(loop_base, fire, timer));
 	if (evtimer_add(timer->handle, &tv))
 		must_have(NULL);
 }
 
-int loop_open(struct host *host, struct lisp_error *err)
+static void *run_job(void *unused)
+{
+	job->run(job);
+	eventfd_write(job_done, 1);
+	return NULL;
+}
+
+/* Before the loop runs, nothing waits for it, and the job is done at once. */
+static void start_job(struct job *new)
+{
+	job = new;
+	if (running && !pthread_create(&thread, NULL, run_job, NULL))
+		return;
+	job = NULL;
+	new->run(new);
+	new->done(new);
+}
+
+static void finish_job(void)
+{
+	struct job *old = job;
+	eventfd_t count;
+
+	pthread_join(thread, NULL);
+	eventfd_read(job_done, &count);
+	job = NULL;
+	old->done(old);
+}
+
+static void job_ended(evutil_socket_t fd, short what, void *arg)
+{
+	if (job)
+		finish_job();
+}
+
+int loop_open(struct lisp_error *err)
 {
 	struct event_config *config = must_have(event_config_new());
 
 	/* Otherwise libevent's time lags behind ours, and its timers fire early. */
 	event_config_set_flag(config, EVENT_BASE_FLAG_PRECISE_TIMER);
 	event_config_set_flag(config, EVENT_BASE_FLAG_NO_CACHE_TIME);
-	host->base = event_base_new_with_config(config);
+	loop_base = event_base_new_with_config(config);
 	event_config_free(config);
-	if (!host->base)
+	job_done = eventfd(0, EFD_CLOEXEC);
+	if (!loop_base || job_done < 0)
 		return lisp_fail(err, ENOMEM, "cannot start the event loop");
-	host->clock = (struct clock){
-		.now = now, .start = start, .stop = stop, .micros = micros, .wall = wall
-	};
+	loop_watch(job_done, EV_READ, job_ended, NULL);
+	env.loop = (struct loop){ micros, wall, start, stop, start_job, finish_job };
 	return 0;
 }
 
-struct event *loop_watch(struct host *host, int fd, short what, event_callback_fn fn, void *arg)
+int loop_run(struct lisp_error *err)
 {
-	struct event *event = must_have(event_new(host->base, fd, what | EV_PERSIST, fn, arg));
+	running = true;
+	return event_base_dispatch(loop_base) < 0 ?
+	       lisp_fail_errno(err, "the event loop has failed") : 0;
+}
+
+struct event *loop_watch(int fd, short what, event_callback_fn fn, void *arg)
+{
+	struct event *event = must_have(event_new(loop_base, fd, what | EV_PERSIST, fn, arg));
 
 	if (event_add(event, NULL))
 		must_have(NULL);
 	return event;
-}
-
-void loop_unwatch(struct event *event)
-{
-	if (event)
-		event_free(event);
 }

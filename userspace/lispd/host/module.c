@@ -1,52 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Generic Netlink: events go up to the roles, and learned mappings come down. */
 
-#include "lispd/host/device.h"
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
 
-/* While overruns go on, tables are read no more often than this. */
-#define RESYNC_DELAY	SECONDS(1)
+#include "lispd/host/host.h"
 
-/* Whether something that the configuration wants may have gone, or we cannot tell what has */
-static bool needs_reconciling(const struct device *dev, const struct lisp_event *event)
-{
-	const struct config_table *table = &dev->conf->tables[event->table.id];
+/* A socket for each group and one for misses, so that a flood of one kind loses no other */
+static struct channel {
+	unsigned int group;		/* LISP_EVENTS_* */
+	unsigned int tables;		/* those in doubt after an overrun */
+	struct lisp_events *events;
+	struct event *event;
+} channels[] = {
+	{ .group = LISP_EVENTS_MISS },
+	{ .group = LISP_EVENTS_RESOLVE },
+	{ .group = LISP_EVENTS_USAGE },
+	{ .group = LISP_EVENTS_CACHE, .tables = BIT(LISP_TABLE_CACHE) },
+	{ .group = LISP_EVENTS_CONFIG, .tables = TABLES_ALL & ~BIT(LISP_TABLE_CACHE) },
+};
 
-	if (event->cmd == LISP_CMD_MAP_FLUSH_NTF)
-		return table->count || event->table.id == LISP_TABLE_DATABASE;
-	return (event->cmd == LISP_CMD_MAP_DEL_NTF || event->cmd == LISP_CMD_MAP_EXPIRE_NTF) &&
-	       config_find_mapping(table, &event->map.key);
-}
-
-static void handle_event(const struct lisp_event *event, void *devices)
-{
-	struct device *dev = device_by_ifindex(devices, event->table.ifindex);
-
-	if (!dev || event->table.id >= CONFIG_TABLES)
-		return;
-	xtr_event(dev->xtr, event);
-	if (needs_reconciling(dev, event))
-		device_schedule(dev, BIT(event->table.id));
-}
-
-static void resync(struct timer *timer)
-{
-	struct devices *devices = container_of(timer, struct devices, resync);
-
-	for (size_t i = 0; i < devices->count; i++)
-		device_schedule(devices->list[i], devices->tables_in_doubt);
-	devices->tables_in_doubt = 0;
-}
-
-/* A lost miss needs nothing: the kernel reports it again when its packets time out. */
-void module_overrun(struct devices *devices, unsigned int tables)
-{
-	env_count(&devices->host->env, COUNTER_NETLINK_OVERRUNS);
-	if (tables & ~devices->tables_in_doubt)
-		env_warn(&devices->host->env, "netlink events were lost; reading the tables again");
-	devices->tables_in_doubt |= tables;
-	if (tables)
-		timer_ensure(&devices->resync, RESYNC_DELAY);
-}
+static const struct module_user *user;
+struct lisp_genl *genl;
 
 static void readable(evutil_socket_t fd, short what, void *arg);
 
@@ -55,8 +30,8 @@ static int channel_open(struct channel *channel, struct lisp_error *err)
 	int ret = lisp_events_open(&channel->events, channel->group, err);
 
 	if (!ret)
-		channel->event = loop_watch(channel->devices->host, lisp_events_fd(channel->events),
-					    EV_READ, readable, channel);
+		channel->event = loop_watch(lisp_events_fd(channel->events), EV_READ, readable,
+					    channel);
 	return ret;
 }
 
@@ -64,7 +39,7 @@ static void channel_close(struct channel *channel)
 {
 	if (!channel->event)
 		return;
-	loop_unwatch(channel->event);
+	event_free(channel->event);
 	lisp_events_close(channel->events);
 	channel->event = NULL;
 }
@@ -72,15 +47,13 @@ static void channel_close(struct channel *channel)
 static void readable(evutil_socket_t fd, short what, void *arg)
 {
 	struct channel *channel = arg;
-	struct devices *devices = channel->devices;
 	struct lisp_error err;
-	int ret;
+	int ret = lisp_events_read(channel->events, user->event, NULL, &err);
 
-	ret = lisp_events_read(channel->events, handle_event, devices, &err);
 	if (ret >= 0)
 		return;
 	if (ret != -LISP_ENOMODULE) {
-		module_overrun(devices, channel->tables);
+		user->overrun(channel->tables);
 		if (!channel->tables)
 			return;
 		/* What is queued is older than what was lost, and must not follow the resync. */
@@ -88,129 +61,105 @@ static void readable(evutil_socket_t fd, short what, void *arg)
 		if (!channel_open(channel, &err))
 			return;
 	}
-	env_warn(&devices->host->env, "%s", err.msg);
-	devices->module_gone(devices);
+	env_warn("%s", err.msg);
+	user->gone();
 }
 
-int module_open(struct devices *devices, struct lisp_error *err)
+int module_open(const struct module_user *new_user, struct lisp_error *err)
 {
 	int ret;
 
-	if (devices->genl)
+	if (genl)
 		return 0;
-	ret = lisp_genl_open(&devices->genl, err);
-	for (int i = 0; !ret && i < CHANNELS; i++)
-		ret = channel_open(&devices->channels[i], err);
+	user = new_user;
+	ret = lisp_genl_open(&genl, err);
+	for (size_t i = 0; !ret && i < ARRAY_SIZE(channels); i++)
+		ret = channel_open(&channels[i], err);
 	if (ret)
-		module_close(devices);
+		module_close();
 	return ret;
 }
 
-void module_close(struct devices *devices)
+void module_close(void)
 {
-	for (int i = 0; i < CHANNELS; i++)
-		channel_close(&devices->channels[i]);
-	if (devices->genl)
-		lisp_genl_close(devices->genl);
-	devices->genl = NULL;
-	devices->tables_in_doubt = 0;
-	timer_stop(&devices->resync);
+	for (size_t i = 0; i < ARRAY_SIZE(channels); i++)
+		channel_close(&channels[i]);
+	if (genl)
+		lisp_genl_close(genl);
+	genl = NULL;
 }
 
-/* Only an attached device has an ITR to ask for this. */
-static struct lisp_table cache_of(const struct devices *devices, uint32_t instance)
+/* Only an attached device has a role to ask for this. */
+static struct lisp_table cache_of(uint32_t instance)
 {
-	return (struct lisp_table){
-		.ifindex = device_by_instance(devices, instance)->link.ifindex,
-		.id = LISP_TABLE_CACHE,
-	};
+	return (struct lisp_table){ xtr_find(instance)->link.ifindex, LISP_TABLE_CACHE };
 }
 
-static int install(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *map,
-		   struct lisp_error *err)
+static int install(uint32_t instance, const struct lisp_mapping *map, struct lisp_error *err)
 {
-	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
-	struct lisp_table cache = cache_of(devices, instance);
-
-	return lisp_genl_replace(devices->genl, cache, map, err);
+	return lisp_genl_replace(genl, cache_of(instance), map, err);
 }
 
-static void uninstall(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
-		      enum lisp_origin origin)
+static void uninstall(uint32_t instance, const struct lisp_key *key, enum lisp_origin origin)
 {
-	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
-	struct lisp_table cache = cache_of(devices, instance);
 	struct lisp_error err;
-	int ret;
+	int ret = lisp_genl_del(genl, cache_of(instance), key, origin, &err);
 
-	ret = lisp_genl_del(devices->genl, cache, key, origin, &err);
 	if (ret && ret != -ENOENT)
-		env_warn(&devices->host->env, "cannot remove %s: %s", lisp_key_str(key), err.msg);
+		env_warn("cannot remove %s: %s", lisp_key_str(key), err.msg);
 }
 
-static int get(struct dataplane *dp, uint32_t instance, const struct lisp_key *key,
-	       struct lisp_mapping *map)
+static int get(uint32_t instance, const struct lisp_key *key, struct lisp_mapping *map)
 {
-	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
 	struct lisp_error err;
 
-	return lisp_genl_get(devices->genl, cache_of(devices, instance), key, true, map, &err);
+	return lisp_genl_get(genl, cache_of(instance), key, true, map, &err);
 }
 
 /* Verdicts are also withdrawn because their entry, the device or the module has gone. */
-static int report(struct devices *devices, int ret, const struct lisp_error *err)
+static int report(int ret, const struct lisp_error *err)
 {
 	if (ret && ret != -ENOENT && ret != -ENODEV && ret != -LISP_ENOMODULE)
-		env_warn(&devices->host->env, "cannot set a locator's state: %s", err->msg);
+		env_warn("cannot set a locator's state: %s", err->msg);
 	return ret;
 }
 
-static int judge(struct dataplane *dp, uint32_t instance, const struct lisp_addr *rloc,
-		 enum lisp_probe_result result, uint32_t rtt)
+static int judge(uint32_t instance, const struct lisp_addr *rloc, enum lisp_probe_result result,
+		 uint32_t rtt)
 {
-	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
-	unsigned int ifindex = cache_of(devices, instance).ifindex;
-	struct lisp_error err;
-	int ret;
-
-	ret = lisp_genl_rloc_set(devices->genl, ifindex, rloc, result, rtt, &err);
-	return report(devices, ret, &err);
-}
-
-static void mark(struct dataplane *dp, uint32_t instance, const struct lisp_mapping *entry,
-		 bool no_older)
-{
-	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
-	unsigned int ifindex = cache_of(devices, instance).ifindex;
+	unsigned int ifindex = cache_of(instance).ifindex;
 	struct lisp_error err;
 
-	report(devices, lisp_genl_mark(devices->genl, ifindex, entry, no_older, &err), &err);
+	return report(lisp_genl_rloc_set(genl, ifindex, rloc, result, rtt, &err), &err);
 }
 
-static void reconcile(struct dataplane *dp, uint32_t instance)
+static void mark(uint32_t instance, const struct lisp_mapping *entry, bool no_older)
 {
-	struct devices *devices = container_of(dp, struct host, dataplane)->devices;
+	struct lisp_error err;
 
-	device_schedule(device_by_instance(devices, instance), BIT(LISP_TABLE_DATABASE));
+	report(lisp_genl_mark(genl, cache_of(instance).ifindex, entry, no_older, &err), &err);
 }
 
-void module_init(struct devices *devices)
+/* The destination is being resolved by now, so the device holds the packet this time. */
+static void give_back(uint32_t instance, const uint8_t *packet, size_t len)
 {
-	static const struct channel channels[CHANNELS] = {
-		{ .group = LISP_EVENTS_MISS },
-		{ .group = LISP_EVENTS_RESOLVE },
-		{ .group = LISP_EVENTS_USAGE },
-		{ .group = LISP_EVENTS_CACHE, .tables = BIT(LISP_TABLE_CACHE) },
-		{ .group = LISP_EVENTS_CONFIG, .tables = TABLES_ALL & ~BIT(LISP_TABLE_CACHE) },
+	const struct lisp_link *link = &xtr_find(instance)->link;
+	struct sockaddr_ll to = {
+		.sll_family = AF_PACKET, .sll_ifindex = link->ifindex,
+		.sll_protocol = htons(packet[0] >> 4 == 4 ? ETH_P_IP : ETH_P_IPV6),
 	};
+	static int fd = -1;
 
-	for (int i = 0; i < CHANNELS; i++) {
-		devices->channels[i] = channels[i];
-		devices->channels[i].devices = devices;
-	}
-	devices->host->dataplane = (struct dataplane){
-		.install = install, .remove = uninstall, .get = get,
-		.judge = judge, .mark = mark, .reconcile = reconcile,
-	};
-	timer_init(&devices->resync, &devices->host->clock, resync);
+	if (fd < 0)
+		fd = socket(AF_PACKET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	if (fd >= 0 && sendto(fd, packet, len, 0, (struct sockaddr *)&to, sizeof(to)) >= 0)
+		return;
+	env_count(COUNTER_TX_ERRORS);
+	env_warn("%s: lost a packet that could not be a Data-Probe: %s", link->name,
+		 strerror(errno));
 }
+
+const struct dataplane module_dataplane = {
+	.install = install, .remove = uninstall, .get = get, .judge = judge, .mark = mark,
+	.give_back = give_back,
+};

@@ -1,146 +1,295 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Whether this host has a way to its EIDs, and a cue when its routes change */
+/*
+ * The copies of routing tables, kept by events. The kernel does not announce what a
+ * link or an address does to routes, so the routes of that one interface are read again.
+ */
 
-#include <linux/rtnetlink.h>
-#include <stdlib.h>
+#include "lispd/host/rtnl.h"
 
-#include "lib/nlsock.h"
-#include "lispd/alloc.h"
-#include "lispd/host/device.h"
+#define SETTLE_DELAY	20	/* ms: the news of a link comes before its routes go */
+#define RETRY_DELAY	SECONDS(2)
+#define READ_REST	10	/* times as long as the last read took */
+#define HASH_BITS	(NBBY * sizeof(((struct route_table *)0)->sources))
 
-#define SETTLE_DELAY	5	/* ms for a burst of changes to gather */
-#define CUE_INTERVAL	100	/* ms, however busy a routing daemon is */
+static TAILQ_HEAD(, route_table) tables = TAILQ_HEAD_INITIALIZER(tables);
+static struct rtnl_feed feed;
+static struct timer next_read;
 
-struct routes {
-	struct host *host;
-	struct lisp_nlsock queries;
-	struct lisp_nlsock changes;
-	struct event *event;
-	struct timer cue;
-	uint64_t cued;
-};
+/* The read at hand */
+static struct {
+	struct route_table *table;	/* NULL if there is none */
+	unsigned int oif;		/* 0 for the whole table */
+	uint64_t began;
+	bool may_have_skipped;
+} reading;
 
-/* The entry of the routing table that an address matches */
-struct match {
-	struct rtmsg head;
-	unsigned int oif;
-};
-
-static int parse_match(struct nlmsghdr *hdr, void *arg)
+void routes_read_soon(struct route_table *table)
 {
-	struct nlattr *attrs[RTA_MAX + 1];
-	struct match *match = arg;
-
-	if (nlmsg_parse(hdr, sizeof(struct rtmsg), attrs, RTA_MAX, NULL))
-		return -EBADMSG;
-	match->head = *(struct rtmsg *)nlmsg_data(hdr);
-	if (attrs[RTA_OIF])
-		match->oif = nla_get_u32(attrs[RTA_OIF]);
-	return 0;
+	table->due = true;
+	timer_ensure(&next_read, SETTLE_DELAY);
 }
 
-/* The length of the route to @dst, or 0 if there is none but the default or the tunnel */
-static unsigned int route_length(struct routes *routes, const struct lisp_link *link,
-				 const struct lisp_addr *dst)
+static void suspect(struct route_table *table, unsigned int oif)
 {
-	struct nl_msg *msg = must_have(nlmsg_alloc_simple(RTM_GETROUTE, 0));
-	struct rtmsg head = {
-		.rtm_family = dst->family,
-		.rtm_dst_len = lisp_addr_bits(dst),
-		.rtm_flags = RTM_F_FIB_MATCH,
-	};
-	struct match match = { 0 };
-	struct lisp_error err;
-	int ret = -ENOMEM;
-
-	if (!nlmsg_append(msg, &head, sizeof(head), NLMSG_ALIGNTO) &&
-	    !nla_put(msg, RTA_DST, lisp_addr_size(dst), dst->bytes) &&
-	    !nla_put_u32(msg, RTA_OIF, link->master))
-		ret = lisp_nlsock_request(&routes->queries, msg, parse_match, &match, &err);
-	nlmsg_free(msg);
-
-	if (ret < 0)
-		return 0;
-	if (match.head.rtm_type != RTN_LOCAL &&
-	    (match.head.rtm_type != RTN_UNICAST || match.oif == link->ifindex ||
-	     match.head.rtm_flags & RTNH_F_LINKDOWN))
-		return 0;
-	return match.head.rtm_dst_len;
+	for (unsigned int i = 0; i < table->n_suspects; i++)
+		if (table->suspects[i] == oif)
+			return;
+	if (table->n_suspects == SUSPECTS_MAX)
+		table->due = true;
+	else
+		table->suspects[table->n_suspects++] = oif;
+	timer_ensure(&next_read, SETTLE_DELAY);
 }
 
-/* The kernel looks up addresses, not prefixes. These lie away from a subnet's special ones. */
-static enum net_way way_to(struct net *net, uint32_t instance, const struct lisp_prefix *eid)
+static void take_hop(struct route_table *table, const struct route *route, bool present,
+		     struct rib_path path, unsigned int flags, struct nlattr *const *attrs)
 {
-	static const uint8_t patterns[] = { 0x55, 0xaa, 0x33 };
-	struct host *host = container_of(net, struct host, net);
-	const struct device *dev = device_by_instance(host->devices, instance);
-	enum net_way way = NET_WAY_NONE;
+	path.metric = route->metric;
+	path.type = route->head.rtm_type;
+	path.hop = hash_attr(hash_attr((HASH_START ^ path.oif) * HASH_PRIME, attrs[RTA_GATEWAY]),
+			     attrs[RTA_VIA]);
+	path.usable = path.type == RTN_LOCAL ||
+		      (path.type == RTN_UNICAST && !(flags & (RTNH_F_DEAD | RTNH_F_LINKDOWN)));
+	setbit(table->interfaces, path.oif % HASH_BITS);
+	/* A next-hop object need not tell its interface. */
+	table->has_blind_route |= !path.oif && path.type == RTN_UNICAST;
 
-	for (size_t i = 0; dev && i < ARRAY_SIZE(patterns); i++) {
-		struct lisp_addr dst = eid->addr;
-		unsigned int len;
-
-		for (unsigned int bit = eid->len; bit < lisp_addr_bits(&dst); bit++)
-			dst.bytes[bit / 8] |= patterns[i] & (0x80 >> bit % 8);
-		len = route_length(host->routes, &dev->link, &dst);
-		if (len && len <= eid->len)
-			return NET_WAY_WHOLE;
-		if (len)
-			way = NET_WAY_PART;
-	}
-	return way;
-}
-
-static void cue(struct timer *timer)
-{
-	struct routes *routes = container_of(timer, struct routes, cue);
-
-	routes->cued = env_now(&routes->host->env);
-	devices_routes_changed(routes->host->devices);
-}
-
-static int ignore(struct nlmsghdr *hdr, void *arg)
-{
-	return 0;
-}
-
-/* Any message is only a cue to look again, so an overrun loses nothing. */
-static void changed(evutil_socket_t fd, short what, void *arg)
-{
-	struct routes *routes = arg;
-	uint64_t since = env_now(&routes->host->env) - routes->cued;
-
-	lisp_nlsock_read(&routes->changes, ignore, NULL, NULL);
-	timer_ensure(&routes->cue, since < CUE_INTERVAL ? CUE_INTERVAL - since : SETTLE_DELAY);
-}
-
-int routes_open(struct host *host, struct lisp_error *err)
-{
-	struct routes *routes = zalloc(sizeof(*routes));
-	int ret;
-
-	host->routes = routes;
-	host->net.way_to = way_to;
-	routes->host = host;
-	timer_init(&routes->cue, &host->clock, cue);
-
-	ret = lisp_nlsock_open(&routes->queries, NETLINK_ROUTE, err) ?:
-	      lisp_nlsock_open(&routes->changes, NETLINK_ROUTE, err) ?:
-	      lisp_nlsock_join(&routes->changes, RTNLGRP_IPV4_ROUTE, err) ?:
-	      lisp_nlsock_join(&routes->changes, RTNLGRP_IPV6_ROUTE, err);
-	if (!ret)
-		routes->event = loop_watch(host, nl_socket_get_fd(routes->changes.sock), EV_READ,
-					   changed, routes);
-	return ret;
-}
-
-void routes_close(struct routes *routes)
-{
-	if (!routes)
+	/* A route to our device asks us to answer for what has no other (RFC 6836 5.3). */
+	if (table->sync && path.oif == table->ifindex)
 		return;
-	timer_stop(&routes->cue);
-	loop_unwatch(routes->event);
-	lisp_nlsock_close(&routes->changes);
-	lisp_nlsock_close(&routes->queries);
-	free(routes);
+	/* The kernel passes over a dead hop. On the ALT, such a route is still no hole. */
+	if (present && (table->sync || !(flags & RTNH_F_DEAD)))
+		rib_add(table->rib, &route->prefix, &path);
+	else
+		rib_del(table->rib, &route->prefix, &path, false);
+}
+
+/* IPv6 adds and deletes the next hops of one route separately. */
+static void take_hops(struct route_table *table, const struct route *route, bool present)
+{
+	struct nlattr *multipath = route->attrs[RTA_MULTIPATH], *attrs[RTA_MAX + 1];
+	struct rib_path path = { .oif = route->oif };
+	struct rtnexthop *hop;
+	int left;
+
+	if (!multipath) {
+		take_hop(table, route, present, path, route->head.rtm_flags, route->attrs);
+		return;
+	}
+	hop = nla_data(multipath);
+	path.multipath = hash_attr(HASH_START ^ route->metric, multipath) | 1;
+	for (left = nla_len(multipath); left >= (int)sizeof(*hop) && RTNH_OK(hop, left);
+	     left -= RTNH_ALIGN(hop->rtnh_len), hop = RTNH_NEXT(hop)) {
+		path.oif = hop->rtnh_ifindex;
+		if (!nla_parse(attrs, RTA_MAX, (struct nlattr *)RTNH_DATA(hop),
+			       hop->rtnh_len - sizeof(*hop), NULL))
+			take_hop(table, route, present, path, hop->rtnh_flags, attrs);
+	}
+}
+
+static void take_route(struct nlmsghdr *hdr)
+{
+	bool present = hdr->nlmsg_type == RTM_NEWROUTE;
+	struct route_table *table;
+	struct route route;
+
+	if (route_parse(hdr, &route) || route.head.rtm_src_len || route.head.rtm_tos ||
+	    route.head.rtm_flags & RTM_F_CLONED)
+		return;
+	TAILQ_FOREACH(table, &tables, link) {
+		if (table->id != route.table)
+			continue;
+		/* An IPv6 dump resumes by counting, so a deletion makes it skip another route. */
+		reading.may_have_skipped |= table == reading.table && feed.replaying && !present &&
+					    route.head.rtm_family == AF_INET6;
+		if (hdr->nlmsg_flags & NLM_F_REPLACE)
+			rib_del(table->rib, &route.prefix,
+				&(struct rib_path){ .metric = route.metric }, true);
+		if (!table->accept(table, &route, present))
+			continue;
+		/* An IPv4 route goes with its source, which another interface may have. */
+		if (route.source.family == AF_INET && route.head.rtm_protocol != RTPROT_KERNEL)
+			setbit(table->sources, hash_attr(0, route.attrs[RTA_PREFSRC]) % HASH_BITS);
+		take_hops(table, &route, present);
+		if (rib_wants_sync(table->rib))
+			routes_read_soon(table);
+	}
+}
+
+/* @source is an address that the interface has lost, if it has. */
+static void interface_changed(unsigned int ifindex, const struct nlattr *source)
+{
+	struct route_table *table;
+
+	TAILQ_FOREACH(table, &tables, link) {
+		if (ifindex == table->ifindex || table->has_blind_route || table->problem.msg[0] ||
+		    (source && isset(table->sources, hash_attr(0, source) % HASH_BITS)))
+			routes_read_soon(table);
+		else if (isset(table->interfaces, ifindex % HASH_BITS))
+			suspect(table, ifindex);
+	}
+}
+
+static void read_all_soon(bool in_doubt)
+{
+	struct route_table *table;
+
+	TAILQ_FOREACH(table, &tables, link) {
+		table->rib->in_doubt |= in_doubt;
+		routes_read_soon(table);
+	}
+}
+
+/* Sysctls matter only to rtnl_generation. */
+static void take_message(struct nlmsghdr *hdr)
+{
+	const struct ifaddrmsg *address = nlmsg_data(hdr);
+	const struct ifinfomsg *link = nlmsg_data(hdr);
+
+	if (hdr->nlmsg_type == RTM_NEWROUTE || hdr->nlmsg_type == RTM_DELROUTE)
+		take_route(hdr);
+	else if (hdr->nlmsg_type == RTM_NEWLINK || hdr->nlmsg_type == RTM_DELLINK)
+		interface_changed(link->ifi_index, NULL);
+	else if (hdr->nlmsg_type == RTM_NEWADDR)
+		interface_changed(address->ifa_index, NULL);
+	else if (hdr->nlmsg_type == RTM_DELADDR)
+		interface_changed(address->ifa_index,
+				  nlmsg_find_attr(hdr, sizeof(*address), IFA_LOCAL));
+	else if (hdr->nlmsg_type == RTM_DELNEXTHOP)
+		read_all_soon(false);
+	else if (hdr->nlmsg_type == RTM_NEWRULE || hdr->nlmsg_type == RTM_DELRULE)
+		rules_changed();
+	rtnl_listener(NEWS_ROUTES);
+}
+
+static void lost(void)
+{
+	reading.may_have_skipped = true;
+	read_all_soon(true);
+	rules_changed();
+	rtnl_listener(NEWS_ROUTES);
+}
+
+/* @err is NULL after a success. */
+static void end_read(const struct lisp_error *err)
+{
+	struct route_table *table = reading.table;
+	uint64_t rest = READ_REST * (env_now() - reading.began);
+
+	if (err && strcmp(table->problem.msg, err->msg))
+		env_warn("%s: %s", table->name, err->msg);
+	if (err || !reading.oif) {
+		table->problem = err ? *err : (struct lisp_error){ 0 };
+		table->not_before = env_now() + (err ? RETRY_DELAY : rest);
+	}
+	table->rib->in_doubt |= !!err;
+	table->due |= err || rib_wants_sync(table->rib);
+	/* The other tables get their turn first. */
+	TAILQ_REMOVE(&tables, table, link);
+	TAILQ_INSERT_TAIL(&tables, table, link);
+	reading.table = NULL;
+	timer_ensure(&next_read, reading.oif ? rest : 0);
+	rtnl_listener(NEWS_LINKS);
+}
+
+static void dumped(int ret)
+{
+	struct route_table *table = reading.table;
+	struct lisp_error err;
+
+	if (!table) {
+		timer_ensure(&next_read, 0);
+		return;
+	}
+	if (ret < 0) {
+		lisp_fail(&err, -ret, "cannot read table %u: %s", table->id, strerror(-ret));
+	} else if (ret || reading.may_have_skipped) {
+		/* Nothing is deleted on the word of such a dump. */
+		if (reading.oif)
+			suspect(table, reading.oif);
+		else
+			table->due = true;
+	} else {
+		rib_sync_end(table->rib, reading.oif);
+		if (table->sync && !reading.oif)
+			table->sync(table, true, NULL);
+	}
+	end_read(ret < 0 ? &err : NULL);
+}
+
+struct nl_msg *routes_dump_message(sa_family_t family, uint32_t table, uint8_t protocol,
+				   unsigned int oif)
+{
+	struct rtmsg head = { .rtm_family = family, .rtm_protocol = protocol };
+	struct nl_msg *msg = rtnl_message(RTM_GETROUTE, NLM_F_DUMP, &head, sizeof(head));
+
+	nla_put_u32(msg, RTA_TABLE, table);
+	if (oif)
+		nla_put_u32(msg, RTA_OIF, oif);
+	return msg;
+}
+
+static void start_read(struct route_table *table, unsigned int oif)
+{
+	struct lisp_error err;
+
+	reading = (typeof(reading)){ .table = table, .oif = oif, .began = env_now() };
+	if (!oif) {
+		table->due = false;
+		table->n_suspects = 0;
+	}
+	if (!oif && table->sync && table->sync(table, false, &err)) {
+		end_read(&err);
+		return;
+	}
+	rib_sync_start(table->rib, oif);
+	feed_dump(&feed, routes_dump_message(AF_INET, table->id, RTPROT_UNSPEC, oif),
+		  routes_dump_message(AF_INET6, table->id, RTPROT_UNSPEC, oif));
+}
+
+static void read_next(struct timer *timer)
+{
+	struct route_table *table;
+
+	TAILQ_FOREACH(table, &tables, link) {
+		bool whole = table->due && env_now() >= table->not_before;
+
+		if (!feed.dumping && (whole || table->n_suspects)) {
+			start_read(table, whole ? 0 : table->suspects[--table->n_suspects]);
+			return;
+		}
+		if (table->due)
+			timer_ensure(timer, SETTLE_DELAY);
+	}
+}
+
+void routes_follow(struct route_table *table)
+{
+	feed_catch_up(&feed);
+	TAILQ_INSERT_TAIL(&tables, table, link);
+	start_read(table, 0);
+	feed_catch_up(&feed);
+}
+
+void routes_unfollow(struct route_table *table)
+{
+	/* The rest of its dump then finds no table. */
+	TAILQ_REMOVE(&tables, table, link);
+	if (reading.table == table)
+		reading.table = NULL;
+}
+
+int routes_open(struct lisp_error *err)
+{
+	static const int groups[] = {
+		RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR,
+		RTNLGRP_NEXTHOP, RTNLGRP_IPV4_RULE, RTNLGRP_IPV6_RULE, RTNLGRP_IPV4_NETCONF,
+		RTNLGRP_IPV6_NETCONF, 0
+	};
+
+	next_read.fn = read_next;
+	feed = (struct rtnl_feed){
+		.groups = groups, .message = take_message, .dumped = dumped, .lost = lost
+	};
+	return feed_open(&feed, err);
 }

@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+/* What a service manager is told through $NOTIFY_SOCKET, if there is one: see sd_notify(3) */
 
-#include <inttypes.h>
-#include <stdlib.h>
-#include <string.h>
 #ifdef HAVE_SYSTEMD
 #include <systemd/sd-daemon.h>
 #endif
 
-#include "lispd/host/service.h"
-#include "lispd/log.h"
+#include "lispd/host/host.h"
 
-static void send_state(const char *message)
+void service_notify(const char *message)
 {
 #ifdef HAVE_SYSTEMD
 	int ret = sd_notify(0, message);
@@ -21,25 +18,4 @@ static void send_state(const char *message)
 	if (getenv("NOTIFY_SOCKET"))
 		log_warning("cannot tell the service manager: built without libsystemd");
 #endif
-}
-
-void service_ready(const char *status)
-{
-	char message[LOG_LINE_MAX];
-
-	snprintf(message, sizeof(message), "READY=1\nSTATUS=%s", status);
-	send_state(message);
-}
-
-void service_reloading(uint64_t micros)
-{
-	char message[64];
-
-	snprintf(message, sizeof(message), "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, micros);
-	send_state(message);
-}
-
-void service_stopping(void)
-{
-	send_state("STOPPING=1");
 }

@@ -1,18 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* UDP port 4342, on every address of both families */
 
-#include <stdlib.h>
-#include <string.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
-#include "lispd/alloc.h"
 #include "lispd/host/host.h"
-#include "lispd/rloc.h"
 
 #define DATAGRAM_MAX	65536
 #define WAITING_MAX	1280		/* bytes of a reply that waits for others */
-#define PROVEN		1024
+#define BATCH		32		/* datagrams that are read and answered together */
+#define FAILURE_PAUSE	SECONDS(3)
 #define QUEUE_BYTES	(4 << 20)
 #define TURN_BATCHES	16		/* before other events get their turn */
 
@@ -29,32 +25,22 @@ union ancillary {
 
 /* What a struct msghdr points to */
 struct envelope {
-	union address to;
+	union address peer;
 	union ancillary ancillary;
 	struct iovec iov;
 };
 
 /* Replies to the batch at hand, which leave in one system call */
-struct outbox {
-	bool open;
-	int fd;
+static struct {
+	int fd;				/* that of the batch, or -1 outside one */
 	unsigned int count;
-	struct mmsghdr msgs[ROUTER_BATCH];
-	struct {
-		struct envelope envelope;
-		struct lisp_addr *proof;
-		uint8_t data[WAITING_MAX];
-	} replies[ROUTER_BATCH];
-	/* Where the last reply could be sent. For any other, the caller must hear of a failure. */
-	struct lisp_addr proven[PROVEN];
-};
+	uint64_t failed;		/* when one last could not be sent */
+	struct mmsghdr msgs[BATCH];
+	struct envelope envelopes[BATCH];
+	uint8_t data[BATCH][WAITING_MAX];
+} outbox = { .fd = -1 };
 
-struct udp {
-	struct host *host;
-	struct event *v4, *v6;		/* v6 is NULL on a host without IPv6 */
-	struct outbox outbox;
-	uint8_t bufs[ROUTER_BATCH][DATAGRAM_MAX];
-};
+static int sockets[2] = { -1, -1 };	/* IPv4, and IPv6 if the host has that */
 
 static socklen_t make_address(union address *sa, const struct lisp_addr *addr, uint16_t port)
 {
@@ -94,64 +80,60 @@ static bool get_addresses(struct msghdr *hdr, struct datagram *dg)
 	return !addr_is_multicast(&dg->local);
 }
 
-static void send_waiting(struct udp *udp)
+static void send_waiting(void)
 {
-	struct outbox *box = &udp->outbox;
-	struct env *env = &udp->host->env;
+	for (unsigned int i = 0; i < outbox.count;) {
+		int sent = sendmmsg(outbox.fd, outbox.msgs + i, outbox.count - i, 0);
 
-	for (unsigned int i = 0; i < box->count;) {
-		int sent = sendmmsg(box->fd, box->msgs + i, box->count - i, 0);
-
-		if (sent > 0) {
-			i += sent;
+		i += MAX(sent, 1);
+		if (sent > 0)
 			continue;
-		}
-		*box->replies[i++].proof = (struct lisp_addr){ 0 };
-		env->counters[COUNTER_TX_MAP_REPLY]--;
-		env_count(env, COUNTER_TX_ERRORS);
+		outbox.failed = env_now();
+		env.counters[COUNTER_TX_MAP_REPLY]--;
+		env_count(COUNTER_TX_ERRORS);
 	}
-	box->count = 0;
+	outbox.count = 0;
 }
 
 /* Returns whether more may be waiting. */
-static bool read_batch(struct udp *udp, int fd)
+static bool read_batch(int fd)
 {
-	union ancillary ancillary[ROUTER_BATCH];
-	struct datagram dgs[ROUTER_BATCH];
-	struct mmsghdr msgs[ROUTER_BATCH];
-	union address from[ROUTER_BATCH];
-	struct iovec iov[ROUTER_BATCH];
-	size_t ours = 0;
+	static uint8_t bufs[BATCH][DATAGRAM_MAX];
+	struct envelope from[BATCH];
+	struct mmsghdr msgs[BATCH];
 	int count;
 
-	for (int i = 0; i < ROUTER_BATCH; i++) {
-		iov[i] = (struct iovec){ udp->bufs[i], DATAGRAM_MAX };
+	for (int i = 0; i < BATCH; i++) {
+		from[i].iov = (struct iovec){ bufs[i], DATAGRAM_MAX };
 		msgs[i].msg_hdr = (struct msghdr){
-			.msg_name = &from[i], .msg_namelen = sizeof(from[i]),
-			.msg_iov = &iov[i], .msg_iovlen = 1,
-			.msg_control = &ancillary[i], .msg_controllen = sizeof(ancillary[i]),
+			.msg_name = &from[i].peer, .msg_namelen = sizeof(from[i].peer),
+			.msg_iov = &from[i].iov, .msg_iovlen = 1,
+			.msg_control = &from[i].ancillary,
+			.msg_controllen = sizeof(union ancillary),
 		};
 	}
-	count = recvmmsg(fd, msgs, ROUTER_BATCH, 0, NULL);
+	count = recvmmsg(fd, msgs, BATCH, 0, NULL);
+	/* After a failure, the reply to a retransmission must get its turn at other ITR-RLOCs. */
+	if (count > 1 && env_now() - outbox.failed >= FAILURE_PAUSE)
+		outbox.fd = fd;
 	for (int i = 0; i < count; i++) {
-		dgs[ours] = (struct datagram){ .data = udp->bufs[i], .len = msgs[i].msg_len };
-		if (get_addresses(&msgs[i].msg_hdr, &dgs[ours]))
-			ours++;
+		struct datagram dg = { .data = bufs[i], .len = msgs[i].msg_len };
+
+		if (get_addresses(&msgs[i].msg_hdr, &dg))
+			router_receive(&dg);
 		else
-			env_count(&udp->host->env, COUNTER_DROP_UNEXPECTED);
+			env_count(COUNTER_DROP_UNEXPECTED);
 	}
-	udp->outbox.open = ours > 1;
-	router_receive_batch(&udp->host->router, dgs, ours);
-	udp->outbox.open = false;
-	send_waiting(udp);
-	return count == ROUTER_BATCH;
+	send_waiting();
+	outbox.fd = -1;
+	return count == BATCH;
 }
 
 /* Short of CPU, one turn of the loop sends many requests. The next must take as many replies. */
-static void readable(evutil_socket_t fd, short what, void *udp)
+static void readable(evutil_socket_t fd, short what, void *arg)
 {
 	for (int i = 0; i < TURN_BATCHES; i++)
-		if (!read_batch(udp, fd))
+		if (!read_batch(fd))
 			break;
 }
 
@@ -170,8 +152,8 @@ static struct msghdr make_header(struct envelope *envelope, const struct datagra
 				 struct underlay_policy policy)
 {
 	struct msghdr hdr = {
-		.msg_name = &envelope->to,
-		.msg_namelen = make_address(&envelope->to, &dg->remote, dg->port),
+		.msg_name = &envelope->peer,
+		.msg_namelen = make_address(&envelope->peer, &dg->remote, dg->port),
 		.msg_iov = &envelope->iov, .msg_iovlen = 1, .msg_control = &envelope->ancillary,
 	};
 
@@ -198,55 +180,26 @@ static struct msghdr make_header(struct envelope *envelope, const struct datagra
 	return hdr;
 }
 
-static struct lisp_addr *proof_of(struct outbox *box, const struct datagram *dg,
-				  struct underlay_policy policy)
+static int send_datagram(uint32_t instance, const struct datagram *dg)
 {
-	unsigned int hash = policy.oif * 31 + policy.mark;
-	const struct lisp_addr *addr = &dg->remote;
-
-	for (unsigned int i = 0; i < lisp_addr_size(addr); i++)
-		hash = hash * 31 + addr->bytes[i];
-	return &box->proven[hash % PROVEN];
-}
-
-static void keep_reply(struct udp *udp, int fd, struct datagram dg, struct underlay_policy policy,
-		       struct lisp_addr *proof)
-{
-	struct outbox *box = &udp->outbox;
-	unsigned int i;
-
-	if (box->count == ROUTER_BATCH || box->fd != fd)
-		send_waiting(udp);
-	i = box->count++;
-	box->fd = fd;
-	box->replies[i].proof = proof;
-	dg.data = memcpy(box->replies[i].data, dg.data, dg.len);
-	box->msgs[i].msg_hdr = make_header(&box->replies[i].envelope, &dg, policy);
-}
-
-static int send_datagram(struct net *net, uint32_t instance, const struct datagram *dg)
-{
-	struct host *host = container_of(net, struct host, net);
-	struct underlay_policy policy = underlay_policy(host, instance, &dg->remote);
-	struct event *socket = dg->remote.family == AF_INET ? host->udp->v4 : host->udp->v6;
-	struct lisp_addr *proof = proof_of(&host->udp->outbox, dg, policy);
+	struct underlay_policy policy = underlay_policy(instance, &dg->remote);
+	int fd = sockets[dg->remote.family == AF_INET6];
+	struct datagram copy = *dg;
 	struct envelope envelope;
 	struct msghdr hdr;
-	int ret;
 
-	if (!socket)
+	if (fd < 0)
 		return -EAFNOSUPPORT;
-	if (dg->is_reply && host->udp->outbox.open && dg->len <= WAITING_MAX &&
-	    lisp_addr_equal(proof, &dg->remote)) {
-		keep_reply(host->udp, event_get_fd(socket), *dg, policy, proof);
+	if (dg->may_wait && fd == outbox.fd && dg->len <= WAITING_MAX && outbox.count < BATCH) {
+		unsigned int i = outbox.count++;
+
+		copy.data = memcpy(outbox.data[i], dg->data, dg->len);
+		outbox.msgs[i].msg_hdr = make_header(&outbox.envelopes[i], &copy, policy);
 		return 0;
 	}
-	send_waiting(host->udp);
+	send_waiting();
 	hdr = make_header(&envelope, dg, policy);
-	ret = sendmsg(event_get_fd(socket), &hdr, 0) < 0 ? -errno : 0;
-	if (dg->is_reply)
-		*proof = ret ? (struct lisp_addr){ 0 } : dg->remote;
-	return ret;
+	return sendmsg(fd, &hdr, 0) < 0 ? -errno : 0;
 }
 
 static int set_option(int fd, int level, int name, int value)
@@ -275,50 +228,22 @@ static int prepare(int fd, sa_family_t family)
 		    make_address(&any, &(struct lisp_addr){ .family = family }, WIRE_PORT));
 }
 
-static int open_socket(struct udp *udp, sa_family_t family, struct event **event,
-		       struct lisp_error *err)
+static int open_socket(sa_family_t family, struct lisp_error *err)
 {
 	int fd = socket(family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	int ret;
 
 	if (fd < 0 && errno == EAFNOSUPPORT && family == AF_INET6)
 		return 0;
-	if (fd >= 0 && !prepare(fd, family)) {
-		*event = loop_watch(udp->host, fd, EV_READ, readable, udp);
-		return 0;
-	}
-	ret = lisp_fail_errno(err, "cannot listen on UDP port %d for IPv%d", WIRE_PORT,
-			      family == AF_INET ? 4 : 6);
-	if (fd >= 0)
-		close(fd);
-	return ret;
+	if (fd < 0 || prepare(fd, family))
+		return lisp_fail_errno(err, "cannot listen on UDP port %d for IPv%d", WIRE_PORT,
+				       family == AF_INET ? 4 : 6);
+	sockets[family == AF_INET6] = fd;
+	loop_watch(fd, EV_READ, readable, NULL);
+	return 0;
 }
 
-int udp_open(struct host *host, struct lisp_error *err)
+int udp_open(struct lisp_error *err)
 {
-	struct udp *udp = zalloc(sizeof(*udp));
-
-	udp->host = host;
-	host->udp = udp;
-	host->net.send = send_datagram;
-	return open_socket(udp, AF_INET, &udp->v4, err) ?:
-	       open_socket(udp, AF_INET6, &udp->v6, err);
-}
-
-static void close_socket(struct event *event)
-{
-	int fd = event ? event_get_fd(event) : -1;
-
-	loop_unwatch(event);
-	if (fd >= 0)
-		close(fd);
-}
-
-void udp_close(struct udp *udp)
-{
-	if (!udp)
-		return;
-	close_socket(udp->v4);
-	close_socket(udp->v6);
-	free(udp);
+	env.net.send = send_datagram;
+	return open_socket(AF_INET, err) ?: open_socket(AF_INET6, err);
 }

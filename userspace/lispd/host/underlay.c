@@ -1,247 +1,190 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The host's addresses, kept up to date, and its routes, asked for when needed */
+/* What the roles ask about routes: our address toward a peer, and the way to an EID prefix */
 
-#include <linux/rtnetlink.h>
-#include <netlink/route/addr.h>
-#include <stdlib.h>
-#include <sys/ioctl.h>
-
-#include "lib/nlsock.h"
-#include "lispd/alloc.h"
 #include "lispd/host/host.h"
-#include "lispd/rloc.h"
 
-#define SETTLE_DELAY	5	/* ms for a burst of changes to gather */
-#define RETRY_DELAY	SECONDS(1)
+#define SOURCES_MAX	16384	/* then all are forgotten */
+#define ROUTES_MAX	2097152	/* next hops in the copy of one table */
 
-/* Not yet usable, on its way out, or not meant to be published */
-#define UNFIT_FLAGS	(IFA_F_TENTATIVE | IFA_F_DADFAILED | IFA_F_DEPRECATED | IFA_F_SECONDARY)
-
-struct local_addr {
-	struct lisp_addr addr;	/* first, for addr_cmp() */
-	unsigned int ifindex;
-	bool fit;
-	bool up;
+/* The outcome of a route lookup, which holds for one rtnl_generation */
+struct source {
+	struct pnode node;
+	uint64_t generation;
+	struct underlay_policy policy;
+	struct lisp_addr addr;
+	int error;
 };
 
-struct underlay {
-	struct host *host;
-	struct lisp_nlsock routes;
-	struct lisp_nlsock changes;
-	struct event *event;
-	struct timer reload;
-	struct local_addr *addrs;	/* sorted */
-	size_t n_addrs;
+/* A table in which a device looks for its site */
+struct site_table {
+	struct pnode node;	/* its instance is the table's ID */
+	struct route_table table;
+	struct rib rib;
+	bool asked;
 };
 
-struct route {
-	sa_family_t family;
-	struct lisp_addr source;
-	unsigned int oif;
-};
+static struct ptable sources, site_tables;
 
-static int addr_cmp(const void *a, const void *b)
+static struct underlay_policy policy_of(const struct lisp_link *link)
 {
-	return lisp_addr_cmp(a, b);
+	return (struct underlay_policy){
+		.mark = link->opts.value[IFLA_LISP_FWMARK],
+		.oif = link->foreign_underlay ? 0 : link->opts.value[IFLA_LISP_LINK],
+		.tunnel = link->ifindex,
+	};
 }
 
-static bool is_running(const struct underlay *underlay, unsigned int ifindex)
+struct underlay_policy underlay_policy(uint32_t instance, const struct lisp_addr *dst)
 {
-	int fd = nl_socket_get_fd(underlay->routes.sock);
-	struct ifreq req = { .ifr_ifindex = ifindex };
+	const struct xtr *own = xtr_find(instance), *chosen = own, *xtr;
+	struct underlay_policy policy;
 
-	return !ioctl(fd, SIOCGIFNAME, &req) && !ioctl(fd, SIOCGIFFLAGS, &req) &&
-	       req.ifr_flags & IFF_RUNNING;
-}
-
-static void add_address(struct nl_object *obj, void *arg)
-{
-	struct rtnl_addr *entry = (struct rtnl_addr *)obj;
-	struct nl_addr *addr = rtnl_addr_get_local(entry);
-	int family = rtnl_addr_get_family(entry);
-	struct underlay *underlay = arg;
-	struct local_addr *local;
-
-	if (!addr || (family != AF_INET && family != AF_INET6))
-		return;
-	local = &underlay->addrs[underlay->n_addrs++];
-	lisp_addr_set(&local->addr, family, nl_addr_get_binary_addr(addr));
-	local->ifindex = rtnl_addr_get_ifindex(entry);
-	local->up = !(rtnl_addr_get_flags(entry) & (IFA_F_TENTATIVE | IFA_F_DADFAILED)) &&
-		    is_running(underlay, local->ifindex);
-	local->fit = !(rtnl_addr_get_flags(entry) & UNFIT_FLAGS) &&
-		     rtnl_addr_get_scope(entry) < RT_SCOPE_LINK && !rloc_flaw(&local->addr);
-}
-
-static int load_addresses(struct underlay *underlay, struct lisp_error *err)
-{
-	struct nl_sock *sock = must_have(nl_socket_alloc());
-	struct nl_cache *cache;
-	int ret;
-
-	ret = nl_connect(sock, NETLINK_ROUTE) ?: rtnl_addr_alloc_cache(sock, &cache);
-	nl_socket_free(sock);
-	if (ret)
-		return lisp_fail(err, EIO, "cannot list the addresses: %s", nl_geterror(ret));
-
-	free(underlay->addrs);
-	underlay->addrs = zalloc(nl_cache_nitems(cache) * sizeof(*underlay->addrs));
-	underlay->n_addrs = 0;
-	nl_cache_foreach(cache, add_address, underlay);
-	nl_cache_free(cache);
-	qsort(underlay->addrs, underlay->n_addrs, sizeof(*underlay->addrs), addr_cmp);
-	return 0;
-}
-
-static void reload(struct timer *timer)
-{
-	struct underlay *underlay = container_of(timer, struct underlay, reload);
-	struct lisp_error err;
-
-	if (load_addresses(underlay, &err)) {
-		env_warn(&underlay->host->env, "%s", err.msg);
-		timer_start(timer, RETRY_DELAY);
-		return;
+	/* A Map-Server's other instances must keep out of the tunnels too. */
+	for (xtr = own ? NULL : LIST_FIRST(&xtrs); xtr; xtr = LIST_NEXT(xtr, list)) {
+		policy = policy_of(&xtr->link);
+		if ((policy.mark || policy.oif) && (!chosen || xtr->conf < chosen->conf))
+			chosen = xtr;
 	}
-	devices_underlay_changed(underlay->host->devices);
-}
-
-static int ignore(struct nlmsghdr *hdr, void *arg)
-{
-	return 0;
-}
-
-/* Any message is only a cue to look again, so an overrun loses nothing. */
-static void changed(evutil_socket_t fd, short what, void *arg)
-{
-	struct underlay *underlay = arg;
-
-	lisp_nlsock_read(&underlay->changes, ignore, NULL, NULL);
-	timer_ensure(&underlay->reload, SETTLE_DELAY);
-}
-
-static bool is_local(struct net *net, const struct lisp_addr *addr)
-{
-	const struct underlay *underlay = container_of(net, struct host, net)->underlay;
-
-	return addr_is_loopback(addr) ||
-	       bsearch(addr, underlay->addrs, underlay->n_addrs, sizeof(struct local_addr),
-		       addr_cmp);
-}
-
-/* Several interfaces may have the address. */
-static bool is_up(struct net *net, const struct lisp_addr *addr)
-{
-	const struct underlay *underlay = container_of(net, struct host, net)->underlay;
-	const struct local_addr *end = underlay->addrs + underlay->n_addrs, *local;
-
-	local = bsearch(addr, underlay->addrs, underlay->n_addrs, sizeof(*local), addr_cmp);
-	while (local && local > underlay->addrs && !addr_cmp(addr, local - 1))
-		local--;
-	for (; local && local < end && !addr_cmp(addr, local); local++)
-		if (local->up)
-			return true;
-	return false;
-}
-
-unsigned int underlay_rlocs(const struct underlay *underlay, const char *ifname,
-			    struct lisp_addr *rlocs, unsigned int max)
-{
-	unsigned int ifindex = if_nametoindex(ifname), n = 0;
-
-	for (size_t i = 0; i < underlay->n_addrs && n < max; i++)
-		if (underlay->addrs[i].ifindex == ifindex && underlay->addrs[i].fit)
-			rlocs[n++] = underlay->addrs[i].addr;
-	return n;
-}
-
-struct underlay_policy underlay_policy(struct host *host, uint32_t instance,
-				       const struct lisp_addr *dst)
-{
-	struct underlay_policy policy = devices_policy(host->devices, instance);
-
+	policy = chosen ? policy_of(&chosen->link) : (struct underlay_policy){ 0 };
 	/* A Map-Server on this very host is not found by way of the underlay. */
-	if (policy.oif && is_local(&host->net, dst))
+	if (policy.oif && env.net.is_local(dst))
 		policy.oif = 0;
 	return policy;
 }
 
-static int parse_route(struct nlmsghdr *hdr, void *arg)
+/* Rules, marks and source selection are the kernel's to judge, so the copy cannot answer. */
+static int look_up(const struct lisp_addr *dst, struct underlay_policy policy,
+		   struct lisp_addr *src)
 {
-	struct nlattr *attrs[RTA_MAX + 1];
-	struct route *route = arg;
-
-	if (nlmsg_parse(hdr, sizeof(struct rtmsg), attrs, RTA_MAX, NULL))
-		return -EBADMSG;
-	if (attrs[RTA_PREFSRC])
-		lisp_addr_set(&route->source, route->family, nla_data(attrs[RTA_PREFSRC]));
-	if (attrs[RTA_OIF])
-		route->oif = nla_get_u32(attrs[RTA_OIF]);
-	return 0;
-}
-
-static int get_source(struct net *net, uint32_t instance, const struct lisp_addr *dst,
-		      struct lisp_addr *src)
-{
-	struct rtmsg head = { .rtm_family = dst->family, .rtm_dst_len = lisp_addr_bits(dst) };
-	struct nl_msg *msg = must_have(nlmsg_alloc_simple(RTM_GETROUTE, 0));
-	struct host *host = container_of(net, struct host, net);
-	struct underlay_policy policy = underlay_policy(host, instance, dst);
-	struct route route = { .family = dst->family };
-	struct lisp_error err;
-	int ret = -ENOMEM;
-
-	if (!nlmsg_append(msg, &head, sizeof(head), NLMSG_ALIGNTO) &&
-	    !nla_put(msg, RTA_DST, lisp_addr_size(dst), dst->bytes) &&
-	    !nla_put_u32(msg, RTA_MARK, policy.mark) && !nla_put_u32(msg, RTA_OIF, policy.oif) &&
-	    !nla_put_u8(msg, RTA_IP_PROTO, IPPROTO_UDP) &&
-	    !nla_put_u16(msg, RTA_SPORT, htons(WIRE_PORT)) &&
-	    !nla_put_u16(msg, RTA_DPORT, htons(WIRE_PORT)))
-		ret = lisp_nlsock_request(&host->underlay->routes, msg, parse_route, &route, &err);
-	nlmsg_free(msg);
-
-	if (ret < 0)
-		return ret;
-	if (policy.tunnel && route.oif == policy.tunnel && !is_local(net, dst))
-		return -ELOOP;
-	if (!rloc_may_send(&route.source, dst))
-		return -EADDRNOTAVAIL;
-	*src = route.source;
-	return 0;
-}
-
-int underlay_open(struct host *host, struct lisp_error *err)
-{
-	struct underlay *underlay = zalloc(sizeof(*underlay));
+	struct nl_msg *msg = route_message(RTM_GETROUTE, 0, (struct rtmsg){ 0 }, host_prefix(dst));
+	struct route route = { 0 };
 	int ret;
 
-	host->underlay = underlay;
-	host->net.source = get_source;
-	host->net.is_local = is_local;
-	host->net.is_up = is_up;
-	underlay->host = host;
-	timer_init(&underlay->reload, &host->clock, reload);
-
-	ret = lisp_nlsock_open(&underlay->routes, NETLINK_ROUTE, err) ?:
-	      lisp_nlsock_open(&underlay->changes, NETLINK_ROUTE, err) ?:
-	      lisp_nlsock_join(&underlay->changes, RTNLGRP_LINK, err) ?:
-	      lisp_nlsock_join(&underlay->changes, RTNLGRP_IPV4_IFADDR, err) ?:
-	      lisp_nlsock_join(&underlay->changes, RTNLGRP_IPV6_IFADDR, err);
-	if (ret)
+	nla_put_u32(msg, RTA_MARK, policy.mark);
+	nla_put_u32(msg, RTA_OIF, policy.oif);
+	nla_put_u8(msg, RTA_IP_PROTO, IPPROTO_UDP);
+	nla_put_u16(msg, RTA_SPORT, htons(WIRE_PORT));
+	nla_put_u16(msg, RTA_DPORT, htons(WIRE_PORT));
+	ret = rtnl_request(msg, route_parse, &route, NULL);
+	if (ret < 0)
 		return ret;
-	underlay->event = loop_watch(host, nl_socket_get_fd(underlay->changes.sock), EV_READ,
-				     changed, underlay);
-	return load_addresses(underlay, err);
+	if (policy.tunnel && route.oif == policy.tunnel && !env.net.is_local(dst))
+		return -ELOOP;
+	*src = route.source;
+	return rloc_may_send(src, dst) ? 0 : -EADDRNOTAVAIL;
 }
 
-void underlay_close(struct underlay *underlay)
+static int get_source(uint32_t instance, const struct lisp_addr *dst, struct lisp_addr *src)
 {
-	if (!underlay)
-		return;
-	timer_stop(&underlay->reload);
-	loop_unwatch(underlay->event);
-	lisp_nlsock_close(&underlay->changes);
-	lisp_nlsock_close(&underlay->routes);
-	free(underlay->addrs);
-	free(underlay);
+	struct underlay_policy policy = underlay_policy(instance, dst);
+	struct source *source;
+
+	if (sources.count == SOURCES_MAX)
+		ptable_clear(&sources, NULL);
+	source = ptable_get(&sources, instance, host_prefix(dst), sizeof(*source));
+	if (source->generation != rtnl_generation ||
+	    memcmp(&source->policy, &policy, sizeof(policy))) {
+		source->generation = rtnl_generation;
+		source->policy = policy;
+		source->error = look_up(dst, policy, &source->addr);
+	}
+	if (!source->error)
+		*src = source->addr;
+	return source->error;
+}
+
+/* Not the default route, nor one that cannot be to a site */
+static bool accept_route(struct route_table *table, const struct route *route, bool present)
+{
+	uint8_t type = route->head.rtm_type;
+
+	return route->prefix.len && type != RTN_BROADCAST && type != RTN_ANYCAST &&
+	       type != RTN_MULTICAST && type != RTN_THROW &&
+	       !(route->prefix.addr.family == AF_INET6 &&
+		 IN6_IS_ADDR_LINKLOCAL(&route->prefix.addr.v6));
+}
+
+static void table_full(struct rib *rib)
+{
+	env_warn("table %u has more than %d routes; no locator goes down for lack of one",
+		 container_of(rib, struct site_table, rib)->table.id, ROUTES_MAX);
+}
+
+/* A route into the tunnel is no way to the site, and one of our addresses is no way to the rest. */
+static bool leads_to_site(const struct rib_entry *entry, unsigned int tunnel, bool covers)
+{
+	const struct rib_path *best = entry ? rib_best(entry) : NULL;
+
+	return best && (best->type == RTN_LOCAL ? covers : best->oif != tunnel);
+}
+
+static enum net_way way_in(uint32_t id, const struct lisp_prefix *eid, unsigned int tunnel)
+{
+	struct site_table *site = ptable_get(&site_tables, id, &(struct lisp_prefix){ 0 },
+					     sizeof(*site));
+	const struct rib_entry *at;
+
+	if (!site->table.rib) {
+		site->rib = (struct rib){ .max_paths = ROUTES_MAX, .full = table_full };
+		site->table = (struct route_table){
+			.name = "routes", .id = id, .rib = &site->rib, .accept = accept_route
+		};
+		routes_follow(&site->table);
+	}
+	site->asked = true;
+	if (leads_to_site(ptable_match(&site->rib.entries, 0, eid), tunnel, true))
+		return NET_WAY_WHOLE;
+	at = ptable_after(&site->rib.entries, 0, eid);
+	for (; at && lisp_prefix_contains(eid, &at->node.prefix); at = pnode_next(at, NULL))
+		if (leads_to_site(at, tunnel, false))
+			return NET_WAY_PART;
+	return site->rib.overflowed ? NET_WAY_PART : NET_WAY_NONE;
+}
+
+static enum net_way way_to(uint32_t instance, const struct lisp_prefix *eid)
+{
+	unsigned int tunnel = xtr_find(instance)->link.ifindex;
+	uint32_t vrf = interface_get(interface_get(tunnel)->master)->vrf_table;
+	enum net_way way = way_in(vrf ?: RT_TABLE_MAIN, eid, tunnel), other;
+	const struct rule *rule;
+
+	/* A VRF has its local routes in its own table. */
+	if (vrf || way == NET_WAY_WHOLE)
+		return way;
+	if (way_in(RT_TABLE_LOCAL, eid, tunnel) == NET_WAY_WHOLE)
+		return NET_WAY_WHOLE;
+
+	for (unsigned int left = rules_get(&rule); left; left--, rule++) {
+		bool covers = lisp_prefix_contains(&rule->dst, eid);
+
+		if (!covers && !lisp_prefix_contains(eid, &rule->dst))
+			continue;
+		other = way_in(rule->table, covers ? eid : &rule->dst, tunnel);
+		if (covers && other == NET_WAY_WHOLE)
+			return other;
+		if (other != NET_WAY_NONE)
+			way = NET_WAY_PART;
+	}
+	return way;
+}
+
+void underlay_drop_unused(void)
+{
+	for (struct site_table *site = ptable_first(&site_tables), *next; site; site = next) {
+		next = pnode_next(site, NULL);
+		if (site->asked) {
+			site->asked = false;
+			continue;
+		}
+		routes_unfollow(&site->table);
+		rib_release(&site->rib);
+		ptable_delete(&site_tables, site);
+	}
+}
+
+int underlay_open(struct lisp_error *err)
+{
+	env.net.source = get_source;
+	env.net.way_to = way_to;
+	return rtnl_open(err) ?: interfaces_open(err) ?: routes_open(err);
 }
