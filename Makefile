@@ -4,7 +4,8 @@
 
 RUNNING_KDIR := /lib/modules/$(shell uname -r)/build
 KDIR ?= $(RUNNING_KDIR)
-KERNEL ?= 6.12
+ON_DEBIAN = $(shell scripts/setup.sh --is-debian && echo yes)
+KERNEL ?= $(if $(ON_DEBIAN),latest,host)
 PREFIX ?= /usr/local
 
 MAKEFLAGS += --no-print-directory
@@ -13,15 +14,16 @@ export PATH := $(PATH):/usr/sbin:/sbin
 SETUP := scripts/setup.sh
 CCACHE := scripts/ccache.sh
 BUILD_NEEDS := build man systemd
-GUEST_NEEDS := $(BUILD_NEEDS) headers guest $(filter debug,$(KERNEL))
+GUEST_NEEDS = $(BUILD_NEEDS) headers guest $(filter debug arm64,$(KERNEL)) $(if $(ON_DEBIAN),,host)
+TEST_NEEDS = $(GUEST_NEEDS) selftest unit fuzz
 INSTALL_SH = PREFIX="$(PREFIX)" DESTDIR="$(DESTDIR)" IP_LIB_DIR="$(IP_LIB_DIR)" \
 	UNIT_DIR="$(UNIT_DIR)" scripts/install.sh
 
 # A machine that is only a Map-Server has no use for the module.
 WITHOUT_MODULE := $(and $(filter $(RUNNING_KDIR),$(KDIR)),$(if $(wildcard $(KDIR)/Makefile),,yes))
 
-.PHONY: all module user man install uninstall deb setup demo selftest test soak bench lint html \
-	clean help plain-path
+.PHONY: all module user man install uninstall deb setup demo selftest test test-all soak bench \
+	lint html clean help plain-path
 
 all: user man $(if $(WITHOUT_MODULE),,module)
 ifneq ($(WITHOUT_MODULE),)
@@ -34,6 +36,7 @@ plain-path:
 
 module: plain-path
 	$(if $(wildcard $(KDIR)/Makefile),,$(error no kernel headers in KDIR=$(KDIR)))
+	@scripts/check-kernel.sh $(KDIR)
 	$(MAKE) -C $(KDIR) M=$(CURDIR) modules
 
 user: plain-path
@@ -67,19 +70,25 @@ selftest:
 	@$(CCACHE) tests/run selftest $(KERNEL) $(T)
 
 test: plain-path
-	@$(SETUP) $(GUEST_NEEDS) selftest unit debug fuzz deb package
+	@$(SETUP) $(TEST_NEEDS)
 	@$(CCACHE) tests/run $(STAGE)
+
+test-all: plain-path
+	@$(SETUP) $(TEST_NEEDS) arm64 debug deb package release
+	@$(CCACHE) tests/run $(or $(STAGE),all)
 
 soak: plain-path
 	@$(SETUP) $(GUEST_NEEDS) debug selftest fuzz
 	@$(CCACHE) tests/run soak $(S)
 
+# The figures in the manual are those of this kernel.
+bench: KERNEL = 6.12
 bench:
 	@$(SETUP) $(GUEST_NEEDS) selftest bench
 	@tests/bench/run $(KERNEL) $(B)
 
 lint: plain-path
-	@$(SETUP) $(BUILD_NEEDS) headers unit debug docs lint
+	@$(SETUP) $(BUILD_NEEDS) headers unit debug arm64 docs lint
 	@$(CCACHE) scripts/lint.sh $(LINTER)
 
 html:
@@ -105,8 +114,9 @@ make deb        Debian packages, in build/deb/
 make html       the manual, in build/html/
 make demo       two sites and a Map-Server in a virtual machine
 make selftest   selftests in a virtual machine; T="NAME..." chooses some
-                KERNEL=6.1|6.12|debug|host chooses its kernel, also for the demo
-make test       every test; STAGE="NAME..." chooses some
+                KERNEL=latest|6.12|6.1|rt|arm64|debug|host chooses its kernel, and the demo's
+make test       the quick tests, on Debian's newest kernel; STAGE="NAME..." chooses some
+make test-all   every test on every kernel; STAGE="NAME..." chooses some
 make soak       the long tests; S="NAME..." chooses some
 make bench      benchmarks, most in a virtual machine; B="NAME..." chooses some
 make lint       every linter; LINTER="NAME..." chooses some

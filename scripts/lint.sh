@@ -6,7 +6,8 @@ set -uo pipefail
 
 cd "$(dirname "$(realpath "$0")")/.." || exit
 unset MAKEFLAGS MAKELEVEL
-linters=(spdx shell flake8 mypy sphinx checkpatch user clang no_headers module arm64 no_ipv6)
+linters=(spdx shell flake8 mypy sphinx checkpatch user clang no_headers module layers
+	 series 32bit big_endian no_ipv6)
 out=$PWD/build/lint
 
 # files [PATHSPEC...]: those that are in git or could be added to it
@@ -41,8 +42,8 @@ lint_spdx()
 lint_shell()
 {
 	# shellcheck disable=SC2016 # awk's
-	files | each awk '/^#!.*sh$/ || FILENAME ~ /\.bash$/ { print FILENAME } { nextfile }' |
-		each shellcheck
+	files | each awk '/^#!.*sh$/ || FILENAME ~ /\.(ba)?sh$/ { print FILENAME } { nextfile }' |
+		each shellcheck --external-sources
 }
 
 lint_flake8()
@@ -73,16 +74,20 @@ checkpatch()
 		--no-tree --strict --quiet --terse --no-summary --show-types "${@:2}" --file
 }
 
-# User space has <stdint.h> and cmocka's names, and compat.h is there to test versions.
-# trace.h has the layout of every TRACE_EVENT in the kernel.
+# User space has <stdint.h> and cmocka's names.
+# trace.h has the layout of every TRACE_EVENT in the kernel. compat.h has macros that stand for
+# functions of another signature.
 lint_checkpatch()
 {
-	local user=--ignore=PREFER_KERNEL_TYPES,CAMELCASE trace=kernel/trace.h status=0 path
+	local user=--ignore=PREFER_KERNEL_TYPES,CAMELCASE status=0 path
+	local trace=kernel/common/trace.h compat=kernel/common/compat.h
 
 	checkpatch $trace --ignore=PARENTHESIS_ALIGNMENT,OPEN_ENDED_LINE || status=1
+	checkpatch $compat --ignore=MACRO_ARG_UNUSED,MACRO_ARG_REUSE,MACRO_WITH_FLOW_CONTROL ||
+		status=1
 	for path in $(files '*.[ch]' | sed -E 's,^(tests/[^/]+|[^/]+)/.*,\1,' | sort -u); do
 		case $path in
-		kernel) checkpatch "$path :!$trace" --ignore=LINUX_VERSION_CODE ;;
+		kernel) checkpatch "$path :!$trace :!$compat" ;;
 		include | tests/kunit) checkpatch "$path" ;;
 		*) checkpatch "$path" $user ;;
 		esac || status=1
@@ -129,6 +134,7 @@ module()
 	flock "$dir.lock" tests/vm/module.sh "$kernel" "$dir" -k "${@:2}"
 }
 
+# Debian's sparse cannot read the headers of later series.
 lint_module()
 {
 	local name status=0
@@ -139,9 +145,37 @@ lint_module()
 	return $status
 }
 
-lint_arm64()
+# It shares its builds with the linters "user" and "module".
+lint_layers()
 {
-	module arm64 ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu-
+	local kernel
+
+	kernel=$(tests/vm/kernel.sh 6.12) && module 6.12 &&
+		make -s -j"$(nproc)" -C userspace O="$out/user" WERROR=1 lispd || return
+	scripts/layers.py module kernel "build/vm/$(<"$kernel/release")/src/kernel" &&
+		scripts/layers.py lispd userspace/lispd "$out/user/obj/userspace/lispd"
+}
+
+lint_series()
+{
+	local all name status=0
+
+	all=$(tests/vm/kernel.sh series) || return
+	for name in latest $(sed -E '$d; /^6\.(1|12)$/d; s/^/headers-/' <<<"$all"); do
+		module "$name" || status=1
+	done
+	return $status
+}
+
+# A 32-bit kernel has no helpers for dividing 64-bit numbers.
+lint_32bit()
+{
+	module 32bit && ! nm --undefined-only build/vm/32bit/src/lisp.o | grep -E '__u?(div|mod).*di[34]'
+}
+
+lint_big_endian()
+{
+	module big_endian
 }
 
 lint_no_ipv6()

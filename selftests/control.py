@@ -13,7 +13,7 @@ from lib import (FAMILIES, SERVER, Capture, Counters, Network, defer, eq, genl, 
                  ping, require, run, test, wait_for)
 from lib.daemon import Lispd
 from lib.dataplane import DEFAULT
-from lib.process import TOP
+from lib.process import EXAMPLES
 from lib.routers import (PATIENT, Flow, network, route_eids, router, server_config, site_config,
                          table)
 
@@ -234,9 +234,9 @@ def strict_rp_filter_and_masquerading_do_not_stop_resolution():
     require("nft")
     net = Network(server=True)
     net.a.xtr.sysctl({"net.ipv4.conf.all.rp_filter": 1})
-    net.a.xtr.run(f"nft -f {TOP}/examples/default-route.nft")
+    net.a.xtr.run(f"nft -f {EXAMPLES}/default-route.nft")
     start(net)
-    net.a.xtr.run(["sh", "-e", f"{TOP}/examples/default-route.sh"])
+    net.a.xtr.run(["sh", "-e", f"{EXAMPLES}/default-route.sh"])
     ping(net.a.host, net.b.eid[4])
     ping(net.a.host, SERVER[4])
     eq(table(net.a), {"10.2.0.0/24": [net.b.rloc[4]], "128.0.0.0/1": "native"})

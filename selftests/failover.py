@@ -133,6 +133,37 @@ def an_etr_that_loses_its_site_says_so():
 
 
 @test
+def any_routed_part_of_a_prefix_is_a_way_to_it_in_a_database_of_any_size():
+    net = network()
+    _, b = start(net)
+    xtr, part = net.b.xtr, "10.77.0.4/30 dev lan"
+    xtr.ip("route add 10.77.0.0/16 dev lan")
+    defer(lambda: xtr.ip("route flush root 10.77.0.0/16", status=None))
+    xtr.lispctl(*(f"db add 10.77.{n >> 3}.{n << 5 & 255}/27 rloc {SECOND[4]}" for n in range(1100)))
+    wait_for(lambda: b.device()["etr"]["database"] > 1100)
+    xtr.ip(f"route add {part}", "route del 10.77.0.0/16")
+    wait_for(lambda: states(xtr, "10.77.137.97", "db") == {SECOND[4]: "down local"})
+    eq(states(xtr, "10.77.0.1", "db"), {})
+    xtr.ip(f"route del {part}")
+    wait_for(lambda: states(xtr, "10.77.0.1", "db") == {SECOND[4]: "down local"})
+
+
+@test
+def a_table_that_a_rule_leads_to_can_have_the_way_to_a_prefix():
+    net = network()
+    start(net, device="site-route = required")
+    xtr, eid, down = net.b.xtr, "10.78.0.0/24", {SECOND[4]: "down local"}
+    xtr.ip(f"route add {eid} dev lan table 78", "rule add fwmark 9 lookup 78 priority 78")
+    defer(xtr.ip, "route flush table 78", "rule del priority 78")
+    xtr.lispctl(f"db add {eid} rloc {SECOND[4]}")
+    wait_for(lambda: states(xtr, eid, "db") == down, "no way, with a rule for marked packets")
+    xtr.ip("rule add to 10.78.0.0/16 lookup 78 priority 79")
+    wait_for(lambda: states(xtr, eid, "db") == {}, "a way")
+    xtr.ip("rule del priority 79")
+    wait_for(lambda: states(xtr, eid, "db") == down, "no way again")
+
+
+@test
 def echo_nonces_are_advertised_and_empty_slots_kept():
     net = network()
     body = f"rloc {SECOND[4]} {{ priority = 2 }} rloc empty {{}} rloc {net.b.rloc[4]} {{}}"

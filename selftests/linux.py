@@ -13,7 +13,7 @@ from lib import (FAMILIES, SERVER, Capture, Counters, Network, eq, ge, inject, i
 from lib.dataplane import (DEFAULT, NO_HOST, between, datagram, devices, encapsulated, expect_error,
                            from_core, is_data, is_error, outer_of, sink)
 from lib.packet import IP, UNREACHABLE
-from lib.process import TOP
+from lib.process import EXAMPLES
 
 ESP = 50
 
@@ -47,8 +47,8 @@ def the_default_route_recipe_with_rp_filter_and_masquerading(rloc):
     net = Network(server=True).add_tunnels(rloc)
     site = net.a
     site.xtr.sysctl({"net.ipv4.conf.all.rp_filter": 1})
-    site.xtr.run(["sh", "-e", f"{TOP}/examples/default-route.sh"])
-    site.xtr.run(f"nft -f {TOP}/examples/default-route.nft")
+    site.xtr.run(["sh", "-e", f"{EXAMPLES}/default-route.sh"])
+    site.xtr.run(f"nft -f {EXAMPLES}/default-route.nft")
     site.xtr.lispctl(*(f"map add {DEFAULT[f]} action native" for f in FAMILIES))
     for eid in FAMILIES:
         arriving = Capture(net.server, "wan", "in")

@@ -16,7 +16,7 @@ from lib.dataplane import (DEFAULT, HEADERS, NO_HOST, OVERHEAD, between, datagra
                            expect_error, is_data, is_tunnelled, take)
 from lib.groups import GROUP, UNDERLAY_GROUP, smcroute
 from lib.paths import Static, Watch, locator
-from lib.process import TOP
+from lib.process import EXAMPLES
 from lib.topology import configure, veth
 
 
@@ -388,10 +388,10 @@ def a_scrubber_sees_what_is_relayed():
     rtr.ip(veth("scrub", "rtr", scrubber, 50), *configure("scrub", near))
     defer(rtr.ip, "link del scrub", "link set lisp0 type lisp noservice-chain")
     scrubber.ip(*configure("rtr", far, near))
-    scrubber.run(f"nft -f {TOP}/examples/scrubber.nft")
+    scrubber.run(f"nft -f {EXAMPLES}/scrubber.nft")
     rtr.wait_up("scrub")
     scrubber.wait_up("rtr")
-    rtr.run(f"sh -e {TOP}/examples/service-chain.sh")
+    rtr.run(f"sh -e {EXAMPLES}/service-chain.sh")
 
     for eid in FAMILIES:
         te.map(eid, "r+strict,y,etr 1 1", "q,etr 1 255")

@@ -61,6 +61,9 @@ def complaint(protocols: str, tcp_checksum: str, malformed: str, severities: str
     # tshark sums the start of a segment that an ICMP error quotes as if it were all of it.
     if tcp_checksum == "0" and re.search(r":icmp(v6)?:.*:tcp", protocols):
         faults.remove(GROUP_CHECKSUM)
+    # Linux finishes a sum of zero as 0xffff, which is the same number (RFC 1624 3).
+    if "TCP Checksum 0xffff instead of 0x0000" in messages:
+        faults.remove(GROUP_CHECKSUM)
     return malformed or (messages if faults else "")
 
 

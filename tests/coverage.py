@@ -10,19 +10,20 @@ from pathlib import Path
 
 def main(results: Path) -> int:
     ran: dict[tuple[str, int], bool] = {}
-    for counts in sorted(results.glob("*/gcov/*.gcda")):
+    for counts in sorted(results.glob("*/gcov/**/*.gcda")):
         report = subprocess.run(["gcov", "--json-format", "--stdout", counts.name],
                                 cwd=counts.parent, check=True, capture_output=True).stdout
+        source = str(counts.with_suffix(".c")).partition("/gcov/")[2]
         for file in json.loads(report)["files"]:
-            if Path(file["file"]).name == f"{counts.stem}.c":
+            if file["file"].endswith(source):
                 for line in file["lines"]:
-                    where = f"{counts.stem}.c", line["line_number"]
+                    where = source, line["line_number"]
                     ran[where] = ran.get(where, False) or line["count"] > 0
     if not ran:
         print(f"there are no counts in {results}", file=sys.stderr)
         return 1
     missed = results / "lines-not-run"
-    missed.write_text("".join(f"kernel/{name}:{number}\n"
+    missed.write_text("".join(f"{name}:{number}\n"
                               for (name, number), hit in sorted(ran.items()) if not hit))
     print(f"== {sum(ran.values())} of the module's {len(ran)} lines ran; the others: {missed}")
     return 0

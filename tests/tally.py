@@ -4,17 +4,22 @@
 
 Only innermost results count. A program that did not finish, failed without saying
 which test did, or did not run what its plan promised, counts as one more failure.
+If $CI is set, so does each skip that the file "expected-skips" does not list.
 """
 
+import os
 import re
 import sys
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 PLAN = re.compile(r"( *)1\.\.(\d+)\s*(#.*)?$")
 RESULT = re.compile(r"( *)(ok|not ok) \d+\b[ -]*(.*)")
 SKIP = re.compile(r"#\s*skip", re.IGNORECASE)
 EXIT = re.compile(r"^# exit status (\d+)\n\Z", re.MULTILINE)
+KSFT_SKIP = "4"
+EXPECTED_SKIPS = Path(__file__).with_name("expected-skips")
 
 
 @dataclass
@@ -82,6 +87,8 @@ def count(text: str) -> Tally:
         tally.failed.append("did not finish")
     elif ending[1] == "124":
         tally.failed.append("timed out")
+    elif ending[1] == KSFT_SKIP and tally.skipped and not tally.passed:
+        pass
     elif ending[1] != "0" and not tally.failed:
         tally.failed.append(f"exit status {ending[1]}")
     elif not (tally.passed or tally.failed or tally.skipped):
@@ -89,10 +96,19 @@ def count(text: str) -> Tally:
     return tally
 
 
+def is_expected(skip: str) -> bool:
+    return any(fnmatchcase(skip, line) for line in EXPECTED_SKIPS.read_text().splitlines()
+               if line and not line.startswith("#"))
+
+
 def main(folder: Path) -> int:
     passed = failed = skipped = 0
     for path in sorted(folder.rglob("*.tap")):
         tally = count(path.read_text(errors="replace"))
+        if os.environ.get("CI"):
+            tally.failed += [f"unexpected skip: {name}" for name in tally.skipped
+                             if not is_expected(name)]
+            tally.skipped = list(filter(is_expected, tally.skipped))
         for word, names in ("skipped", tally.skipped), ("FAILED", tally.failed):
             for name in names:
                 print(f"{word} {path.relative_to(folder)}: {name}")

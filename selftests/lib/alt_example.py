@@ -13,10 +13,10 @@ from .alt import Bird, need_tun, routes
 from .daemon import Lispd
 from .ktap import wait_for
 from .namespace import Namespace
-from .process import TOP, require
+from .process import EXAMPLES, require
 from .topology import EID_SPACE
 
-FOLDER = f"{TOP}/examples/alt"
+FOLDER = f"{EXAMPLES}/alt"
 NUMBERS = {"top1": 1, "top2": 2, "ms1": 11, "ms2": 12, "resolver": 21,
            "site1": 101, "site2": 102, "site3": 103, "site4": 104}
 

@@ -2,17 +2,17 @@
 """The files in examples/, running on the standard network."""
 
 from .daemon import Lispd
-from .process import TOP
+from .process import EXAMPLES
 from .topology import EID_SPACE, SERVER
 
 
 def read_example(name):
-    with open(f"{TOP}/examples/{name}.conf") as file:
+    with open(f"{EXAMPLES}/{name}.conf") as file:
         return file.read()
 
 
 def run_example(ns, name):
-    ns.run(["sh", "-e", f"{TOP}/examples/{name}.sh"])
+    ns.run(["sh", "-e", f"{EXAMPLES}/{name}.sh"])
 
 
 def start_examples(net, rloc=4):

@@ -15,13 +15,14 @@ from . import packet
 
 ADD, REPLACE, DEL, GET, FLUSH, STATS = range(1, 7)
 NEW_NTF, DEL_NTF, EXPIRE_NTF, FLUSH_NTF, MISS_NTF, REFRESH_NTF = range(7, 13)
-MARK, RLOC_SET, STALE_NTF, RLOC_NTF, USED_NTF = range(13, 18)
+MARK, RLOC_SET, STALE_NTF, RLOC_NTF, USED_NTF, SELECT = range(13, 19)
 CACHE, DATABASE, PROXY_ETR, PROXY_SOURCE = range(4)
 (IFINDEX, TABLE, EID, SOURCE, LOCATOR, ACTION, TTL, EXPIRES, VERSION, ORIGIN, EXACT, PACKET_DST,
  PACKET_SRC, STATISTICS, ECHO_NONCE, RLOC, REASON, PROBE, RTT, PACKET, MAPPING) = range(1, 22)
-IP4, IP6, PREFIX_LEN = range(1, 4)
+VERDICT, CAUSE, KINDS = range(22, 25)
+IP4, IP6, PREFIX_LEN, PORT = range(1, 5)
 ADDR, PRIORITY, WEIGHT, MPRIORITY, MWEIGHT, UNREACHABLE, PMTU, EMPTY = range(1, 9)
-HOP, HOP_ADDR, HOP_FLAGS = 12, 1, 2
+DOWN, HOP, HOP_ADDR, HOP_FLAGS = 10, 12, 1, 2
 BY_ROUTE, BY_PROBE, BY_STATUS_BITS, BY_ECHO_NONCE, BY_LOCAL, BY_ICMP, BY_VERSION = range(1, 8)
 PROBE_UNKNOWN, PROBE_UP, PROBE_DOWN = range(3)
 
@@ -47,14 +48,15 @@ def nest(kind, *members):
     return attr(kind | _NESTED, b"".join(members))
 
 
-def prefix(kind, text):
+def prefix(kind, text, port=None):
     address, _, length = text.partition("/")
     return nest(kind, attr(IP6 if ":" in address else IP4, packet.pack_address(address)),
-                u8(PREFIX_LEN, int(length)) if length else b"")
+                u8(PREFIX_LEN, int(length)) if length else b"",
+                b"" if port is None else attr(PORT, struct.pack("!H", port)))
 
 
-def locator(address, *members):
-    return nest(LOCATOR, prefix(ADDR, address), *members)
+def locator(address, *members, port=None):
+    return nest(LOCATOR, prefix(ADDR, address, port), *members)
 
 
 def split(data):

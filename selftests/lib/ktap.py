@@ -11,8 +11,11 @@ import time
 from .cleanup import scope
 
 # Seconds to wait for something that should happen. Only a failing test waits so long.
-PATIENCE = 60
+PATIENCE = int(os.environ.get("LISP_TEST_PATIENCE", 60))
 TOPIC = os.path.splitext(os.path.basename(sys.argv[0]))[0]
+
+SELFTESTS = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
+KSFT_SKIP = 4
 
 _cases = []
 _current = "setup"
@@ -117,18 +120,36 @@ def _run(function, arguments):
     return "ok", ""
 
 
+def installed(program):
+    return any(os.access(f"{path}/{program}", os.X_OK) for path in os.get_exec_path())
+
+
+def _lacking():
+    """Why this machine can run no selftest at all, or None"""
+    if os.path.dirname(os.path.realpath(sys.argv[0])) != SELFTESTS:
+        return None
+    if not os.path.exists("/sys/module/lisp") and os.system("modprobe -q lisp"):
+        return "the lisp module is not loaded, and cannot be"
+    return next((f"{program} is not installed" for program in ("ip", "lispctl")
+                 if not installed(program)), None)
+
+
 def main():
-    """Run the tests and exit. Arguments, or $LISP_TEST_ONLY, select by part of the name."""
+    """Run the tests and exit. Arguments, or $LISP_TEST_ONLY, select by part of the name.
+
+    The exit status is kselftest's: 1 if a test failed, 4 if all were skipped, and else 0.
+    """
     global _current
 
     for number in signal.SIGTERM, signal.SIGHUP:
         signal.signal(number, lambda number, _: sys.exit(128 + number))
     wanted = sys.argv[1:] or [os.environ.get("LISP_TEST_ONLY", "")]
     cases = [case for case in _cases if any(word in case[0] for word in wanted)]
-    failed = not cases
+    failed, passed, lacking = not cases, False, _lacking()
     print(f"KTAP version 1\n1..{len(cases)}", flush=True)
     for number, (_current, function, arguments) in enumerate(cases, 1):
-        verdict, directive = _run(function, arguments)
+        verdict, directive = ("ok", f" # SKIP {lacking}") if lacking else _run(function, arguments)
+        passed |= not directive
         failed |= verdict != "ok"
         print(f"{verdict} {number} {TOPIC}.{_current}{directive}", flush=True)
-    sys.exit(int(failed))
+    sys.exit(1 if failed else 0 if passed else KSFT_SKIP)

@@ -9,9 +9,11 @@ import subprocess
 
 from . import libc
 from .cleanup import defer
-from .ktap import PATIENCE, TOPIC, Failure, Skip, current, wait_for
+from .ktap import PATIENCE, SELFTESTS, TOPIC, Failure, Skip, current, installed, wait_for
 
-TOP = os.path.dirname(os.path.dirname(os.path.dirname(os.path.realpath(__file__))))
+TOP = os.path.dirname(SELFTESTS)
+# A link in the checkout, and a copy in an installed collection
+EXAMPLES = os.path.realpath(f"{SELFTESTS}/examples")
 
 # What was just built comes before what is installed.
 _build = os.environ.get("LISP_BUILD", f"{TOP}/build")
@@ -29,7 +31,7 @@ def _argv(command):
 
 def require(program):
     """Skip the test unless the program is installed."""
-    if not any(os.access(f"{path}/{program}", os.X_OK) for path in os.get_exec_path()):
+    if not installed(program):
         raise Skip(f"{program} is not installed")
 
 

@@ -6,10 +6,9 @@ import os
 import sys
 
 from .cleanup import shared
-from .ktap import Skip
-from .process import TOP
+from .ktap import SELFTESTS, Skip
 
-SPEC = f"{TOP}/Documentation/netlink/specs/lisp.yaml"
+SPEC = os.path.realpath(f"{SELFTESTS}/lisp.yaml")
 
 
 def _folder():

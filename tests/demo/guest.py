@@ -32,7 +32,7 @@ def show(ns, command):
 
 
 def main():
-    step("Two sites and a Map-Server")
+    step(f"Two sites and a Map-Server, on Linux {os.uname().release}")
     print(PICTURE, flush=True)
     net = Network(server=True, offload=False)
     net.a.sent(), net.b.sent(), Capture(net.server, "wan", "out", save=True)

@@ -196,11 +196,14 @@ def removing_needs_no_memory(command):
     ne(*dev.each_in_turn(dev.client.another, lambda client: client.table(*request), add, 1, 1))
 
 
-@test(command=("get", "dump", "stats"))
+@test(command=("get", "dump", "stats", "select"))
 def reading(command):
     dev = device()
     read = {"get": lambda client: eq(len(client.table(nl.GET, KEY)), 1),
             "dump": lambda client: eq(len(client.table(nl.GET, dump=True)), 1),
+            "select": lambda client: eq(len(client.request(
+                nl.SELECT, nl.u32(nl.IFINDEX, LISP0), nl.prefix(nl.PACKET_DST, "10.9.0.1"),
+                nl.nest(nl.MAPPING, KEY, nl.locator("203.0.113.77")))), 1),
             "stats": lambda client: eq(len(client.request(nl.STATS, nl.u32(nl.IFINDEX, LISP0))), 1)}
     eq(*dev.each_in_turn(dev.client.another, read[command], lambda: None, 2))
 

@@ -22,7 +22,8 @@ NESTED = 0x8000
 DEV = f"lisp{RTR}"
 NUMBERS = (0, 1, 2, 3, 4, 5, 6, 10, 31, 32, 33, 127, 128, 129, 255, 4095, 4096, 0xffffff,
            1 << 31, -1)
-COMMANDS = (nl.ADD, nl.REPLACE, nl.DEL, nl.GET, nl.FLUSH, nl.STATS, nl.MARK, nl.RLOC_SET)
+COMMANDS = (nl.ADD, nl.REPLACE, nl.DEL, nl.GET, nl.FLUSH, nl.STATS, nl.MARK, nl.RLOC_SET,
+            nl.SELECT)
 
 router = shared(Router)
 
@@ -110,6 +111,10 @@ class Requests:
         if command == nl.RLOC_SET:
             return (index + nl.prefix(nl.RLOC, self.rloc()) + nl.u32(nl.PROBE, rnd.randrange(3))
                     + nl.u32(nl.RTT, 5))
+        if command == nl.SELECT:
+            to = eid(RTR, rnd.choice(list(Kind)), rnd.choice(FAMILIES))
+            return index + nl.prefix(nl.PACKET_DST, to) + rnd.choice(
+                (b"", self.key(), nl.nest(nl.MAPPING, self.mapping(nl.CACHE))))
         if command not in (nl.ADD, nl.REPLACE):
             rest = {nl.FLUSH: nl.u32(nl.ORIGIN, rnd.randrange(1, 4)), nl.DEL: self.key(),
                     nl.GET: rnd.choice((b"", self.key(), self.key() + nl.attr(nl.EXACT))),

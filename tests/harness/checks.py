@@ -5,6 +5,7 @@
 import os
 import struct
 import sys
+from pathlib import Path
 
 TESTS = os.path.dirname(os.path.dirname(os.path.realpath(__file__)))
 sys.path.insert(0, f"{TESTS}/../selftests")
@@ -20,6 +21,8 @@ OUTPUTS = {
     "skip": ("1..2\nok 1 a\nok 2 b # SKIP why\n" + END, "1 passed, 0 failed, 1 skipped"),
     "cmocka_skip": ("1..2\nok 1 a\nnot ok 2 # SKIP b\n" + END, "1 passed, 0 failed, 1 skipped"),
     "only_skips": ("1..1\nok 1 a # SKIP why\n" + END, "0 passed, 0 failed, 1 skipped"),
+    "skip_status": ("1..1\nok 1 a # SKIP why\n# exit status 4\n", "0 passed, 0 failed, 1 skipped"),
+    "skip_status_alone": ("1..1\nok 1 a\n# exit status 4\n", "1 passed, 1 failed"),
     "short_plan": ("1..2\nok 1 a\n" + END, "1 passed, 1 failed"),
     "no_plan": ("ok 1 a\n" + END, "1 passed, 1 failed"),
     "empty_plan": ("1..0\n" + END, "0 passed, 1 failed"),
@@ -31,6 +34,23 @@ OUTPUTS = {
     "nested_short_plan": ("1..1\n    1..2\n    ok 1 a\nok 1 suite\n" + END, "1 passed, 1 failed"),
     "suite_fails_alone": ("1..1\n    1..1\n    ok 1 a\nnot ok 1 suite\n" + END,
                           "1 passed, 1 failed"),
+}
+
+CALLER = "void lisp_{1}(void);\nvoid lisp_{0}(void)\n{{\nlisp_{1}();\n}}\n"
+LAYERS = {
+    "none": ("module", {"select/a.h": '#include "map/b.h"', "map/b.h": ""}, ""),
+    "upward": ("module", {"map/a.h": '#include "select/b.h"', "select/b.h": ""}, "higher layer"),
+    "cycle": ("module", {"map/a.h": '#include "map/b.h"', "map/b.h": '#include "map/a.h"'},
+              "a cycle"),
+    "upward_call": ("module", {"map/a.c": CALLER.format("a", "b"), "b.c": CALLER.format("b", "c")},
+                    "map/a.c calls b.c"),
+    "call_cycle": ("module", {"a.c": CALLER.format("a", "b"), "b.c": CALLER.format("b", "a")},
+                   "a cycle"),
+    "impure": ("module", {"map/a.h": "struct net_device;"}, "must not know"),
+    "prefix": ("module", {"a.h": "static int a(void)\n{\n}"}, "lacks the prefix"),
+    "stray": ("module", {"other/a.h": ""}, "in no layer"),
+    "roles": ("lispd", {"roles/a/a.h": '#include "lispd/roles/b/b.h"', "roles/b/b.h": ""},
+              "another of the roles"),
 }
 
 LOG_LINES = {
@@ -91,9 +111,35 @@ def judge(packets, status):
 @test(output=OUTPUTS)
 def tally(output):
     text, want = OUTPUTS[output]
-    done = run([f"{TESTS}/tally.py", folder_with("a.tap", text.encode())],
+    done = run(["env", "-u", "CI", f"{TESTS}/tally.py", folder_with("a.tap", text.encode())],
                status=int(output not in ("clean", "skip", "cmocka_skip")))
     eq(done.stdout.splitlines()[-1], want)
+
+
+@test
+def ci_fails_a_skip_that_is_not_listed():
+    def in_ci(skipped, status):
+        text = f"1..2\nok 1 a\nok 2 {skipped}\n{END}"
+        return run(["env", "CI=true", f"{TESTS}/tally.py", folder_with("a.tap", text.encode())],
+                   status=status).stdout.splitlines()[-1]
+
+    no_oor = "# SKIP $OOR does not name an installed Open Overlay Router"
+    eq(in_ci(f"interop.a {no_oor}", 0), "1 passed, 0 failed, 1 skipped")
+    eq(in_ci("interop.a # SKIP bird is not installed", 1), "1 passed, 1 failed")
+    eq(in_ci(f"spine.a {no_oor}", 1), "1 passed, 1 failed")
+
+
+@test(fault=LAYERS)
+def layers(fault):
+    program, files, want = LAYERS[fault]
+    root = Path(temp_dir())
+    for name, text in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
+        if name.endswith(".c"):
+            run(["gcc", "-c", "-o", (root / name).with_suffix(".o"), root / name])
+    done = run([f"{TESTS}/../scripts/layers.py", program, root, root], status=int(bool(want)))
+    is_in(want, done.stdout)
 
 
 @test
@@ -113,6 +159,16 @@ def tshark_accepts():
     over_ipv6 = IP("2001:db8::3", "2001:db8::4", UDP(50000, 4341, LISP(inner), checksum=0))
     packets = [encapsulated(), encapsulated(checksum=0), over_ipv6, too_big()]
     is_in("(3 LISP packets)", judge(packets, 0))
+
+
+@test
+def tshark_accepts_both_forms_of_a_tcp_sum_of_zero():
+    header = struct.pack("!HHIIBBH", 40000, 9, 1, 1, 0x50, 0x10, 99)
+    ip = IP("10.1.0.2", "10.2.0.2", proto=6)
+    balance = struct.pack("!H", checksum(ip.pseudo_header(22) + header))
+    for total in b"\0\0", b"\xff\xff":
+        ip.payload = header + total + bytes(2) + balance
+        judge([encapsulated(ip)], 0)
 
 
 @test(capture=CAPTURES)

@@ -14,6 +14,11 @@ CLONE = WORK / "clone"
 DKMS_TREE = WORK / "dkms"
 KDIR = f"KDIR={KERNEL}/build"
 LONG = 1000
+# A release, the option that is taken from its configuration, and the reason
+UNFIT = {
+    "old": ("5.15.0-9-amd64", "CONFIG_VETH", "it needs 6.1 or later."),
+    "no_tunnels": ("6.12.0", "CONFIG_NET_UDP_TUNNEL", "that kernel lacks CONFIG_NET_UDP_TUNNEL"),
+}
 
 # Debugging information is a quarter of the module's compile time.
 os.environ["KCFLAGS"] = "-g0"
@@ -82,6 +87,21 @@ def dkms_builds_the_packaged_source():
     [module] = DKMS_TREE.glob("lisp/*/*/*/module/lisp.ko")
     shutil.copy(module, MODULE)
     eq(run(["modinfo", "-F", "vermagic", MODULE]).stdout.split()[0], RELEASE)
+
+
+@test(kernel=UNFIT)
+def dkms_refuses_a_kernel_that_cannot_work(kernel):
+    """Its status 77 lets the kernel's own installation go on."""
+    release, option, sentence = UNFIT[kernel]
+    headers = Path(temp_dir(), "build")
+    (headers / "include/generated").mkdir(parents=True)
+    (headers / "include/generated/utsrelease.h").write_text(f'#define UTS_RELEASE "{release}"\n')
+    (headers / ".config").write_text((KERNEL / "build/.config").read_text().replace(option, "# "))
+    shutil.copy(KERNEL / "build/Makefile", headers)
+    done = run([DKMS / "usr/sbin/dkms", "build", f"lisp/{version(PACKAGES)}", "-k", release,
+                "--dkmstree", temp_dir(), "--sourcetree", UNPACKED / "usr/src",
+                "--kernelsourcedir", headers], status=77)
+    is_in(f"lisp: the module cannot work with Linux {release}: {sentence}", done.stderr)
 
 
 @test

@@ -133,7 +133,7 @@ def owner_and_mode():
 
 @test
 def at_first_there_is_no_lisp():
-    sh(f"test ! -e '{TOP}/Kbuild' && test ! -e {KERNEL} && ! type lispd")
+    sh(f"test ! -e '{TOP}/Kbuild' && test ! -e {KERNEL}/lib && ! type lispd")
     sh("ip link add type lisp", status=2)
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""A minimal Debian under systemd, inside the guest. Of our files it sees only /mnt."""
+"""A minimal Debian under systemd, inside the guest. Of the project it sees only /mnt."""
 
 import os
 import shutil
@@ -22,6 +22,10 @@ mount -t tmpfs none changes
 mkdir changes/upper changes/work
 mount -t overlay -o lowerdir=image,upperdir=changes/upper,workdir=changes/work none root
 mount --bind {WORK} root/mnt
+
+# The build directory's Makefile names the rest of the headers by their path.
+mkdir -p root{KERNEL}/usr/src
+mount --bind {KERNEL}/usr/src root{KERNEL}/usr/src
 
 # Only the modules that ours needs, since depmod reads them all
 mkdir -p {MODULES}/build

@@ -12,6 +12,7 @@ fi
 export PATH=/run/lisp-build:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
 export HOME=/root LANG=C.UTF-8
 export LISP_BUILD=/run/lisp-build IP_LIB_DIR=/run/lisp-build LISP_RESULTS=/run/results
+output=/dev/${LISP_OUTPUT:?}
 kmemleak=/sys/kernel/debug/kmemleak
 
 unload()
@@ -30,7 +31,7 @@ find_leaks()
 		cat $kmemleak >$LISP_RESULTS/kmemleak.log
 }
 
-exec </dev/null >/dev/ttyS1 2>&1
+exec </dev/null >"$output" 2>&1
 /run/busybox stty -opost <&1
 echo 8 >/proc/sys/kernel/printk
 /run/busybox mount -t debugfs none /sys/kernel/debug
@@ -63,7 +64,7 @@ wait "$relay"
 unload || status=1
 if [[ -d /sys/kernel/debug/gcov ]]; then
 	mkdir -p $LISP_RESULTS/gcov
-	find /sys/kernel/debug/gcov -path '*/src/kernel/*.gc??' -exec cp -Lt $LISP_RESULTS/gcov {} +
+	find /sys/kernel/debug/gcov -path '*/src/kernel' -exec cp -rLt $LISP_RESULTS/gcov {} +
 fi
 if [[ -e $kmemleak ]]; then
 	find_leaks || status=1
@@ -71,5 +72,5 @@ fi
 echo "$status" >$LISP_RESULTS/status
 
 # Setting a terminal's mode waits for its output to drain.
-stty -F /dev/ttyS1 -opost
+stty -F "$output" -opost
 exec /run/busybox poweroff -f

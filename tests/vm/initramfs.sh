@@ -21,6 +21,15 @@ stock=$(realpath "$kernel/lib/modules/$release")
 modules=$out/files$(realpath /lib)/modules/$release
 product=$out/files/run/lisp-build
 
+# A guest of another architecture has its own programs and libraries.
+foreign='' user=user cross=()
+if grep -sqx arm64 "$kernel/architecture"; then
+	foreign=$("$here/kernel.sh" root-arm64) user=user-arm64
+	cross=(CC="aarch64-linux-gnu-gcc --sysroot=$foreign" AR=aarch64-linux-gnu-ar
+	       PKG_CONFIG_SYSROOT_DIR="$foreign"
+	       PKG_CONFIG_LIBDIR="$foreign/usr/lib/aarch64-linux-gnu/pkgconfig")
+fi
+
 private=$top/build/vm
 # Neither kbuild nor make can work in a directory with such a name.
 if [[ $top == *[[:space:]:,#%]* ]]; then
@@ -39,7 +48,9 @@ add_busybox()
 {
 	local busybox
 
-	if ! busybox=$(command -v busybox) || ldd "$busybox" &>/dev/null; then
+	if [[ $foreign ]]; then
+		busybox=$foreign/bin/busybox
+	elif ! busybox=$(command -v busybox) || ldd "$busybox" &>/dev/null; then
 		busybox=$("$here/kernel.sh" busybox)/bin/busybox
 	fi
 	cp "$busybox" "$out/bin/"
@@ -49,21 +60,22 @@ add_programs()
 {
 	local sources=$top make
 
-	lock "$private/user"
+	lock "$private/$user"
 	if $build; then
 		if [[ $private != "$top"/* ]]; then
 			sources=$private/sources
 			rsync -r --checksum --delete "$top"/{userspace,include} "$sources"
 		fi
-		make=(env -u MAKEFLAGS make -s -j"$(nproc)" -C "$sources/userspace" O="$private/user")
+		make=(env -u MAKEFLAGS "${cross[@]}" "$top/scripts/ccache.sh"
+		      make -s -j"$(nproc)" -C "$sources/userspace" O="$private/$user")
 		"${make[@]}" lispctl plugin >&2
 		# The data plane needs no daemon: fail only the tests that start one.
 		if ! "${make[@]}" lispd >&2; then
 			echo "vm: lispd did not build, and is left out" >&2
-			rm -f "$private/user/lispd"
+			rm -f "$private/$user/lispd"
 		fi
 	fi
-	find "$private/user" -maxdepth 1 -type f \( -name 'lisp*' -o -name '*.so' \) \
+	find "$private/$user" -maxdepth 1 -type f \( -name 'lisp*' -o -name '*.so' \) \
 		-exec cp -t "$product" {} +
 }
 
@@ -97,7 +109,8 @@ add_modules()
 	local flags=()
 
 	# shellcheck disable=SC2016 # make expands it
-	[[ ${kernel##*/} != debug-* ]] || flags=('KCFLAGS=-include $(M)/tests/kunit/fail_alloc.h')
+	[[ ${kernel##*/} != debug-* ]] ||
+		flags=(LISP_KUNIT=m 'KCFLAGS=-include $(M)/tests/kunit/fail_alloc.h')
 	if [[ -v LISP_TEST_COVERAGE ]]; then
 		flags+=(GCOV_PROFILE=y)
 		export CCACHE_DISABLE=1

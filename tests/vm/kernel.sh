@@ -1,24 +1,36 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# kernel.sh 6.1|6.12|debug|host|arm64|no_ipv6|source|busybox|dkms|debian
+# kernel.sh [--cached] NAME
 #
 # Put a guest kernel in the cache unless it is there, and print its directory:
 #
-#   vmlinuz      the image
-#   release      its "uname -r"
-#   build        what to give as KDIR
-#   lib/modules  its modules
+#   vmlinuz       the image
+#   release       its "uname -r"
+#   architecture  Debian's name for that
+#   build         what to give as KDIR
+#   lib/modules   its modules
 #
-# arm64 and no_ipv6 have only "release" and "build". The rest are not kernels:
+# Documentation/testing.rst lists the kernels that boot. These have no image:
 #
-#   source       the kernel's source tree, which has checkpatch.pl
-#   busybox      bin/busybox, for the initramfs
-#   dkms         usr/sbin/dkms, which keeps to that directory
-#   debian       root.squashfs, a minimal Debian to install our packages on
+#   headers-X.Y   any series that "kernel.sh series" prints
+#   32bit         headers for i386
+#   big_endian    headers for big-endian arm64
+#   no_ipv6       a kernel with as little as the module links against
 #
+# And these are not kernels:
+#
+#   source        the kernel's source tree, which has checkpatch.pl
+#   busybox       bin/busybox, for the initramfs
+#   dkms          usr/sbin/dkms, which keeps to that directory
+#   debian        root.squashfs, a minimal Debian to install our packages on
+#   release       the tree of the first release, built for 6.12
+#   root-arm64    the programs and libraries of an arm64 guest
+#
+# With --cached it makes nothing, and fails if the directory is not there yet.
 # Packages are unpacked, never installed: the machine boots what it did before.
 set -euo pipefail
+shopt -s inherit_errexit
 
 here=$(dirname "$(realpath "$0")")
 top=$(realpath "$here/../..")
@@ -31,81 +43,37 @@ cache=${LISP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/lisp-linux}
 say() { echo "kernel: $*" >&2; }
 die() { say "$@"; exit 1; }
 
-# With package lists of our own, a download needs no root and is never out of date.
-apt=(-o Dir::State::Lists="$cache/apt/lists" -o Dir::Cache="$cache/apt"
-     -o APT::Sandbox::User="$(id -un)")
+# shellcheck source=tests/vm/archive.sh
+. "$here/archive.sh"
+# shellcheck source=tests/vm/stock.sh
+. "$here/stock.sh"
 
-update_lists()
+# cached NAME RECIPE [ARGUMENT...]: print the directory that "RECIPE DIR ARGUMENT..." has filled
+cached()
 (
-	command -v apt-get >/dev/null ||
-		die "downloading needs Debian 12. Elsewhere, install a static busybox" \
-		    "and use KERNEL=host."
-	mkdir -p "$cache/apt/lists/partial"
-	exec 8>"$cache/apt.lock"
-	flock 8
-	if [[ -z $(find "$cache/apt" -name updated -mmin -60) ]]; then
-		say "fetching the package lists"
-		# One repository that fails need not be the one with the kernels.
-		apt-get -qq "${apt[@]}" -o Acquire::Languages=none update >&2 || return 0
-		touch "$cache/apt/updated"
+	local dir=$cache/$1
+
+	exec 9>"$dir.lock"
+	flock 9
+	if [[ ! -e $dir/.complete ]]; then
+		$may_make || exit
+		rm -rf "$dir"
+		mkdir "$dir"
+		"$2" "$dir" "${@:3}"
+		touch "$dir/.complete"
 	fi
+	echo "$dir"
 )
 
-# newest SERIES: the latest release of that series that Debian has headers for
-newest()
+settings()
 {
-	apt-cache "${apt[@]}" pkgnames "linux-headers-$1." |
-		sed -nE 's/^linux-headers-(.*[0-9]-amd64)$/\1/p' | sort -V | tail -n 1 | grep . ||
-		die "apt knows no headers of Linux $1. They are in Debian 12 with its security" \
-		    "updates; on another system, use KERNEL=host."
+	grep -h '^[^#]' "$@"
 }
 
-# depends PACKAGE PATTERN: the dependencies of PACKAGE that match
-depends()
+# from_settings NAME RECIPE SETTINGS: a directory that is made anew when the settings change
+from_settings()
 {
-	LC_ALL=C apt-cache "${apt[@]}" depends "$1" |
-		awk -v re="$2" '$1 == "Depends:" && $2 ~ re { print $2 }' | grep .
-}
-
-# unpack DIR PACKAGE...
-unpack()
-{
-	local dir=$1 deb
-
-	shift
-	say "downloading $* (to unpack in $dir, not to install)"
-	(cd "$dir" && apt-get -qq "${apt[@]}" download "$@" >&2)
-	for deb in "$dir"/*.deb; do
-		dpkg-deb -x "$deb" "$dir"
-		rm "$deb"
-	done
-}
-
-# make_stock DIR SERIES
-#
-# The unsigned image comes out with its headers. The signed one, which the meta-packages
-# name, comes later, and until then its predecessor may have no headers left.
-make_stock()
-{
-	local dir=$1 release parts
-
-	update_lists
-	release=$(newest "$2")
-	parts=$(depends "linux-headers-$release" '^linux-(kbuild|headers)-')
-	# shellcheck disable=SC2086 # a list of package names
-	unpack "$dir" "linux-image-$release-unsigned" "linux-headers-$release" $parts
-
-	if [[ -d $dir/usr/lib/modules ]]; then
-		mkdir -p "$dir/lib"
-		cp -al "$dir/usr/lib/modules" "$dir/lib/"
-	fi
-	depmod -b "$dir" "$release"
-	ln -s "boot/vmlinuz-$release" "$dir/vmlinuz"
-	ln -s "usr/src/linux-headers-$release" "$dir/build"
-	sed -i "s| /usr/src/| $dir/usr/src/|" "$dir/build/Makefile"
-	# Without it, kbuild does not ask for pahole to write the module's BTF.
-	rm -f "$dir/build/vmlinux"
-	echo "$release" >"$dir/release"
+	cached "$1-$(sort <<<"$3" | sha256sum | cut -c-12)" "$2" "$3"
 }
 
 make_host()
@@ -130,19 +98,20 @@ make_source()
 {
 	local dir=$1
 
-	update_lists
+	use_suite bookworm
 	unpack "$dir" linux-source-6.12
-	tar -xf "$dir"/usr/src/linux-source-6.12.tar.xz -C "$dir" --strip-components=1 \
+	mv "$dir/usr/src/linux-source-6.12.tar.xz" "$dir/"
+	rm -r "${dir:?}"/{bin,lib,sbin,usr}
+	tar -xf "$dir"/*.tar.xz -C "$dir" --strip-components=1 \
 		--exclude='*/drivers/gpu/drm/amd/include'
-	rm -r "${dir:?}"/usr/{src,share}
+	rm "$dir"/*.tar.xz
 }
 
 # Installing it would make the machine rebuild its own initramfs.
 make_busybox()
 {
-	update_lists
+	use_suite "$(codename)"
 	unpack "$1" busybox-static
-	[[ -e $1/bin ]] || ln -s usr/bin "$1/bin"
 }
 
 # Installed, it would hook into this machine's kernel upgrades.
@@ -150,30 +119,60 @@ make_dkms()
 {
 	local dir=$1
 
-	update_lists
+	use_suite "$(codename)"
 	unpack "$dir" dkms
 	sed -i -E "s,/(etc|var/lib)/dkms,$dir&,g" "$dir/usr/sbin/dkms"
 	echo sign_file=none >"$dir/etc/dkms/framework.conf"
 }
 
-# make_debian DIR PACKAGE_LIST
+# make_debian DIR PACKAGES
 make_debian()
 {
 	say "making a minimal Debian, once: about 2 minutes"
-	mmdebstrap --quiet --variant=essential --include="$(settings "$2" | paste -sd,)" \
-		--dpkgopt=force-unsafe-io bookworm - </dev/null |
+	mmdebstrap --quiet --variant=essential --include="$(paste -sd, <<<"$2")" \
+		--dpkgopt=force-unsafe-io "$(codename)" - </dev/null |
 		tar2sqfs --quiet --no-xattr --compressor lz4 "$1/root.squashfs" >&2
 }
 
-# make_kernel DIR CONFIG GOAL...: from the source, with only these options
+# make_root_arm64 DIR PACKAGES: no package is configured, since this machine cannot run them
+make_root_arm64()
+{
+	local dir=$1 name names link
+
+	use_suite "$(codename)" arm64
+	# shellcheck disable=SC2046,SC2086 # lists of package names
+	names=$(closure $(for name in $2; do offered ${name/|/ } | sed -n 1p; done))
+	# shellcheck disable=SC2086
+	unpack "$dir" $names
+	# The cross compiler follows links from out here.
+	find "$dir/usr/lib" -type l -lname '/*' | while read -r link; do
+		ln -sfnr "$dir$(readlink "$link")" "$link"
+	done
+	/usr/bin/python3 -m compileall -q -s "$dir" -p / "$dir"/usr/lib/python3* >&2
+}
+
+# make_release DIR COMMIT
+make_release()
+{
+	local kernel
+
+	kernel=$("$0" 6.12)
+	say "building the release $2, once"
+	git -C "$top" archive "$2" | tar -x -C "$1"
+	make -s -j"$(nproc)" -C "$1" user module KDIR="$kernel/build" CFLAGS=-O1 KCFLAGS=-g0 \
+		CONFIG_DEBUG_INFO_BTF_MODULES= >&2
+}
+
+# make_kernel DIR SETTINGS GOAL...: from the source, with only these options
 make_kernel()
 {
-	local dir=$1 config=$2 src lost
+	local dir=$1 src lost
 
 	src=$("$0" source)
-	make -s -C "$src" O="$dir/build" KCONFIG_ALLCONFIG="$config" allnoconfig >&2
-	if lost=$(settings "$config" | grep -vxFf "$dir/build/.config"); then
-		die "${config##*/} lost: $lost"
+	echo "$2" >"$dir/wanted.config"
+	make -s -C "$src" O="$dir/build" KCONFIG_ALLCONFIG="$dir/wanted.config" allnoconfig >&2
+	if lost=$(grep -vxFf "$dir/build/.config" "$dir/wanted.config"); then
+		die "the kernel's configuration lost: $lost"
 	fi
 	make -s -C "$src" O="$dir/build" -j"$(nproc)" "${@:3}" >&2
 	cp "$dir/build/include/config/kernel.release" "$dir/release"
@@ -181,18 +180,32 @@ make_kernel()
 
 make_debug()
 {
-	local dir=$1
+	local dir=$1 modules
 
-	say "building the debug kernel, once: about 20 minutes on two cores"
+	say "building the debug kernel, once: 10 to 25 minutes on two cores"
 	make_kernel "$@" bzImage modules
 	ln -s build/arch/x86/boot/bzImage "$dir/vmlinuz"
-	mkdir -p "$dir/lib/modules/$(<"$dir/release")"
+	modules=$dir/lib/modules/$(<"$dir/release")
+	mkdir -p "$modules"
+	cp "$dir"/build/modules.builtin* "$modules/"
 }
 
-make_arm64()
+# make_cross DIR SETTINGS ARCH CROSS_COMPILE: headers only, with no symbols to link against
+make_cross()
 {
-	say "preparing the headers of an arm64 kernel, once"
-	ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu- make_kernel "$@" modules_prepare
+	say "preparing the headers of a kernel for $3, once"
+	ARCH=$3 CROSS_COMPILE=$4 make_kernel "$1" "$2" modules_prepare
+	echo "ARCH=$3 CROSS_COMPILE=$4" >"$1/cross"
+}
+
+make_32bit()
+{
+	make_cross "$@" i386 ''
+}
+
+make_big_endian()
+{
+	make_cross "$1" "$2"$'\nCONFIG_CPU_BIG_ENDIAN=y' arm64 aarch64-linux-gnu-
 }
 
 # Only a whole kernel tells which symbols are gone with IPv6.
@@ -202,38 +215,35 @@ make_no_ipv6()
 	make_kernel "$@" vmlinux modules
 }
 
-settings()
-{
-	grep '^[^#]' "$1"
-}
-
-# from_file NAME FILE: a directory that is made anew when the settings in FILE change
-from_file()
-{
-	name=$1-$(settings "$2" | sort | sha256sum | cut -c-12)
-	recipe=("make_$1" "$2")
-}
-
-case ${1-} in
-6.1 | 6.12) name=$1 recipe=(make_stock "$1") ;;
-host) name=host-$(uname -r) recipe=(make_host) ;;
-source) name=source recipe=(make_source) ;;
-busybox) name=busybox recipe=(make_busybox) ;;
-dkms) name=dkms recipe=(make_dkms) ;;
-debian) from_file debian "$top/tests/install/debian.packages" ;;
-debug) from_file debug "$here/debug.config" ;;
-arm64 | no_ipv6) from_file "$1" "$top/scripts/configs/$1.config" ;;
-*) die "unknown kernel '${1-}': use 6.1, 6.12, debug or host" ;;
-esac
-
-dir=$cache/$name
-mkdir -p "$cache"
-exec 9>"$dir.lock"
-flock 9
-if [[ ! -e $dir/.complete ]]; then
-	rm -rf "$dir"
-	mkdir "$dir"
-	"${recipe[0]}" "$dir" "${recipe[@]:1}"
-	touch "$dir/.complete"
+may_make=true
+if [[ ${1-} == --cached ]]; then
+	may_make=false
+	shift
 fi
-echo "$dir"
+name=${1-}
+if [[ $name == default ]]; then
+	name=latest
+	"$top/scripts/setup.sh" --is-debian || name=host
+fi
+mkdir -p "$cache"
+case $name in
+series) all_series | cut -d' ' -f1 ;;
+latest | [0-9]*.[0-9]*) stock stock "$name" amd64 ;;
+rt) stock stock latest rt-amd64 ;;
+arm64) stock stock latest arm64 ;;
+headers-*) stock headers "${name#*-}" amd64 ;;
+host) cached "host-$(uname -r)" make_host ;;
+source) cached source make_source ;;
+busybox) cached busybox make_busybox ;;
+dkms) cached "dkms-$(codename)" make_dkms ;;
+debian) from_settings "debian-$(codename)" make_debian \
+	"$(settings "$top/tests/install/debian.packages")" ;;
+release) cached "release-027c0f4-$(<"$("$0" 6.12)/release")-$(codename)" make_release 027c0f4 ;;
+root-arm64) from_settings "root-arm64-$(codename)" make_root_arm64 \
+	"$(settings "$here/arm64.packages" &&
+	   awk '$1 == "selftest" || $1 == "build" && $2 ~ /^lib/ { print $2 }' "$top/scripts/packages")" ;;
+debug) from_settings debug make_debug "$(settings "$top/selftests/config" "$here/debug.config")" ;;
+32bit | big_endian) from_settings "$name" "make_$name" "$(settings "$top/scripts/configs/cross.config")" ;;
+no_ipv6) from_settings no_ipv6 make_no_ipv6 "$(settings "$top/scripts/configs/no_ipv6.config")" ;;
+*) die "unknown kernel '$name': use latest, 6.12, 6.1, rt, arm64, debug or host" ;;
+esac

@@ -16,15 +16,15 @@ flags=()
 [[ ${kernel##*/} == @(debug|host)-* ]] || flags=(W=1 'KCFLAGS=-Werror -g0')
 
 # A kernel that was only prepared has no list of symbols to link against.
-goal=modules
-[[ -e $kernel/build/Module.symvers ]] || goal=lisp.o
+goal=(modules)
+[[ ! -e $kernel/cross ]] || read -ra goal <<<"$(<"$kernel/cross") lisp.o"
 
 mkdir -p "$dir"
 # By content, not by time: a file is rebuilt exactly when it differs.
 rsync -r --checksum --delete --prune-empty-dirs --exclude='*.mod.c' \
 	--include=/Kbuild --include=/kernel --include=/include --include=/tests \
 	--include=/tests/kunit --exclude='/*' --exclude='/tests/*' \
-	--include='*/' --include='*.[ch]' --include=Kbuild --include=Makefile --exclude='*' \
+	--include='*/' --include='*.[ch]' --include='*.mk' --include=Kbuild --exclude='*' \
 	"$top/" "$dir/"
 
 # Paths are part of what ccache compares, so every checkout builds under the same name.
@@ -36,4 +36,4 @@ if [[ ! -v CCACHE_DISABLE ]]; then
 	dir=$kernel/module
 fi
 MAKEFLAGS='' "$top/scripts/ccache.sh" make -s -j"$(nproc)" -C "$kernel/build" M="$dir" \
-	CONFIG_DEBUG_INFO_BTF_MODULES= "${flags[@]}" "$@" $goal >&2
+	CONFIG_DEBUG_INFO_BTF_MODULES= "${flags[@]}" "$@" "${goal[@]}" >&2
