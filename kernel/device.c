@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The network device: its life and its MTU */
+/* The network device */
 
 #include <linux/if_arp.h>
 #include <net/addrconf.h>
@@ -10,13 +10,13 @@
 #include "common/header.h"
 #include "common/limit.h"
 #include "datapath/icmp.h"
+#include "datapath/mtu.h"
 #include "datapath/port.h"
 #include "datapath/route.h"
 #include "datapath/transmit.h"
 #include "device.h"
 #include "event/event.h"
 
-#define LISP_MAX_MTU	(IP_MAX_MTU - lisp_overhead(AF_INET6))
 #define LISP_FEATURES	(NETIF_F_SG | NETIF_F_FRAGLIST | NETIF_F_HW_CSUM | NETIF_F_RXCSUM | \
 			 NETIF_F_HIGHDMA | NETIF_F_GSO_SOFTWARE)
 
@@ -128,49 +128,6 @@ static netdev_tx_t lisp_start_xmit(struct sk_buff *skb, struct net_device *dev)
 	return NETDEV_TX_OK;
 }
 
-static unsigned int lisp_max_lower_mtu(struct net *net, const struct net_device *vrf)
-{
-	struct net_device *dev;
-	unsigned int mtu = 0;
-
-	for_each_netdev(net, dev) {
-		if ((dev->flags & (IFF_UP | IFF_LOOPBACK)) != IFF_UP ||
-		    netif_is_l3_master(dev) || netif_is_lisp(dev))
-			continue;
-		if (!vrf || l3mdev_master_ifindex(dev) == vrf->ifindex)
-			mtu = max(mtu, dev->mtu);
-	}
-	return mtu ?: ETH_DATA_LEN;
-}
-
-/* Without a "dev", a packet may leave through any interface of the underlay. */
-static unsigned int lisp_underlay_mtu(const struct lisp_dev *lisp, struct lisp_lower_mtu *largest)
-{
-	if (lisp->lower && !netif_is_l3_master(lisp->lower))
-		return lisp->lower->mtu;
-	if (!largest->mtu || largest->vrf != lisp->lower)
-		*largest = (struct lisp_lower_mtu){
-			lisp->lower, lisp_max_lower_mtu(lisp->net, lisp->lower)
-		};
-	return largest->mtu;
-}
-
-/*
- * The MTU is the most that could fit, which is toward an IPv4 RLOC. Each packet
- * is then held to the MTU of its own path. Below 1280 the device would lose IPv6.
- * @largest starts as zeroes, and saves the next device of the namespace a search.
- */
-void lisp_device_follow_mtu(struct lisp_dev *lisp, struct lisp_lower_mtu *largest)
-{
-	int mtu;
-
-	if (!lisp->auto_mtu)
-		return;
-	mtu = min(lisp_underlay_mtu(lisp, largest), IP_MAX_MTU) - (int)lisp_overhead(AF_INET);
-	lisp->followed_mtu = clamp_t(int, mtu, IPV6_MIN_MTU, LISP_MAX_MTU);
-	dev_set_mtu(lisp->dev, lisp->followed_mtu);
-}
-
 static int lisp_change_mtu(struct net_device *dev, int mtu)
 {
 	struct lisp_dev *lisp = netdev_priv(dev);
@@ -229,4 +186,5 @@ void lisp_device_setup(struct net_device *dev)
 	lisp->dev = dev;
 	INIT_LIST_HEAD(&lisp->list);
 	INIT_LIST_HEAD(&lisp->groups);
+	INIT_LIST_HEAD(&lisp->database_rlocs);
 }

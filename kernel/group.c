@@ -18,6 +18,7 @@ struct lisp_group {
 	struct list_head list;
 	struct lisp_addr addr;
 	unsigned int users;		/* database mappings */
+	bool joined;			/* on lisp_dev::lower */
 };
 
 static struct lisp_group *lisp_group_find(struct lisp_dev *lisp, const struct lisp_addr *addr)
@@ -55,14 +56,23 @@ static int lisp_device_join(struct net_device *dev, const struct lisp_addr *addr
 	return lisp_is_member(in_dev, addr->v4) ? 0 : -ENOMEM;
 }
 
-static void lisp_group_destroy(struct lisp_dev *lisp, struct lisp_group *group)
+static void lisp_device_leave(struct net_device *dev, struct lisp_group *group)
 {
-	struct in_device *in_dev = __in_dev_get_rtnl(lisp->lower);
+	struct in_device *in_dev;
 
+	if (!group->joined)
+		return;
+	group->joined = false;
+	in_dev = __in_dev_get_rtnl(dev);
 	if (IS_ENABLED(CONFIG_IPV6) && group->addr.family == AF_INET6)
-		ipv6_dev_mc_dec(lisp->lower, &group->addr.v6);
+		ipv6_dev_mc_dec(dev, &group->addr.v6);
 	else if (in_dev)
 		ip_mc_dec_group(in_dev, group->addr.v4);
+}
+
+static void lisp_group_destroy(struct lisp_dev *lisp, struct lisp_group *group)
+{
+	lisp_device_leave(lisp->lower, group);
 	list_del(&group->list);
 	lisp->group_count--;
 	kfree(group);
@@ -78,7 +88,7 @@ static int lisp_group_get(struct lisp_dev *lisp, const struct lisp_addr *addr,
 		group->users++;
 		return 0;
 	}
-	if (!lisp->lower) {
+	if (!lisp->lower && !lisp_lower_is_absent(lisp)) {
 		NL_SET_ERR_MSG(extack, "Joining an underlay group needs the dev option");
 		return -EINVAL;
 	}
@@ -94,7 +104,7 @@ static int lisp_group_get(struct lisp_dev *lisp, const struct lisp_addr *addr,
 	group = kmalloc(sizeof(*group), GFP_KERNEL_ACCOUNT);
 	if (!group)
 		return -ENOMEM;
-	err = lisp_device_join(lisp->lower, addr);
+	err = lisp->lower ? lisp_device_join(lisp->lower, addr) : 0;
 	if (err) {
 		NL_SET_ERR_MSG(extack, "The underlay device cannot join the group");
 		kfree(group);
@@ -102,6 +112,7 @@ static int lisp_group_get(struct lisp_dev *lisp, const struct lisp_addr *addr,
 	}
 	group->addr = *addr;
 	group->users = 1;
+	group->joined = lisp->lower;
 	list_add(&group->list, &lisp->groups);
 	lisp->group_count++;
 	return 0;
@@ -141,6 +152,30 @@ int lisp_groups_join(struct lisp_dev *lisp, const struct lisp_locset *set,
 void lisp_groups_leave(struct lisp_dev *lisp, const struct lisp_locset *set)
 {
 	lisp_leave_first(lisp, set, set->count);
+}
+
+/* The underlay device is going. The groups are kept for its successor. */
+void lisp_groups_suspend(struct lisp_dev *lisp)
+{
+	struct lisp_group *group;
+
+	list_for_each_entry(group, &lisp->groups, list) {
+		lisp_device_leave(lisp->lower, group);
+		cond_resched();
+	}
+}
+
+void lisp_groups_resume(struct lisp_dev *lisp)
+{
+	struct lisp_group *group;
+
+	list_for_each_entry(group, &lisp->groups, list) {
+		group->joined = !lisp_device_join(lisp->lower, &group->addr);
+		if (!group->joined)
+			net_warn_ratelimited("%s: %s cannot join an underlay group\n",
+					     lisp->dev->name, lisp->lower->name);
+		cond_resched();
+	}
 }
 
 void lisp_groups_leave_all(struct lisp_dev *lisp)

@@ -5,10 +5,12 @@
 
 #include "common/compat.h"
 #include "common/header.h"
+#include "datapath/mtu.h"
 #include "datapath/port.h"
 #include "device.h"
 #include "group.h"
 #include "link.h"
+#include "underlay.h"
 
 static const struct nla_policy link_policy[IFLA_LISP_MAX + 1] = {
 	[IFLA_LISP_UNSPEC]		= { .strict_start_type = IFLA_LISP_INSTANCE },
@@ -136,6 +138,8 @@ static void lisp_parse_options(struct lisp_config *config, struct nlattr *data[]
 			nla_memcpy((u8 *)config + option_offset[type], data[type],
 				   lisp_option_size(type));
 
+	if (data && data[IFLA_LISP_LINK])
+		config->oif = min_t(u32, config->link, INT_MAX);
 	config->header_flags = (config->status_bits ? LISP_FLAG_STATUS : 0) |
 			       (config->map_versioning ? LISP_FLAG_VERSION : 0) |
 			       (config->echo_nonce ? LISP_FLAG_NONCE : 0);
@@ -146,9 +150,8 @@ static bool lisp_changes_port(const struct lisp_config *old, const struct lisp_c
 	return !old->port || old->instance != new->instance || old->udp_port != new->udp_port;
 }
 
-/* Everything that can be wrong with @new, short of memory */
-static int lisp_check_options(struct lisp_dev *lisp, const struct lisp_config *old,
-			      const struct lisp_config *new, struct netlink_ext_ack *extack)
+static int lisp_check_lower(struct lisp_dev *lisp, const struct lisp_config *new,
+			    struct netlink_ext_ack *extack)
 {
 	struct net_device *lower = __dev_get_by_index(lisp->net, new->link);
 
@@ -160,14 +163,28 @@ static int lisp_check_options(struct lisp_dev *lisp, const struct lisp_config *o
 		NL_SET_ERR_MSG(extack, "A device cannot be its own underlay");
 		return -ELOOP;
 	}
-	if (lower != lisp->lower && lisp->group_count) {
+	if (lower && lisp_underlay_may_succeed(lisp, lower))
+		return 0;
+	if ((!lower || (lisp->lower && lower != lisp->lower)) && lisp->group_count) {
 		NL_SET_ERR_MSG(extack, "The database has groups joined on the underlay device");
 		return -EBUSY;
 	}
-	if (netif_running(lisp->dev) && lisp_port_vrf(lower) != lisp_port_vrf(lisp->lower)) {
+	if (netif_running(lisp->dev) && (lower != lisp->lower || lisp_lower_is_absent(lisp)) &&
+	    lisp_port_vrf(lower) != new->port->vrf) {
 		NL_SET_ERR_MSG(extack, "Set the device down to change its underlay's VRF");
 		return -EBUSY;
 	}
+	return 0;
+}
+
+/* Everything that can be wrong with @new, short of memory */
+static int lisp_check_options(struct lisp_dev *lisp, const struct lisp_config *old,
+			      const struct lisp_config *new, struct netlink_ext_ack *extack)
+{
+	int err = new->oif == LISP_OIF_ABSENT ? 0 : lisp_check_lower(lisp, new, extack);
+
+	if (err)
+		return err;
 	if (!lisp_changes_port(old, new))
 		return 0;
 	if (netif_running(lisp->dev)) {
@@ -182,28 +199,6 @@ static int lisp_check_options(struct lisp_dev *lisp, const struct lisp_config *o
 		NL_SET_ERR_MSG(extack, "A namespace has at most 64 LISP ports");
 		return -ENOSPC;
 	}
-	return 0;
-}
-
-/* The core refuses a link that would make a loop, or too deep a stack. */
-static int lisp_set_lower(struct lisp_dev *lisp, struct net_device *lower,
-			  struct netlink_ext_ack *extack)
-{
-	struct net_device *old = lisp->lower;
-	int err;
-
-	if (lower == old)
-		return 0;
-	if (lower) {
-		err = netdev_upper_dev_link(lower, lisp->dev, extack);
-		if (err == -EBUSY)
-			NL_SET_ERR_MSG(extack, "The underlay device lies on top of this one");
-		if (err)
-			return err;
-	}
-	lisp->lower = lower;
-	if (old)
-		netdev_upper_dev_unlink(old, lisp->dev);
 	return 0;
 }
 
@@ -226,9 +221,11 @@ static int lisp_apply_options(struct lisp_dev *lisp, const struct lisp_config *w
 		if (err)
 			goto err_free;
 	}
-	err = lisp_set_lower(lisp, __dev_get_by_index(lisp->net, new->link), extack);
-	if (err)
-		goto err_detach;
+	if (new->oif != LISP_OIF_ABSENT) {
+		err = lisp_underlay_set(lisp, __dev_get_by_index(lisp->net, new->oif), extack);
+		if (err)
+			goto err_detach;
+	}
 
 	mutex_lock(&lisp->db.lock);
 	rcu_assign_pointer(lisp->config, new);
@@ -252,13 +249,13 @@ err_free:
 
 static void lisp_apply_auto_mtu(struct lisp_dev *lisp, struct nlattr *tb[], struct nlattr *data[])
 {
-	struct lisp_lower_mtu largest = {};
+	struct lisp_mtu_pass pass = {};
 
 	if (data && data[IFLA_LISP_AUTO_MTU])
 		lisp->auto_mtu = nla_get_u8(data[IFLA_LISP_AUTO_MTU]);
 	if (tb[IFLA_MTU])
 		lisp->auto_mtu = false;
-	lisp_device_follow_mtu(lisp, &largest);
+	lisp_mtu_follow(lisp, &pass);
 }
 
 static int lisp_newlink(struct net_device *dev, struct rtnl_newlink_params *params,
@@ -306,6 +303,10 @@ static int lisp_changelink(struct net_device *dev, struct nlattr *tb[], struct n
 	}
 
 	lisp_parse_options(&config, data);
+	/* A program may write back the options that it has read. */
+	if (lisp_lower_is_absent(lisp) && config.link == lisp_config(lisp)->link &&
+	    !__dev_get_by_index(lisp->net, config.link))
+		config.oif = LISP_OIF_ABSENT;
 	err = lisp_check_options(lisp, lisp_config(lisp), &config, extack) ?:
 	      lisp_apply_options(lisp, &config, extack);
 	if (!err)
@@ -324,7 +325,7 @@ static void lisp_dellink(struct net_device *dev, struct list_head *head)
 
 	list_del_init(&lisp->list);
 	lisp_groups_leave_all(lisp);
-	lisp_set_lower(lisp, NULL, NULL);
+	lisp_underlay_set(lisp, NULL, NULL);
 	unregister_netdevice_queue(dev, head);
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The module, and what it does when namespaces and other devices change */
+/* The module, and its part of each network namespace */
 
 #include <linux/module.h>
 #include <net/genetlink.h>
@@ -7,48 +7,17 @@
 #include "device.h"
 #include "link.h"
 #include "netlink/family.h"
-
-static int lisp_netdev_event(struct notifier_block *nb, unsigned long event, void *ptr)
-{
-	struct net_device *dev = netdev_notifier_info_to_dev(ptr);
-	struct list_head *devices = &lisp_net(dev_net(dev))->devices;
-	struct lisp_lower_mtu largest = {};
-	struct lisp_dev *lisp, *next;
-	LIST_HEAD(doomed);
-
-	switch (event) {
-	case NETDEV_UNREGISTER:
-		list_for_each_entry_safe(lisp, next, devices, list)
-			if (lisp->lower == dev)
-				lisp_link_ops.dellink(lisp->dev, &doomed);
-		unregister_netdevice_many(&doomed);
-		break;
-	case NETDEV_UP:
-	case NETDEV_DOWN:
-	case NETDEV_CHANGEMTU:
-	case NETDEV_CHANGEUPPER:
-		list_for_each_entry(lisp, devices, list) {
-			if (lisp->lower == dev || !netif_is_lisp(dev))
-				lisp_device_follow_mtu(lisp, &largest);
-			cond_resched();
-		}
-		break;
-	}
-	return NOTIFY_DONE;
-}
-
-static struct notifier_block lisp_notifier = {
-	.notifier_call = lisp_netdev_event,
-};
+#include "underlay.h"
 
 static int __net_init lisp_net_init(struct net *net)
 {
 	INIT_LIST_HEAD(&lisp_net(net)->devices);
 	INIT_LIST_HEAD(&lisp_net(net)->ports);
+	lisp_underlay_net_init(lisp_net(net));
 	return 0;
 }
 
-/* A device cannot outlive its underlay, wherever it has been moved. */
+/* A device cannot outlive its underlay's namespace, wherever it has been moved. */
 static void __net_exit lisp_net_exit_batch(struct list_head *nets)
 {
 	struct lisp_dev *lisp, *next;
@@ -61,6 +30,9 @@ static void __net_exit lisp_net_exit_batch(struct list_head *nets)
 			lisp_link_ops.dellink(lisp->dev, &doomed);
 	unregister_netdevice_many(&doomed);
 	rtnl_unlock();
+
+	list_for_each_entry(net, nets, exit_list)
+		lisp_underlay_net_exit(lisp_net(net));
 }
 
 static struct pernet_operations lisp_net_ops = {
@@ -77,7 +49,7 @@ static int __init lisp_module_init(void)
 	err = register_pernet_subsys(&lisp_net_ops);
 	if (err)
 		return err;
-	err = register_netdevice_notifier(&lisp_notifier);
+	err = lisp_underlay_register();
 	if (err)
 		goto err_pernet;
 	err = lisp_netlink_register();
@@ -91,7 +63,7 @@ static int __init lisp_module_init(void)
 err_family:
 	lisp_netlink_unregister();
 err_notifier:
-	unregister_netdevice_notifier(&lisp_notifier);
+	lisp_underlay_unregister();
 err_pernet:
 	unregister_pernet_subsys(&lisp_net_ops);
 	return err;
@@ -101,7 +73,7 @@ static void __exit lisp_module_exit(void)
 {
 	rtnl_link_unregister(&lisp_link_ops);
 	lisp_netlink_unregister();
-	unregister_netdevice_notifier(&lisp_notifier);
+	lisp_underlay_unregister();
 	unregister_pernet_subsys(&lisp_net_ops);
 	rcu_barrier();
 }

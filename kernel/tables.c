@@ -1,31 +1,38 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What a device does when its mappings change */
 
+#include "datapath/mtu.h"
 #include "datapath/route.h"
 #include "device.h"
 #include "event/event.h"
 #include "group.h"
 
-/* Its changes are made with RTNL held. A device that is being deleted has left all groups. */
-static bool lisp_joins_groups(struct lisp_mapdb *db, enum lisp_table_id id,
-			      const struct lisp_mapping *map)
+/* The database changes with RTNL held, until the device is being deleted. */
+static bool lisp_is_live_database(struct lisp_mapdb *db, enum lisp_table_id id)
 {
-	return id == LISP_TABLE_DATABASE && lisp_mapping_is_group(map) && !db->dead;
+	return id == LISP_TABLE_DATABASE && !db->dead;
 }
 
 static int lisp_tables_attach(struct lisp_mapdb *db, enum lisp_table_id id,
 			      const struct lisp_mapping *map, struct netlink_ext_ack *extack)
 {
-	if (!lisp_joins_groups(db, id, map))
+	if (!lisp_is_live_database(db, id))
 		return 0;
-	return lisp_groups_join(lisp_of_db(db), map->locset, extack);
+	if (lisp_mapping_is_group(map))
+		return lisp_groups_join(lisp_of_db(db), map->locset, extack);
+	lisp_mtu_add_locators(lisp_of_db(db), map->locset);
+	return 0;
 }
 
 static void lisp_tables_detach(struct lisp_mapdb *db, enum lisp_table_id id,
 			       const struct lisp_mapping *map)
 {
-	if (lisp_joins_groups(db, id, map))
+	if (!lisp_is_live_database(db, id))
+		return;
+	if (lisp_mapping_is_group(map))
 		lisp_groups_leave(lisp_of_db(db), map->locset);
+	else
+		lisp_mtu_del_locators(lisp_of_db(db), map->locset);
 }
 
 static void lisp_tables_changed(struct lisp_mapdb *db, enum lisp_table_id id,

@@ -7,12 +7,17 @@
 
 struct lisp_port;
 
+/* No interface has this index, so no route is found. */
+#define LISP_OIF_ABSENT	(-1)
+
 /* A change replaces the whole, so a packet sees old or new. */
 struct lisp_config {
 	struct lisp_port *port;		/* NULL until the link is complete */
 	u32 id;				/* differs from its predecessors' */
 	u32 instance;
 	u32 link;
+	int oif;			/* @link, or LISP_OIF_ABSENT while that is deleted */
+	int absent_vrf;			/* the VRF that it was in then */
 	u32 fwmark;
 	__be16 udp_port;
 	u8 udp_csum;

@@ -3,7 +3,7 @@
  * A LISP device. Its locks, outermost first:
  *
  *   lisp_dev::writer    Generic Netlink changes, one at a time
- *   RTNL                options, ports, underlay groups, the list of devices
+ *   RTNL                options, ports, underlay groups, the MTU, the list of devices
  *   lisp_mapdb::lock    tables, locator sets, RLOCs, expiry and eviction
  *   lisp_pending::lock  held packets
  *
@@ -46,16 +46,22 @@ struct lisp_dev {
 	/* Under RTNL */
 	struct list_head list;		/* in lisp_net::devices */
 	struct net_device *lower;	/* the "dev" option */
+	char absent_lower[IFNAMSIZ];	/* its name, while it is deleted */
+	char absent_vrf[IFNAMSIZ];	/* and that of its VRF, which may be made again too */
 	struct list_head groups;
 	unsigned int group_count;
 	unsigned int followed_mtu;
 	bool auto_mtu;
+	bool mtu_outdated;		/* it is yet to follow a change */
+	struct list_head database_rlocs;
 };
 
 /* What has its underlay in one network namespace. Under RTNL. */
 struct lisp_net {
 	struct list_head devices;
 	struct list_head ports;
+	struct delayed_work mtu_work, dad_work;
+	atomic_t addresses_changed;
 };
 
 extern unsigned int lisp_net_id;
@@ -69,6 +75,11 @@ static inline struct lisp_net *lisp_net(const struct net *net)
 static inline bool netif_is_lisp(const struct net_device *dev)
 {
 	return dev->dev.type == &lisp_device_type;
+}
+
+static inline bool lisp_lower_is_absent(const struct lisp_dev *lisp)
+{
+	return lisp->absent_lower[0];
 }
 
 static inline struct lisp_dev *lisp_of_db(struct lisp_mapdb *db)

@@ -108,6 +108,26 @@ int lisp_port_vrf(struct net_device *lower)
 	return l3mdev_master_ifindex(lower);
 }
 
+/* Sockets that are bound to a VRF which was deleted move to that of the underlay device. */
+void lisp_port_follow_vrf(struct lisp_port *port, struct lisp_dev *lisp)
+{
+	int vrf = lisp_port_vrf(lisp->lower), err;
+	struct sock *sk6;
+
+	if (!netif_running(lisp->dev) || !port->open || !vrf || !port->vrf ||
+	    __dev_get_by_index(lisp->net, port->vrf))
+		return;
+	sk6 = rtnl_dereference(port->sk6);
+	err = sock_bindtoindex(rtnl_dereference(port->sk4), vrf, true);
+	if (!err && sk6)
+		err = sock_bindtoindex(sk6, vrf, true);
+	if (err)
+		net_warn_ratelimited("%s: set the device down and up to follow its underlay's VRF\n",
+				     lisp->dev->name);
+	else
+		WRITE_ONCE(port->vrf, vrf);
+}
+
 static int lisp_port_err_lookup(struct sock *sk, struct sk_buff *skb)
 {
 	struct lisp_port *port = rcu_dereference_sk_user_data(sk);
@@ -153,7 +173,8 @@ static struct sock *lisp_socket_create(struct lisp_port *port, struct net *net, 
 
 int lisp_port_open(struct lisp_port *port, struct lisp_dev *lisp)
 {
-	int vrf = lisp_port_vrf(lisp->lower);
+	int vrf = lisp_lower_is_absent(lisp) ? lisp_config(lisp)->absent_vrf :
+					       lisp_port_vrf(lisp->lower);
 	struct sock *sk4, *sk6 = NULL;
 
 	if (port->open) {

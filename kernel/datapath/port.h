@@ -30,6 +30,7 @@ bool lisp_port_has_instance(struct net *net, __be16 number, u32 instance);
 struct lisp_port *lisp_port_attach(struct lisp_dev *lisp, __be16 number, u32 instance);
 void lisp_port_detach(struct lisp_port *port, u32 instance);
 int lisp_port_vrf(struct net_device *lower);
+void lisp_port_follow_vrf(struct lisp_port *port, struct lisp_dev *lisp);
 int lisp_port_open(struct lisp_port *port, struct lisp_dev *lisp);
 void lisp_port_close(struct lisp_port *port);
 

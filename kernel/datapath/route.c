@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Finding routes, and the source RLOC that goes with them */
 
+#include <linux/hash.h>
 #include <linux/inetdevice.h>
 #include <net/addrconf.h>
 #include <net/ip.h>
@@ -22,15 +23,11 @@ struct lisp_lookup_params {
 	__be16 dport;
 };
 
-static struct lisp_rloc_route *lisp_rloc_route(struct lisp_rloc *rloc)
-{
-	return (struct lisp_rloc_route *)rloc->priv;
-}
-
 int lisp_rloc_route_init(struct lisp_rloc *rloc)
 {
 	struct lisp_rloc_route *route = lisp_rloc_route(rloc);
 
+	route->rloc = rloc;
 	route->tag = alloc_percpu_gfp(u64, GFP_KERNEL_ACCOUNT);
 	return route->tag ? dst_cache_init(&route->cache, GFP_KERNEL_ACCOUNT) : -ENOMEM;
 }
@@ -39,6 +36,30 @@ void lisp_rloc_route_free(struct lisp_rloc *rloc)
 {
 	dst_cache_destroy(&lisp_rloc_route(rloc)->cache);
 	free_percpu(lisp_rloc_route(rloc)->tag);
+	kfree(rcu_access_pointer(lisp_rloc_route(rloc)->source));
+}
+
+/* Has packets to @rloc sent from @addr. With no family in it, the routes choose again. */
+int lisp_rloc_set_source(struct lisp_mapdb *db, struct lisp_rloc *rloc,
+			 const struct lisp_addr *addr)
+{
+	struct lisp_rloc_route *route = lisp_rloc_route(rloc);
+	struct lisp_source *old, *new = NULL;
+
+	old = rcu_dereference_protected(route->source, lockdep_is_held(&db->lock));
+	if (old ? lisp_addr_equal(&old->addr, addr) : !addr->family)
+		return 0;
+	if (addr->family) {
+		new = kmalloc(sizeof(*new), GFP_KERNEL_ACCOUNT);
+		if (!new)
+			return -ENOMEM;
+		new->addr = *addr;
+		new->id = lisp_next_id(db);
+	}
+	rcu_assign_pointer(route->source, new);
+	if (old)
+		kfree_rcu(old, rcu);
+	return 0;
 }
 
 /* No packet is being sent. */
@@ -113,6 +134,8 @@ static bool lisp_have_ipv6(void)
 static struct dst_entry *lisp_route_lookup(struct lisp_lookup_params *params)
 {
 	params->src.family = params->dst.family;
+	if (params->oif == LISP_OIF_ABSENT)
+		return ERR_PTR(-ENODEV);
 	if (params->dst.family == AF_INET)
 		return lisp_lookup_v4(params);
 	return lisp_have_ipv6() ? lisp_lookup_v6(params) : ERR_PTR(-EAFNOSUPPORT);
@@ -164,6 +187,13 @@ struct net_device *lisp_address_owner(struct net *net, int vrf, const struct lis
 	return NULL;
 }
 
+static int lisp_underlay_vrf(const struct lisp_dev *lisp, const struct lisp_config *config)
+{
+	if (config->oif == LISP_OIF_ABSENT)
+		return config->absent_vrf;
+	return l3mdev_master_ifindex_by_index(lisp->net, config->oif);
+}
+
 #define LOCAL_KNOWN	2
 
 static u32 lisp_route_generation(const struct net *net, int family)
@@ -188,7 +218,7 @@ bool lisp_rloc_is_local(const struct lisp_query *q, struct lisp_rloc *rloc)
 	if (unlikely((known & ~1) != stamp)) {
 		/* Whoever changes an address raises the generation afterwards. */
 		smp_rmb();
-		vrf = l3mdev_master_ifindex_by_index(lisp->net, config->link);
+		vrf = lisp_underlay_vrf(lisp, config);
 		known = lisp_address_owner(lisp->net, vrf, &rloc->addr) ? stamp | 1 : stamp;
 		WRITE_ONCE(lisp_rloc_route(rloc)->local, known);
 	}
@@ -211,19 +241,22 @@ bool lisp_source_is_remote(const struct lisp_query *q)
 /*
  * Of our own addresses among the database's locators, the best to send from: one
  * that is reachable, then one on the outgoing interface, which a provider's
- * filter will let through, then the best priority.
+ * filter will let through, then the best priority. Sets @detour if that is up,
+ * while the interface that the routes chose has a locator that is marked down.
  */
 static const struct lisp_addr *lisp_best_source(const struct lisp_lookup_params *params,
-						const struct lisp_locset *local,
-						const struct net_device *out)
+						const struct lisp_mapping *entry,
+						const struct net_device *out, bool *detour)
 {
 	int vrf = l3mdev_master_ifindex_by_index(params->net, params->oif);
+	const struct lisp_locset *local = entry->locset;
+	bool live, marked, avoid = false, found = false;
 	unsigned int best_rank = UINT_MAX, rank, i;
+	u32 down = READ_ONCE(entry->status.down);
 	const struct lisp_addr *best = NULL;
 	const struct net_device *owner;
-	bool live;
 
-	for (i = 0; local && i < local->count; i++) {
+	for (i = 0; i < local->count; i++) {
 		const struct lisp_locator_spec *spec = &local->locators[i].spec;
 
 		if (spec->addr.family != params->dst.family || lisp_addr_is_group(&spec->addr))
@@ -231,7 +264,11 @@ static const struct lisp_addr *lisp_best_source(const struct lisp_lookup_params 
 		owner = lisp_address_owner(params->net, vrf, &spec->addr);
 		if (!owner)
 			continue;
-		live = !spec->unreachable && netif_running(owner) && netif_carrier_ok(owner);
+		marked = down & BIT(spec->ordinal);
+		live = !spec->unreachable && !marked && netif_running(owner) &&
+		       netif_carrier_ok(owner);
+		avoid |= marked && (out ? owner == out : !netif_carrier_ok(owner));
+		found |= live;
 		rank = (live ? 0 : 1024) + (owner == out ? 0 : 512) + 2 * spec->priority +
 		       !lisp_addr_equal(&spec->addr, &params->src);
 		if (rank < best_rank) {
@@ -239,6 +276,7 @@ static const struct lisp_addr *lisp_best_source(const struct lisp_lookup_params 
 			best = &spec->addr;
 		}
 	}
+	*detour = avoid && found;
 	return best;
 }
 
@@ -250,7 +288,7 @@ static struct lisp_lookup_params lisp_outer_params(struct lisp_dev *lisp,
 	return (struct lisp_lookup_params){
 		.net = lisp->net,
 		.dst = *rloc,
-		.oif = config->link,
+		.oif = config->oif,
 		.mark = config->fwmark,
 		.protocol = IPPROTO_UDP,
 		.dport = rloc->port ?: config->udp_port,
@@ -265,26 +303,64 @@ static const struct lisp_rloc *lisp_own_hop(const struct lisp_choice *choice)
 	return self && self->addr.family == choice->rloc->addr.family ? self : NULL;
 }
 
+/* The route from @source through the interface that has it, within what "dev" allows */
+static struct dst_entry *lisp_lookup_by_uplink(struct lisp_dev *lisp,
+					       struct lisp_lookup_params params,
+					       const struct lisp_addr *source)
+{
+	int vrf = l3mdev_master_ifindex_by_index(params.net, params.oif);
+	const struct net_device *owner = lisp_address_owner(params.net, vrf, source);
+	struct dst_entry *dst;
+
+	if (!owner)
+		return ERR_PTR(-EADDRNOTAVAIL);
+	params.src = *source;
+	if (params.oif == vrf && !(owner->flags & IFF_LOOPBACK)) {
+		params.oif = owner->ifindex;
+		dst = lisp_lookup_outer(lisp, &params);
+		if (!IS_ERR(dst))
+			return dst;
+		params.oif = vrf;
+	}
+	return lisp_lookup_outer(lisp, &params);
+}
+
 /* Looks up the route to choice->rloc, and sets @source to the source RLOC. */
 struct dst_entry *lisp_route_find(const struct lisp_query *q, const struct lisp_choice *choice,
 				  struct lisp_addr *source)
 {
-	const struct lisp_locset *local = choice->local ? choice->local->locset : NULL;
+	const struct lisp_source *given = rcu_dereference(lisp_rloc_route(choice->rloc)->source);
 	struct lisp_dev *lisp = lisp_of_db(q->db);
 	struct lisp_lookup_params params = lisp_outer_params(lisp, q->config, &choice->rloc->addr);
-	struct dst_entry *dst = lisp_lookup_outer(lisp, &params), *sourced;
 	const struct lisp_rloc *self = lisp_own_hop(choice);
-	const struct lisp_addr *best;
+	const struct lisp_addr *best = NULL;
+	struct dst_entry *dst, *sourced;
+	bool detour = false;
 
+	if (given && !self) {
+		*source = given->addr;
+		dst = lisp_lookup_by_uplink(lisp, params, source);
+		if (!IS_ERR(dst))
+			return dst;
+	}
+
+	dst = lisp_lookup_outer(lisp, &params);
 	*source = params.src;
-	best = self ? &self->addr :
-	       lisp_best_source(&params, local, IS_ERR(dst) ? NULL : dst_dev_rcu(dst));
+	if (self)
+		best = &self->addr;
+	else if (choice->local)
+		best = lisp_best_source(&params, choice->local,
+					IS_ERR(dst) ? NULL : dst_dev_rcu(dst), &detour);
 	if (!best || (!IS_ERR(dst) && lisp_addr_equal(best, source)))
 		return dst;
 
 	/* Rules that match on the source may now choose differently. */
 	params.src = *best;
-	sourced = lisp_lookup_outer(lisp, &params);
+	/* Whoever was only handed the device must not choose among the underlay's interfaces. */
+	if (detour && net_eq(dev_net(lisp->dev), lisp->net))
+		sourced = lisp_lookup_by_uplink(lisp, params, best);
+	else
+		sourced = lisp_lookup_outer(lisp, &params);
 	if (IS_ERR(sourced))
 		return dst;
 	if (!IS_ERR(dst))
@@ -335,14 +411,27 @@ static void lisp_route_set(struct lisp_rloc *rloc, u64 tag, struct dst_entry *ds
 	local_unlock_nested_bh(&lisp_route_lock);
 }
 
+/* Stands for all that lisp_route_find() goes by, but the routes. */
+static u64 lisp_route_tag(const struct lisp_query *q, const struct lisp_choice *choice)
+{
+	const struct lisp_source *given = rcu_dereference(lisp_rloc_route(choice->rloc)->source);
+	const struct lisp_rloc *self = lisp_own_hop(choice);
+	const struct lisp_mapping *local = choice->local;
+	u32 from = self ? self->id : local ? local->locset->id : 0;
+	u32 down = local ? READ_ONCE(local->status.down) : 0;
+	u64 tag = (u64)q->config->id << 32 | from;
+
+	if (unlikely(given || down))
+		tag ^= ((u64)(given ? given->id : 0) << 32 | down) * GOLDEN_RATIO_64;
+	return tag;
+}
+
 /* The same for a packet: it uses this CPU's last route if it can, and records a failure. */
 struct dst_entry *lisp_route_cached(const struct lisp_query *q, const struct lisp_choice *choice,
 				    struct lisp_addr *source)
 {
-	const struct lisp_rloc *self = lisp_own_hop(choice);
-	u32 from = self ? self->id : choice->local ? choice->local->locset->id : 0;
-	u64 tag = (u64)q->config->id << 32 | from;
 	struct lisp_rloc *rloc = choice->rloc;
+	u64 tag = lisp_route_tag(q, choice);
 	struct dst_entry *dst = lisp_route_get(rloc, tag, source);
 
 	if (likely(dst && netif_carrier_ok(dst_dev_rcu(dst))))
@@ -352,27 +441,33 @@ struct dst_entry *lisp_route_cached(const struct lisp_query *q, const struct lis
 	dst = lisp_route_find(q, choice, source);
 	if (READ_ONCE(rloc->no_route) != IS_ERR(dst))
 		WRITE_ONCE(rloc->no_route, IS_ERR(dst));
-	if (!IS_ERR(dst))
+	/* The source or the marks may have changed during the lookup. */
+	if (!IS_ERR(dst) && lisp_route_tag(q, choice) == tag)
 		lisp_route_set(rloc, tag, dst, source);
 	return dst;
 }
 
-/* Records an ICMP error, whose quote is at @skb's data, on the route that we use. */
-void lisp_route_lower_mtu(struct lisp_dev *lisp, const struct lisp_addr *rloc,
-			  const struct lisp_addr *source, struct sk_buff *skb, u32 mtu)
+static void lisp_route_update_mtu(struct dst_entry *dst, struct sk_buff *skb, u32 mtu)
 {
-	struct lisp_lookup_params params = lisp_outer_params(lisp, lisp_config(lisp), rloc);
 	int network = skb_network_offset(skb);
-	struct dst_entry *dst;
 
-	params.src = *source;
-	dst = lisp_lookup_outer(lisp, &params);
 	if (IS_ERR(dst))
 		return;
 	skb_reset_network_header(skb);
 	dst->ops->update_pmtu(dst, NULL, skb, mtu, false);
 	skb_set_network_header(skb, network);
 	dst_release(dst);
+}
+
+/* Records an ICMP error, whose quote is at @skb's data, on each route that we may use. */
+void lisp_route_lower_mtu(struct lisp_dev *lisp, const struct lisp_addr *rloc,
+			  const struct lisp_addr *source, struct sk_buff *skb, u32 mtu)
+{
+	struct lisp_lookup_params params = lisp_outer_params(lisp, lisp_config(lisp), rloc);
+
+	lisp_route_update_mtu(lisp_lookup_by_uplink(lisp, params, source), skb, mtu);
+	params.src = *source;
+	lisp_route_update_mtu(lisp_lookup_outer(lisp, &params), skb, mtu);
 }
 
 /*
@@ -393,9 +488,9 @@ struct dst_entry *lisp_route_native(struct lisp_dev *lisp, const struct lisp_con
 	};
 	struct dst_entry *dst;
 
-	if (config->link && net_eq(params.net, lisp->net) &&
-	    l3mdev_master_ifindex_by_index(params.net, config->link) == params.oif)
-		params.oif = config->link;
+	if (config->oif && net_eq(params.net, lisp->net) &&
+	    lisp_underlay_vrf(lisp, config) == params.oif)
+		params.oif = config->oif;
 
 	dst = lisp_route_lookup(&params);
 	if (!IS_ERR(dst) && netif_is_lisp(dst_dev_rcu(dst)))

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Routes, and which addresses are this router's. All but the first three need RCU. */
+/* Routes, and which addresses are this router's. All but the first four need RCU. */
 #ifndef _LISP_ROUTE_H
 #define _LISP_ROUTE_H
 
@@ -9,13 +9,32 @@
 
 struct lisp_dev;
 
+struct lisp_source {
+	struct lisp_addr addr;
+	u32 id;				/* not 0, and not reused soon */
+	struct rcu_head rcu;
+};
+
 /* Our part of a struct lisp_rloc */
 struct lisp_rloc_route {
 	struct dst_cache cache;
 	u64 __percpu *tag;		/* what each CPU's route was chosen for */
 	u32 local;			/* see lisp_rloc_is_local() */
+	struct lisp_source __rcu *source;	/* from RLOC_SET, or NULL */
+
+	/* Under RTNL */
+	struct lisp_rloc *rloc;
+	unsigned int database_users;
+	struct list_head database_list;	/* in lisp_dev::database_rlocs, while it has users */
 };
 
+static inline struct lisp_rloc_route *lisp_rloc_route(struct lisp_rloc *rloc)
+{
+	return (struct lisp_rloc_route *)rloc->priv;
+}
+
+int lisp_rloc_set_source(struct lisp_mapdb *db, struct lisp_rloc *rloc,
+			 const struct lisp_addr *addr);
 int lisp_rloc_route_init(struct lisp_rloc *rloc);
 void lisp_rloc_route_free(struct lisp_rloc *rloc);
 void lisp_rloc_route_drop(struct lisp_rloc *rloc);

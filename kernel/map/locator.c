@@ -27,11 +27,6 @@ static void lisp_rloc_free(struct rcu_head *rcu)
 	kfree(rloc);
 }
 
-static u32 lisp_next_id(struct lisp_mapdb *db)
-{
-	return ++db->last_id ?: ++db->last_id;
-}
-
 static struct lisp_rloc *lisp_rloc_get(struct lisp_mapdb *db, const struct lisp_addr *addr)
 {
 	struct lisp_rloc *rloc = rhashtable_lookup_fast(&db->rlocs, addr, rloc_params);

@@ -59,12 +59,17 @@ struct lisp_mapdb {
 	u32 table_limit;		/* the owner sets these two */
 	u32 status_bits_hold;
 	bool dead;			/* the tables take nothing more */
-	u32 last_id;			/* of locator sets and RLOCs */
+	u32 last_id;			/* of locator sets, RLOCs and their sources */
 	struct rhashtable locsets;
 	struct rhashtable rlocs;	/* also read under RCU */
 	struct lisp_expiry expiry;
 	struct lisp_evictor evictor;
 };
+
+static inline u32 lisp_next_id(struct lisp_mapdb *db)
+{
+	return ++db->last_id ?: ++db->last_id;
+}
 
 int lisp_mapdb_init(struct lisp_mapdb *db, const struct lisp_mapdb_ops *ops);
 void lisp_mapdb_stop(struct lisp_mapdb *db);

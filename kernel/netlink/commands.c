@@ -2,6 +2,8 @@
 /* The Generic Netlink commands */
 
 #include "datapath/dev.h"
+#include "datapath/mtu.h"
+#include "datapath/route.h"
 #include "event/event.h"
 #include "map/status.h"
 #include "map/table.h"
@@ -34,9 +36,14 @@ struct lisp_dev *lisp_get(struct net *net, u32 ifindex, struct netlink_ext_ack *
 
 void lisp_unlock(struct lisp_dev *lisp, bool rtnl)
 {
+	struct lisp_mtu_pass pass = {};
+
 	mutex_unlock(&lisp->db.lock);
-	if (rtnl)
-		rtnl_unlock();
+	if (!rtnl)
+		return;
+	if (lisp->mtu_outdated && !lisp->db.dead)
+		lisp_mtu_follow(lisp, &pass);
+	rtnl_unlock();
 }
 
 int lisp_lock(struct lisp_dev *lisp, bool rtnl, struct netlink_ext_ack *extack)
@@ -214,8 +221,8 @@ static int lisp_do_mark(struct lisp_dev *lisp, struct genl_info *info)
 static int lisp_do_rloc_set(struct lisp_dev *lisp, struct genl_info *info)
 {
 	struct nlattr **attrs = info->attrs;
+	struct lisp_addr addr, source = {};
 	struct lisp_rloc *rloc;
-	struct lisp_addr addr;
 	int err;
 
 	if (GENL_REQ_ATTR_CHECK(info, LISP_A_RLOC) || GENL_REQ_ATTR_CHECK(info, LISP_A_PROBE)) {
@@ -223,19 +230,35 @@ static int lisp_do_rloc_set(struct lisp_dev *lisp, struct genl_info *info)
 		return -EINVAL;
 	}
 	err = lisp_parse_rloc(&addr, attrs[LISP_A_RLOC], info->extack);
+	if (!err && attrs[LISP_A_SOURCE_RLOC])
+		err = lisp_parse_rloc(&source, attrs[LISP_A_SOURCE_RLOC], info->extack);
 	if (err)
 		return err;
+	if (source.family && (source.family != addr.family || source.port)) {
+		NL_SET_ERR_MSG_ATTR(info->extack, attrs[LISP_A_SOURCE_RLOC],
+				    "The source must be of the RLOC's family, with no port");
+		return -EINVAL;
+	}
 
+	/* It chooses among the underlay's interfaces. */
+	if (source.family && !ns_capable(lisp->net->user_ns, CAP_NET_ADMIN)) {
+		GENL_SET_ERR_MSG(info, "A source needs CAP_NET_ADMIN in the underlay's namespace");
+		return -EPERM;
+	}
+
+	/* The store's lock keeps it. */
 	rcu_read_lock();
 	rloc = lisp_rloc_find(&lisp->db, &addr);
-	if (rloc)
+	rcu_read_unlock();
+	if (!rloc) {
+		NL_SET_ERR_MSG_ATTR(info->extack, attrs[LISP_A_RLOC], "No mapping has this RLOC");
+		return -ENOENT;
+	}
+	err = lisp_rloc_set_source(&lisp->db, rloc, &source);
+	if (!err)
 		lisp_status_probed(rloc, nla_get_u32(attrs[LISP_A_PROBE]),
 				   attrs[LISP_A_RTT] ? nla_get_u32(attrs[LISP_A_RTT]) : 0);
-	rcu_read_unlock();
-	if (rloc)
-		return 0;
-	NL_SET_ERR_MSG_ATTR(info->extack, attrs[LISP_A_RLOC], "No mapping has this RLOC");
-	return -ENOENT;
+	return err;
 }
 
 static int lisp_put_stats(struct sk_buff *msg, struct lisp_dev *lisp)

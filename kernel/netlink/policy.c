@@ -64,6 +64,7 @@ const struct nla_policy lisp_rloc_policy[LISP_A_MAX + 1] = {
 	[LISP_A_RLOC]		= NLA_POLICY_NESTED(lisp_addr_policy),
 	[LISP_A_PROBE]		= NLA_POLICY_MAX(NLA_U32, LISP_PROBE_DOWN),
 	[LISP_A_RTT]		= { .type = NLA_U32 },
+	[LISP_A_SOURCE_RLOC]	= NLA_POLICY_NESTED(lisp_addr_policy),
 };
 
 const struct nla_policy lisp_del_policy[LISP_A_MAX + 1] = {

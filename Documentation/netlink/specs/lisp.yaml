@@ -188,6 +188,13 @@ attribute-sets:
         doc: |
           In ``map-del-ntf``, those of the mapping that has replaced this one. A listener that
           knows them ignores the event, since ``map-new-ntf`` follows.
+      -
+        name: source-rloc
+        type: nest
+        nested-attributes: addr
+        doc: |
+          In ``rloc-set``, the address of this router from which packets to the RLOC are sent,
+          through the interface that has it. Without it, the routes choose.
   -
     name: mapping
     subset-of: lisp
@@ -487,7 +494,7 @@ operations:
       flags: [ uns-admin-perm ]
       do:
         request:
-          attributes: [ ifindex, rloc, probe, rtt ]
+          attributes: [ ifindex, rloc, probe, rtt, source-rloc ]
     -
       name: stale-ntf
       doc: |

@@ -119,7 +119,10 @@ enum lisp_foreign_source {
  *              dropped from now on, with no STALE_NTF.
  * RLOC_SET     LISP_A_RLOC, LISP_A_PROBE and an optional LISP_A_RTT: the result
  *              of probing, for every mapping that has the RLOC. Fails with
- *              ENOENT if none has. It lasts while one does.
+ *              ENOENT if none has. It lasts while one does. With
+ *              LISP_A_SOURCE_RLOC, packets to the RLOC are sent from that address
+ *              of ours, through the interface that has it; without, the routes
+ *              choose again. That takes CAP_NET_ADMIN in the underlay's namespace.
  * STATS_GET    The reply has LISP_A_STATS.
  * SELECT       Where a packet without ports would go, from LISP_A_PACKET_SRC if
  *              that is given, to LISP_A_PACKET_DST. It changes no table. A key,
@@ -271,6 +274,7 @@ enum {
 	LISP_A_KINDS,		/* u32, LISP_KIND_* */
 	LISP_A_NEW_KINDS,	/* u32, LISP_KIND_* */
 
+	LISP_A_SOURCE_RLOC,	/* nest, LISP_A_ADDR_* */
 	__LISP_A_MAX
 };
 
