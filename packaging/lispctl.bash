@@ -76,7 +76,7 @@ _lispctl_next()
 		;;
 	map:* | db:* | proxy-etr:* | proxy-source:*) _lispctl_table "$@" ;;
 	stats:2 | monitor:2 | status:2 | save:2 | metrics:2) echo dev help ;;
-	site:2) echo show help ;;
+	site:2) echo show clear help ;;
 	site:3) "$1" site show 2>/dev/null | awk -F '[ :]' '/^site / { print $2 }' ;;
 	query:2) echo self self6 help ;;
 	query:*) echo via instance source count timeout ;;

@@ -17,7 +17,7 @@ SYSTEMD ?= $(shell $(PKG_CONFIG) --exists libsystemd && echo 1)
 WITH_SYSTEMD := $(filter 1,$(SYSTEMD))
 
 LIB_PKGS := libnl-genl-3.0 json-c libcrypto
-LISPD_PKGS := $(LIB_PKGS) libevent_core $(if $(WITH_SYSTEMD),libsystemd)
+LISPD_PKGS := $(LIB_PKGS) libevent_core sqlite3 $(if $(WITH_SYSTEMD),libsystemd)
 
 DEFINES := -D_GNU_SOURCE -DLISP_VERSION=\"$(VERSION)\" $(if $(WITH_SYSTEMD),-DHAVE_SYSTEMD)
 WARNINGS := -Wall -Wextra -Wno-unused-parameter -Wshadow -Wformat=2 -Wvla \

@@ -198,13 +198,15 @@ int lisp_genl_mark(struct lisp_genl *genl, unsigned int ifindex, const struct li
 }
 
 int lisp_genl_rloc_set(struct lisp_genl *genl, unsigned int ifindex, const struct lisp_addr *rloc,
-		       enum lisp_probe_result result, uint32_t rtt, struct lisp_error *err)
+		       enum lisp_probe_result result, uint32_t rtt, const struct lisp_addr *source,
+		       struct lisp_error *err)
 {
 	struct nl_msg *msg = device_msg(genl, LISP_CMD_RLOC_SET, 0, ifindex, 0);
 
 	msg = keep_if(msg, msg && lisp_msg_put_addr(msg, LISP_A_RLOC, rloc) &&
 		      !nla_put_u32(msg, LISP_A_PROBE, result) &&
-		      !nla_put_u32(msg, LISP_A_RTT, rtt));
+		      !nla_put_u32(msg, LISP_A_RTT, rtt) &&
+		      (!source || lisp_msg_put_addr(msg, LISP_A_SOURCE_RLOC, source)));
 	return request(genl, msg, NULL, NULL, err);
 }
 

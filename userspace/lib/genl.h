@@ -87,9 +87,10 @@ int lisp_genl_flush(struct lisp_genl *genl, struct lisp_table table, int origin,
  */
 int lisp_genl_mark(struct lisp_genl *genl, unsigned int ifindex, const struct lisp_mapping *entry,
 		   bool no_older, struct lisp_error *err);
-/* @rtt is in microseconds, or 0. -ENOENT if no mapping has the RLOC. */
+/* @rtt is in microseconds, or 0. @source may be NULL. -ENOENT if no mapping has the RLOC. */
 int lisp_genl_rloc_set(struct lisp_genl *genl, unsigned int ifindex, const struct lisp_addr *rloc,
-		       enum lisp_probe_result result, uint32_t rtt, struct lisp_error *err);
+		       enum lisp_probe_result result, uint32_t rtt, const struct lisp_addr *source,
+		       struct lisp_error *err);
 /* On success, the caller releases @map. */
 int lisp_genl_get(struct lisp_genl *genl, struct lisp_table table, const struct lisp_key *key,
 		  bool exact, struct lisp_mapping *map, struct lisp_error *err);

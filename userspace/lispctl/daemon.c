@@ -29,6 +29,19 @@ enum ctl_status daemon_ask_status(struct ctl *ctl, struct json_object **reply)
 	return ask(ctl, request, reply);
 }
 
+enum ctl_status daemon_clear_site(struct ctl *ctl, const char *name)
+{
+	struct json_object *request = lisp_json_object(), *reply;
+	enum ctl_status status;
+
+	lisp_json_set_string(request, "command", "clear-site");
+	lisp_json_set_string(request, "name", name);
+	status = ask(ctl, request, &reply);
+	if (!status)
+		json_object_put(reply);
+	return status;
+}
+
 enum ctl_status daemon_ask_sites(struct ctl *ctl, const char *name,
 				 bool (*fn)(struct json_object *page, void *arg), void *arg)
 {

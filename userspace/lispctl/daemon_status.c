@@ -11,9 +11,25 @@ static void print_line(const char *before, struct json_object *obj, const char *
 		print("\n");
 }
 
+static void print_reach(struct json_object *server)
+{
+	if (member(server, "silent"))
+		print("            has not answered for %llus\n", member_uint(server, "silent"));
+	print_line("            answers only to ", server, "source");
+}
+
+static void print_rloc_fault(struct json_object *fault)
+{
+	print_member("        rloc ", fault, "address");
+	print_member(" of ", fault, "eid");
+	print_line(": answers only probes from ", fault, "source");
+	if (!member(fault, "source"))
+		print(": does not answer probes\n");
+}
+
 static void print_itr(struct json_object *itr)
 {
-	struct json_object *resolver;
+	struct json_object *resolver, *fault;
 
 	print("    ITR: learned %llu, resolving %llu, held down %llu\n",
 	      member_uint(itr, "learned"), member_uint(itr, "resolving"),
@@ -26,7 +42,12 @@ static void print_itr(struct json_object *itr)
 		      member_bool(resolver, "active") ? "active" : "standby",
 		      member_uint(resolver, "requests"), member_uint(resolver, "replies"));
 		print_line("            cannot send: ", resolver, "reason");
+		print_reach(resolver);
 	}
+	if (member_uint(itr, "stale"))
+		print("        mappings kept beyond their TTL: %llu\n", member_uint(itr, "stale"));
+	for_each_item(fault, itr, "rloc_faults")
+		print_rloc_fault(fault);
 	print_refusal(8, itr);
 }
 
@@ -44,6 +65,7 @@ static void print_server(struct json_object *server, unsigned long long unlisted
 		print(", last confirmed %llus ago", member_uint(server, "last_notify"));
 	print("\n");
 	print_line("            ", server, "reason");
+	print_reach(server);
 
 	for_each_item(prefix, server, "prefixes") {
 		print_member("            ", prefix, "eid");
@@ -72,6 +94,10 @@ static void print_device(struct json_object *dev)
 	for_each_item(rloc, etr, "itr_rlocs")
 		print_line("        itr-rloc ", rloc, "address");
 	print("    ETR: prefixes %llu\n", member_uint(etr, "database"));
+	for_each_item(rloc, etr, "failed_rlocs") {
+		print_member("        rloc ", rloc, "address");
+		print_line(": no server answers through its uplink; using ", rloc, "standby");
+	}
 	if (!item_count(etr, "map_servers"))
 		print("        no map-server is configured\n");
 	for_each_item(server, etr, "map_servers")
@@ -134,7 +160,7 @@ void daemon_print_status(struct json_object *reply)
 	print(": pid %llu, up %llus\n", member_uint(reply, "pid"), member_uint(reply, "uptime"));
 	print_line("    xTR-ID ", reply, "xtr_id");
 	if (!member(reply, "state_dir"))
-		print("    no state directory: nonces will not outlive this process\n");
+		print("    no state directory: a restart forgets nonces and registrations\n");
 	print_line("    ", reply, "state_error");
 	print_line("    the last reload was refused: ", reply, "reload_error");
 

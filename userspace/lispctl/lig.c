@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+#include <ifaddrs.h>
 #include <sys/random.h>
 #include <unistd.h>
 
@@ -17,22 +18,54 @@ struct exchange {
 	uint64_t times[LIG_COUNT_MAX];
 };
 
+void lig_use_server(struct lig *lig, struct json_object *server)
+{
+	lisp_addr_parse(&lig->resolver, member_text(server, "address"), NULL);
+	if (lisp_addr_parse(&lig->local, member_text(server, "source"), NULL))
+		lig->local = (struct lisp_addr){ 0 };
+}
+
 void lig_use_resolver_of(struct lig *lig, struct json_object *dev)
 {
 	struct json_object *resolver;
 
 	for_each_item(resolver, member(dev, "itr"), "map_resolvers")
 		if (member_bool(resolver, "active"))
-			lisp_addr_parse(&lig->resolver, member_text(resolver, "address"), NULL);
+			lig_use_server(lig, resolver);
+}
+
+/* The interface that has @addr, or 0 */
+static unsigned int interface_of(const struct lisp_addr *addr)
+{
+	unsigned int ifindex = 0;
+	struct ifaddrs *all;
+
+	if (!addr->family || getifaddrs(&all))
+		return 0;
+	for (const struct ifaddrs *at = all; at && !ifindex; at = at->ifa_next) {
+		struct lisp_addr own;
+
+		if (!at->ifa_addr || at->ifa_addr->sa_family != addr->family ||
+		    at->ifa_flags & IFF_LOOPBACK)
+			continue;
+		own = endpoint_addr((const union endpoint *)at->ifa_addr);
+		if (lisp_addr_equal(&own, addr))
+			ifindex = if_nametoindex(at->ifa_name);
+	}
+	freeifaddrs(all);
+	return ifindex;
 }
 
 /* Without the privilege to follow the device's packets, it takes the ordinary route. */
 static int open_socket(const struct lig *lig, bool remote)
 {
 	int fd = socket(lig->resolver.family, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	struct lisp_link link = lig->link;
 
+	link.opts.value[IFLA_LISP_LINK] = interface_of(&lig->local) ?:
+					  link.opts.value[IFLA_LISP_LINK];
 	if (fd >= 0)
-		socket_follow(fd, &lig->link, remote);
+		socket_follow(fd, &link, remote);
 	return fd;
 }
 
@@ -65,6 +98,8 @@ static int prepare(struct exchange *x, uint16_t *port)
 	if (ret)
 		return ret;
 
+	if (x->lig->local.family == x->lig->resolver.family)
+		local = endpoint_of(&x->lig->local, 0);
 	/* Both families keep the port in the same place. */
 	local.v4.sin_port = 0;
 	if (bind(x->fd, &local.any, len) || getsockname(x->fd, &local.any, &len))

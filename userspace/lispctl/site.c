@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * lispctl site show. lispd answers a page at a time, and one site may span many
+ * lispctl site. lispd lists the sites a page at a time, and one site may span many
  * pages, so nothing is gathered here: it is printed as it comes.
  */
 #include <string.h>
@@ -11,9 +11,12 @@
 #include "lispctl/reply.h"
 
 const char site_help[] =
-	"Usage: lispctl site [show [NAME]]\n\n"
-	"Prints the sites of this network namespace's Map-Server: their prefixes, who\n"
-	"has registered them, and why a registration was last refused.\n";
+	"Usage: lispctl site [show [NAME]]\n"
+	"       lispctl site clear NAME\n\n"
+	"show prints the sites of this network namespace's Map-Server: their prefixes,\n"
+	"who has registered them, and why a registration was last refused.\n\n"
+	"clear forgets the nonces of a site's routers, so that one that is refused as a\n"
+	"possible replay can register again. The registrations stay.\n";
 
 struct listing {
 	struct ctl *ctl;
@@ -29,6 +32,8 @@ static void print_registration(struct json_object *reg)
 	print_member(", key ID ", reg, "key_id");
 	print(", up %llus, heard %llus ago, expires in %llus\n", member_uint(reg, "uptime"),
 	      member_uint(reg, "age"), member_uint(reg, "expires"));
+	if (member_bool(reg, "restored"))
+		print("%12srestored from the state, and not heard since\n", "");
 	print("%11s", "");
 	print_member(" xtr-id ", reg, "xtr_id");
 	print_record(12, reg);
@@ -113,6 +118,33 @@ static bool print_page(struct json_object *page, void *arg)
 	return true;
 }
 
+static enum ctl_status no_such_site(struct ctl *ctl, const char *name)
+{
+	lisp_fail(&ctl->err, ENOENT, "there is no site \"%.128s\"", name);
+	return CTL_NOT_FOUND;
+}
+
+static bool note_site(struct json_object *page, void *found)
+{
+	*(bool *)found = item_count(page, "sites");
+	return false;
+}
+
+static enum ctl_status clear_site(struct ctl *ctl, const char *name)
+{
+	enum ctl_status status;
+	bool found = false;
+
+	if (!name) {
+		lisp_fail(&ctl->err, EINVAL, "site clear needs the name of a site");
+		return CTL_USAGE;
+	}
+	status = daemon_ask_sites(ctl, name, note_site, &found);
+	if (status)
+		return status;
+	return found ? daemon_clear_site(ctl, name) : no_such_site(ctl, name);
+}
+
 static enum ctl_status show(struct ctl *ctl, const char *name)
 {
 	struct listing l = { .ctl = ctl };
@@ -123,10 +155,8 @@ static enum ctl_status show(struct ctl *ctl, const char *name)
 		return status;
 	}
 	end_site(&l);
-	if (name && !l.n_sites) {
-		lisp_fail(&ctl->err, ENOENT, "there is no site \"%.128s\"", name);
-		return CTL_NOT_FOUND;
-	}
+	if (name && !l.n_sites)
+		return no_such_site(ctl, name);
 	if (ctl->json)
 		puts(l.n_sites ? "]" : "[]");
 	return CTL_OK;
@@ -135,10 +165,11 @@ static enum ctl_status show(struct ctl *ctl, const char *name)
 enum ctl_status site_run(struct ctl *ctl, const struct command *cmd, struct args *args)
 {
 	const char *verb = args_next(args), *name = args_next(args);
-	const char *extra = verb && strcmp(verb, "show") ? verb : args_next(args);
+	bool clears = verb && !strcmp(verb, "clear");
+	const char *extra = verb && !clears && strcmp(verb, "show") ? verb : args_next(args);
 
 	if (!extra)
-		return show(ctl, name);
+		return clears ? clear_site(ctl, name) : show(ctl, name);
 	args_unknown(extra, &ctl->err);
 	return CTL_USAGE;
 }

@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* lispd: the command line, the list of roles, start, reload and end */
+/* lispd: the command line, the list of roles, start and end */
 
 #include <getopt.h>
-#include <inttypes.h>
 #include <limits.h>
-#include <linux/capability.h>
 #include <signal.h>
-#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -15,7 +12,6 @@
 
 #define DEFAULT_CONFIG	"/etc/lispd.conf"
 #define STATE_ROOT	"/var/lib/lispd"
-#define REFUSED		"READY=1\nSTATUS=the old configuration stays in force; see lispctl status"
 #define EXIT_USAGE	2
 
 /* A question goes to the Map-Server before the ETR, and into the ALT before a Map-Resolver. */
@@ -26,7 +22,6 @@ static const struct mapping_system_ops *const mapping_systems[] = {
 
 static const char *state_path;
 static bool check_only;
-static struct config *current;
 
 static const char usage[] =
 	"Usage: lispd [-c FILE] [--state-dir DIR] [--check]\n"
@@ -35,7 +30,7 @@ static const char usage[] =
 	"stays in the foreground, logs to standard error, and reads FILE again on SIGHUP.\n"
 	"\n"
 	"  -c, --config FILE    the configuration (" DEFAULT_CONFIG ")\n"
-	"      --state-dir DIR  where nonces are kept (below " STATE_ROOT ")\n"
+	"      --state-dir DIR  where the state is kept (below " STATE_ROOT ")\n"
 	"      --check          check the configuration, and do nothing else\n"
 	"  -h, --help           print this help\n"
 	"  -V, --version        print the version\n";
@@ -81,87 +76,9 @@ static int parse_args(int argc, char **argv)
 	return EXIT_USAGE;
 }
 
-static bool has_net_admin(void)
-{
-	struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3 };
-	struct __user_cap_data_struct data[_LINUX_CAPABILITY_U32S_3];
-
-	return !syscall(SYS_capget, &header, data) && data[0].effective & BIT(CAP_NET_ADMIN);
-}
-
-/* What depends on this host, and so is no part of --check */
-static int check_host(const struct config *config, struct lisp_error *err)
-{
-	if (config->n_devices && !has_net_admin())
-		return lisp_fail(err, EPERM, "%s:%d: a device needs CAP_NET_ADMIN",
-				 host.config_path,
-				 config->devices[0].line);
-	if (config->n_alts && !has_net_admin())
-		return lisp_fail(err, EPERM, "%s:%d: alt needs CAP_NET_ADMIN", host.config_path,
-				 config->alts[0].line);
-	return devices_check(config, err);
-}
-
-static void announce(const char *what)
-{
-	const struct config *config = current;
-	size_t waiting = config->n_devices - devices_attached();
-	char xtr[96] = "", note[40] = "", ms[64] = "", text[256];
-	const char *alt = "";
-
-	if (waiting)
-		snprintf(note, sizeof(note), " (%zu still waiting)", waiting);
-	if (config->n_devices)
-		snprintf(xtr, sizeof(xtr), "tunnel router on %zu %s%s", config->n_devices,
-			 config->n_devices == 1 ? "device" : "devices", note);
-	if (config_is_map_server(config))
-		snprintf(ms, sizeof(ms), "Map-Server and Map-Resolver for %zu %s", config->n_sites,
-			 config->n_sites == 1 ? "site" : "sites");
-	if (config->n_alts)
-		alt = xtr[0] || ms[0] ? ", on the ALT" : "ALT router";
-	snprintf(text, sizeof(text), "READY=1\nSTATUS=%s%s%s%s", xtr, xtr[0] && ms[0] ? ", " : "",
-		 ms, alt);
-	log_info("%s: %s", what, strrchr(text, '=') + 1);
-	service_notify(text);
-}
-
-static void announce_reload(void)
-{
-	announce("reloaded");
-}
-
-/* @done is called once the devices have it. */
-static void apply(struct config *config, void (*done)(void))
-{
-	struct config *old = current;
-
-	current = config;
-	router_configure(config);
-	alt_links_commit();
-	devices_configure(done);
-	if (old != config)
-		config_free(old);
-}
-
 static void reload(evutil_socket_t sig, short what, void *arg)
 {
-	struct config *config = NULL;
-	struct lisp_error err;
-	char text[64];
-
-	/* By the time, Type=notify-reload matches a reload with its signal. */
-	snprintf(text, sizeof(text), "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, env.loop.micros());
-	service_notify(text);
-	if (config_load(&config, host.config_path, &err) || check_host(config, &err) ||
-	    alt_links_prepare(config, &err)) {
-		log_error("%s; the old configuration stays in force", err.msg);
-		host.reload_error = err;
-		config_free(config);
-		service_notify(REFUSED);
-		return;
-	}
-	host.reload_error.msg[0] = '\0';
-	apply(config, announce_reload);
+	reload_begin();
 }
 
 static void stop(evutil_socket_t sig, short what, void *arg)
@@ -215,9 +132,9 @@ static void hold_reloads(int how)
 	sigprocmask(how, &set, NULL);
 }
 
-static int serve(struct lisp_error *err)
+static int serve(struct config *config, struct lisp_error *err)
 {
-	int ret = check_host(current, err) ?: loop_open(err);
+	int ret = check_host(config, err) ?: loop_open(err);
 
 	if (ret)
 		return ret;
@@ -229,22 +146,22 @@ static int serve(struct lisp_error *err)
 	loop_watch(SIGTERM, EV_SIGNAL, stop, NULL);
 	hold_reloads(SIG_UNBLOCK);
 	ret = control_open(err) ?: udp_open(err) ?: open_state(err) ?: devices_open(err) ?:
-	      underlay_open(err) ?: alt_links_prepare(current, err);
+	      underlay_open(err) ?: alt_links_prepare(config, err);
 	if (ret)
 		return ret;
 
 	host.started = env_now();
-	apply(current, NULL);
-	announce("ready");
+	reload_first(config);
 	ret = loop_run(err);
 	/* The sockets and the copies of the kernel's tables end with the process. */
 	alt_links_close();
-	router_release();
+	reload_release();
 	return ret;
 }
 
 int main(int argc, char **argv)
 {
+	struct config *config = NULL;
 	struct lisp_error err;
 	int ret;
 
@@ -254,12 +171,13 @@ int main(int argc, char **argv)
 		return ret;
 
 	hold_reloads(SIG_BLOCK);
-	ret = config_load(&current, host.config_path, &err);
+	ret = config_load(&config, host.config_path, &err);
 	if (!ret && !check_only)
-		ret = serve(&err);
+		ret = serve(config, &err);
 	if (ret)
 		log_error("%s", err.msg);
 	state_free(env.state);
-	config_free(current);
+	if (!env.config)
+		config_free(config);
 	return ret ? EXIT_FAILURE : EXIT_SUCCESS;
 }

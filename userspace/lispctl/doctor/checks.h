@@ -29,7 +29,8 @@ void check_rp_filter_for(struct subject *s, const struct lisp_addr *source);
 
 /* mtu.c */
 void check_mtu(struct subject *s);
-void check_path_mtu(struct subject *s, const struct lisp_addr *rloc, const struct route *route);
+/* False if the RLOC does not answer a ping */
+bool check_path_mtu(struct subject *s, const struct lisp_addr *rloc, const struct route *route);
 
 /* drops.c */
 void check_drops(struct subject *s);
@@ -39,6 +40,8 @@ void check_ports(struct subject *all, size_t count);
 /* control.c. With @only, it is about that device alone. */
 void check_daemon(struct doctor *doctor, const char *only);
 void check_resolution(struct subject *s);
+/* What lispd's checks and probes have found about uplinks and RLOCs */
+void check_reachability(struct subject *s);
 void check_registration(struct subject *s);
 
 enum answer {
@@ -50,7 +53,9 @@ enum answer {
 	ANSWER_POSITIVE,
 };
 
-/* Asks the device's Map-Resolver. The caller releases @map, which starts zeroed. */
+/* Asks the device's Map-Resolvers, until one has a mapping.
+ * The caller releases @map, which starts zeroed.
+ */
 enum answer resolve(struct subject *s, const struct lisp_addr *eid, const struct lisp_addr *src,
 		    struct lisp_mapping *map);
 

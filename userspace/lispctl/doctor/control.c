@@ -12,6 +12,7 @@
 #define UNREGISTERED_TTL	60
 /* Seconds. An ETR that is refused tries again at least once a minute. */
 #define REFUSAL_RECENT		90
+#define SITE_NAME_MAX		128
 
 static bool is_state(struct json_object *obj, const char *state)
 {
@@ -48,13 +49,42 @@ static void check_served(struct doctor *doctor, struct json_object *dev)
 	}
 }
 
+static void suggest_clear(struct doctor *doctor, const char *site)
+{
+	char quoted[4 * SITE_NAME_MAX + 1], *end = quoted;
+
+	if (strlen(site) > SITE_NAME_MAX)
+		return;
+	for (; *site; site++)
+		end = *site == '\'' ? stpcpy(end, "'\\''") : mempcpy(end, site, 1);
+	*end = '\0';
+	report_command(&doctor->report, "lispctl site clear '%s'", quoted);
+}
+
+static void explain_replay(struct doctor *doctor, struct json_object *last)
+{
+	bool twin = strstr(member_text(last, "reason"), "same xtr-id");
+
+	found_on(doctor, NULL, CHECK_REGISTRATION_REFUSED, WARNING,
+		 "A Map-Register from %s was refused %llus ago: %s. %s", member_text(last, "from"),
+		 member_uint(last, "age"), member_text(last, "reason"),
+		 twin ? "If one router is a copy of the other, give each an xtr-id of its own." :
+			"If that router has lost its state or its clock, forget the site's nonces.");
+	if (!twin && member(last, "site"))
+		suggest_clear(doctor, member_text(last, "site"));
+}
+
 /* Anyone can send a bad Map-Register, so this is no fault of the Map-Server. */
 static void check_map_server(struct doctor *doctor, struct json_object *server)
 {
 	struct json_object *last = member(server, "last_refusal");
 	const char *reason = member_text(last, "reason");
 
-	if (last && member_uint(last, "age") < REFUSAL_RECENT)
+	if (!last || member_uint(last, "age") >= REFUSAL_RECENT)
+		return;
+	if (strstr(reason, "possible replay"))
+		explain_replay(doctor, last);
+	else
 		found_on(doctor, NULL,
 			 strstr(reason, "wrong instance") ? CHECK_INSTANCE :
 							    CHECK_REGISTRATION_REFUSED,
@@ -177,19 +207,33 @@ static bool is_behind_nat(const struct subject *s, sa_family_t family)
 enum answer resolve(struct subject *s, const struct lisp_addr *eid, const struct lisp_addr *src,
 		    struct lisp_mapping *map)
 {
+	enum answer answer = ANSWER_NOT_ASKED;
 	struct lig lig = question(s, eid);
-	enum answer answer;
+	struct json_object *resolver;
 
 	lig.source = *src;
-	lig_use_resolver_of(&lig, s->served);
-	answer = ask(s, &lig, map);
+	for_each_item(resolver, member(s->served, "itr"), "map_resolvers") {
+		struct lisp_mapping other = {};
+		enum answer own = ANSWER_NONE;
+
+		if (answer == ANSWER_POSITIVE)
+			break;
+		lig_use_server(&lig, resolver);
+		if (!member(resolver, "silent"))
+			own = ask(s, &lig, &other);
+		lisp_mapping_release(own > answer ? map : &other);
+		if (own > answer) {
+			*map = other;
+			answer = own;
+		}
+	}
 	if (answer == ANSWER_NONE && is_behind_nat(s, lig.resolver.family))
 		return ANSWER_BEHIND_NAT;
 	return answer;
 }
 
 /* What a Map-Server thinks of a prefix that it has not confirmed */
-static enum answer ask_about(struct subject *s, const char *server, const char *prefix,
+static enum answer ask_about(struct subject *s, struct json_object *server, const char *prefix,
 			     uint32_t instance)
 {
 	struct lisp_mapping map = {};
@@ -197,11 +241,11 @@ static enum answer ask_about(struct subject *s, const char *server, const char *
 	enum answer answer;
 	struct lig lig;
 
-	if (lisp_prefix_parse(&eid, prefix, NULL))
+	if (lisp_prefix_parse(&eid, prefix, NULL) || member(server, "silent"))
 		return ANSWER_NOT_ASKED;
 	lig = question(s, &eid.addr);
 	lig.instance = instance;
-	lisp_addr_parse(&lig.resolver, server, NULL);
+	lig_use_server(&lig, server);
 	answer = ask(s, &lig, &map);
 	lisp_mapping_release(&map);
 	return answer;
@@ -220,7 +264,7 @@ static void explain_failure(struct subject *s, struct json_object *server, enum 
 
 	item_at(server, "prefixes", 0, &prefix);
 	eid = member_text(prefix, "eid");
-	answer = ask_about(s, address, eid, instance);
+	answer = ask_about(s, server, eid, instance);
 
 	if (is_state(server, "partial"))
 		found(s, CHECK_REGISTRATION_REFUSED, severity,
@@ -235,7 +279,7 @@ static void explain_failure(struct subject *s, struct json_object *server, enum 
 		      "Map-Server %s runs and knows %s, but does not confirm it. Compare the key, the algorithm (%s here) and the key ID (%llu here). \"lispctl site show\" there has the reason.",
 		      address, eid, member_text(server, "algorithm"),
 		      member_uint(server, "key_id"));
-	else if (instance && ask_about(s, address, eid, 0) > ANSWER_UNKNOWN)
+	else if (instance && ask_about(s, server, eid, 0) > ANSWER_UNKNOWN)
 		found(s, CHECK_INSTANCE, severity,
 		      "Map-Server %s has %s in instance 0, and this device has instance %u.",
 		      address, eid, instance);
@@ -251,10 +295,14 @@ void check_registration(struct subject *s)
 	bool somewhere = false;
 
 	for_each_item(server, etr, "map_servers")
-		somewhere |= is_state(server, "registered");
+		somewhere |= is_state(server, "registered") && !member(server, "silent");
 	for_each_item(server, etr, "map_servers") {
 		if (is_state(server, "failed") || is_state(server, "partial"))
 			explain_failure(s, server, somewhere ? WARNING : FAULT);
+		else if (member(server, "silent"))
+			found(s, CHECK_REGISTRATION_UNANSWERED, somewhere ? WARNING : FAULT,
+			      "Map-Server %s has not answered for %llus. It is down, or the way to it is.",
+			      member_text(server, "address"), member_uint(server, "silent"));
 		else if (is_state(server, "registering"))
 			found(s, CHECK_REGISTRATION_UNANSWERED, WARNING,
 			      "Map-Server %s has not confirmed all of our prefixes yet. Ask again in a few seconds.",
@@ -288,13 +336,39 @@ static void check_resolvers(struct subject *s, struct json_object *itr)
 {
 	bool waiting = member_uint(itr, "resolving") || member_uint(itr, "held_down");
 	struct json_object *resolver;
+	bool any = false;
 
 	for_each_item(resolver, itr, "map_resolvers")
-		if (waiting && member_uint(resolver, "requests") > 2 &&
-		    !member_uint(resolver, "replies"))
+		any |= !member(resolver, "silent");
+	if (member_uint(itr, "stale"))
+		found(s, CHECK_MAPPING, WARNING,
+		      "The mapping system has not renewed %llu mappings. They are kept for serve-stale, as their sites still answer.",
+		      member_uint(itr, "stale"));
+	for_each_item(resolver, itr, "map_resolvers")
+		if (member(resolver, "silent"))
+			found(s, CHECK_RESOLVER, any ? WARNING : FAULT,
+			      "Map-Resolver %s has not answered for %llus. It is down, or the way to it is.",
+			      member_text(resolver, "address"), member_uint(resolver, "silent"));
+		else if (waiting && member_uint(resolver, "requests") > 2 &&
+			 !member_uint(resolver, "replies"))
 			found(s, CHECK_RESOLVER, WARNING,
 			      "None of the %llu Map-Requests to %s has been answered.",
 			      member_uint(resolver, "requests"), member_text(resolver, "address"));
+}
+
+void check_reachability(struct subject *s)
+{
+	struct json_object *each;
+
+	for_each_item(each, member(s->served, "etr"), "failed_rlocs")
+		found(s, CHECK_UNDERLAY, WARNING,
+		      "The uplink of RLOC %s has a carrier, but no server answers through it. The router uses %s instead.",
+		      member_text(each, "address"), member_text(each, "standby"));
+	for_each_item(each, member(s->served, "itr"), "rloc_faults")
+		if (member(each, "source"))
+			found(s, CHECK_UNDERLAY, WARNING,
+			      "RLOC %s does not answer probes by the usual route, so its packets are sent from %s.",
+			      member_text(each, "address"), member_text(each, "source"));
 }
 
 void check_resolution(struct subject *s)

@@ -135,6 +135,7 @@ static void examine(struct subject *s)
 		check_own_rlocs(s);
 		check_peers(s);
 	}
+	check_reachability(s);
 	check_resolution(s);
 	check_registration(s);
 	check_drops(s);

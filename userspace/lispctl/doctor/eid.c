@@ -106,6 +106,24 @@ static struct lisp_question question_of(const struct trip *t, const struct lisp_
 	return question;
 }
 
+/* Many routers ignore a ping, so it takes a Map-Request to tell whether this one is there. */
+static void check_silent_rloc(const struct trip *t, const struct lisp_addr *rloc)
+{
+	struct lisp_mapping fresh = {};
+	struct subject *s = t->s;
+	enum answer answer = resolve(s, t->dst, &t->src, &fresh);
+
+	if (answer == ANSWER_NONE)
+		found(s, CHECK_RLOC_DOWN, FAULT,
+		      "%s answers no ping, and a Map-Request for %s gets no answer either. That site, or the way to it, is down.",
+		      lisp_addr_str(rloc), lisp_addr_str(t->dst));
+	else if (answer > ANSWER_NONE && !lisp_mapping_find_locator(&fresh, rloc))
+		found(s, CHECK_MAPPING, FAULT,
+		      "%s answers no ping, and the mapping system no longer has it for %s. The cached mapping is out of date.",
+		      lisp_addr_str(rloc), lisp_addr_str(t->dst));
+	lisp_mapping_release(&fresh);
+}
+
 static void check_tunnel(const struct trip *t, enum lisp_table_id id,
 			 const struct lisp_mapping *map, bool stored)
 {
@@ -125,7 +143,8 @@ static void check_tunnel(const struct trip *t, enum lisp_table_id id,
 	found(s, CHECK_PATH, NOTE, "%s has the %s %s, which leads to RLOC %s through %s.",
 	      lisp_addr_str(t->dst), what, lisp_key_str(&map->key), lisp_addr_str(&rloc),
 	      name_str(host_iface(s->host, route.oif)->name));
-	check_path_mtu(s, &rloc, &route);
+	if (!check_path_mtu(s, &rloc, &route) && stored && map->origin == LISP_ORIGIN_LEARNED)
+		check_silent_rloc(t, &rloc);
 }
 
 /* The route that the module gives a native packet */
@@ -224,7 +243,8 @@ static void check_remote(struct trip *t)
 	if (!known || (cached.has_action && cached.origin == LISP_ORIGIN_LEARNED))
 		answer = resolve(s, t->dst, &t->src, &fresh);
 
-	if (answer == ANSWER_UNREGISTERED && fresh.action == LISP_ACTION_NATIVE) {
+	if (answer == ANSWER_UNREGISTERED &&
+	    (fresh.action == LISP_ACTION_NATIVE || fresh.action == LISP_ACTION_DROP_POLICY)) {
 		found(s, CHECK_MAPPING, FAULT,
 		      "%s belongs to a site that is not registered. Run \"lispctl doctor\" on its router.",
 		      lisp_addr_str(t->dst));
@@ -235,6 +255,10 @@ static void check_remote(struct trip *t)
 		suggest(s, "lispctl map del %s dev %s", lisp_key_str(&cached.key),
 			name_sh(s->link->name));
 	} else if (known || answer > ANSWER_NONE) {
+		if (!known && member_uint(member(s->served, "itr"), "held_down"))
+			found(s, CHECK_RESOLVER, WARNING,
+			      "%s resolves now, but lispd holds down Map-Requests that went unanswered, for 30s. If its own is one, packets are dropped until then.",
+			      lisp_addr_str(t->dst));
 		check_mapping(t, known ? &cached : &fresh, known);
 	} else if (answer == ANSWER_NONE) {
 		found(s, CHECK_RESOLVER, FAULT,

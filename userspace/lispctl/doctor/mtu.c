@@ -31,7 +31,7 @@ static const struct iface *widest_uplink(struct subject *s)
 
 void check_mtu(struct subject *s)
 {
-	const struct iface *uplink = option(s, IFLA_LISP_AUTO_MTU) ? NULL : widest_uplink(s);
+	const struct iface *uplink = widest_uplink(s);
 	unsigned int least = overhead(&(struct lisp_addr){ .family = AF_INET });
 	uint32_t mtu = s->link->mtu;
 
@@ -40,7 +40,15 @@ void check_mtu(struct subject *s)
 		      "The MTU is %u. Below %u the kernel takes IPv6 off the device, with its routes.",
 		      mtu, IPV6_MTU_MIN);
 		suggest_auto_mtu(s);
-	} else if (uplink && mtu > IPV6_MTU_MIN && mtu + least > uplink->mtu) {
+	} else if (!uplink || mtu <= IPV6_MTU_MIN || mtu + least <= uplink->mtu) {
+		return;
+	} else if (option(s, IFLA_LISP_AUTO_MTU)) {
+		found(s, CHECK_MTU, WARNING,
+		      "The MTU is %u, as no RLOC of ours is on %s, but with its %u bytes of headers a packet must fit the %u of that. An MSS that is clamped to the route is too high.",
+		      mtu, name_str(uplink->name), least, uplink->mtu);
+		suggest(s, "ip link set dev %s mtu %u", name_sh(s->link->name),
+			uplink->mtu > IPV6_MTU_MIN + least ? uplink->mtu - least : IPV6_MTU_MIN);
+	} else {
 		found(s, CHECK_MTU, WARNING,
 		      "The MTU is fixed at %u, but with its %u bytes of headers a packet must fit the %u of %s. Larger ones are fragmented or refused.",
 		      mtu, least, uplink->mtu, name_str(uplink->name));
@@ -48,7 +56,7 @@ void check_mtu(struct subject *s)
 	}
 }
 
-void check_path_mtu(struct subject *s, const struct lisp_addr *rloc, const struct route *route)
+bool check_path_mtu(struct subject *s, const struct lisp_addr *rloc, const struct route *route)
 {
 	unsigned int size = s->link->mtu + overhead(rloc);
 	int passes;
@@ -73,4 +81,5 @@ void check_path_mtu(struct subject *s, const struct lisp_addr *rloc, const struc
 			suggest(s, "ip link set dev %s mtu %u", name_sh(s->link->name),
 				passes - overhead(rloc));
 	}
+	return passes != -ETIMEDOUT;
 }

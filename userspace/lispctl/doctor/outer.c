@@ -79,6 +79,9 @@ void check_own_rlocs(struct subject *s)
 	const struct iface *uplink = host_iface(s->host, option(s, IFLA_LISP_LINK));
 	const struct lisp_mapping *map;
 
+	if (option(s, IFLA_LISP_LINK) && !uplink->ifindex)
+		found(s, CHECK_UNDERLAY, FAULT,
+		      "The underlay device was deleted. Nothing is sent until one of its name is up, or the device is given another dev.");
 	if (uplink->ifindex && !uplink->carrier)
 		report_uplink(s, uplink, FAULT);
 	for_each_entry(map, s, LISP_TABLE_DATABASE)

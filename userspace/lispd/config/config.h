@@ -9,6 +9,7 @@
 #include "lib/mapping.h"
 #include "lib/wire/wire.h"
 #include "lispd/core/alloc.h"
+#include "lispd/core/replay.h"
 
 #define CONFIG_FILE_MAX		(64 << 20)
 #define CONFIG_DEVICES_MAX	1024
@@ -23,6 +24,8 @@
 #define CONFIG_TABLES		(LISP_TABLE_PROXY_SOURCE + 1)
 
 #define CONFIG_TTL_DEFAULT	(24 * 60)	/* minutes */
+#define CONFIG_STALE_MAX	(7 * 24 * 60 * 60)
+#define CONFIG_UNSET		UINT32_MAX
 
 struct config_server {
 	struct lisp_addr addr;
@@ -82,7 +85,8 @@ struct config_device {
 	struct config_peers peers;
 	struct lisp_addr itr_rlocs[2];	/* IPv4 and IPv6, or none */
 	uint32_t ttl;			/* minutes, for a database entry with none of its own */
-	uint32_t probe_interval;	/* milliseconds, or 0 */
+	uint32_t probe_interval;	/* milliseconds, 0 or CONFIG_UNSET */
+	uint32_t serve_stale;		/* seconds, or CONFIG_UNSET */
 	enum config_site_route site_route;
 	bool names_interfaces;		/* as the rloc of an eid */
 	bool watch_peer_rlocs;
@@ -104,6 +108,7 @@ struct config_site {
 	struct config_prefix *eids;	/* sorted */
 	size_t n_eids;
 	struct wire_key keys[CONFIG_KEYS_MAX];
+	uint8_t fingerprints[CONFIG_KEYS_MAX][FINGERPRINT_SIZE];
 	unsigned int n_keys;
 	uint32_t max_prefixes;
 	bool accept_more_specifics;
@@ -111,6 +116,7 @@ struct config_site {
 	bool merge;
 	bool replay_check;
 	bool has_replay_check;
+	bool drop_unregistered;
 	int line;
 };
 
@@ -164,7 +170,9 @@ struct config {
 	uint32_t control_mtu;		/* 0 if not known */
 	uint32_t reply_rate;
 	uint32_t request_rate;
-	uint32_t max_ttl;		/* seconds, as are the next two */
+	uint32_t max_ttl;		/* seconds, as are the next four */
+	uint32_t negative_ttl;		/* or CONFIG_UNSET */
+	uint32_t serve_stale;
 	uint32_t register_interval;
 	uint32_t registration_timeout;
 	uint32_t min_prefix_ipv4;
@@ -202,6 +210,18 @@ static inline const struct config_peers *config_servers_of(const struct config *
 							   const struct config_device *dev)
 {
 	return dev->peers.n_servers ? &dev->peers : &config->peers;
+}
+
+static inline uint32_t config_serve_stale(const struct config *config,
+					  const struct config_device *dev)
+{
+	return dev->serve_stale == CONFIG_UNSET ? config->serve_stale : dev->serve_stale;
+}
+
+/* Minutes for which we say that an EID is no site's: RFC 9301 8.4 */
+static inline uint32_t config_negative_minutes(const struct config *config)
+{
+	return config->negative_ttl == CONFIG_UNSET ? 15 : (config->negative_ttl + 59) / 60;
 }
 
 /* @wall is the time of clock_wall(). */

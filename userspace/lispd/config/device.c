@@ -92,6 +92,8 @@ static void *open_device(struct parser *p, const char *title, void *field)
 	dev = config_append(config, &config->devices, &config->n_devices, sizeof(*dev));
 	dev->line = p->token.line;
 	dev->ttl = CONFIG_TTL_DEFAULT;
+	dev->probe_interval = CONFIG_UNSET;
+	dev->serve_stale = CONFIG_UNSET;
 	return parse_ifname(p, NULL, title, dev->name) ? dev : NULL;
 }
 
@@ -148,6 +150,7 @@ static const struct option device_options[] = {
 	OPTION("ttl", parse_ttl, DEVICE(ttl)),
 	OPTION("probe-interval", parse_interval, DEVICE(probe_interval), .min = 100,
 	       .max = 3600000),
+	OPTION("serve-stale", parse_period, DEVICE(serve_stale), .max = CONFIG_STALE_MAX),
 	OPTION("site-route", parse_choice, DEVICE(site_route), .choices = site_routes),
 	OPTION("watch-peer-rlocs", parse_bool, DEVICE(watch_peer_rlocs)),
 	OPTION("refresh-from-etr", parse_bool, DEVICE(refresh_from_etr)),

@@ -12,6 +12,8 @@ static const struct config defaults = {
 	.reply_rate = 1000,
 	.request_rate = 500,
 	.max_ttl = DAY,
+	.negative_ttl = CONFIG_UNSET,
+	.serve_stale = 60 * 60,
 	/* RFC 9301 8.2 */
 	.register_interval = 60,
 	.registration_timeout = 3 * 60,
@@ -53,6 +55,8 @@ static const struct option file_options[] = {
 	OPTION("min-prefix-length-ipv4", parse_number, GLOBAL(min_prefix_ipv4), .max = 32),
 	OPTION("min-prefix-length-ipv6", parse_number, GLOBAL(min_prefix_ipv6), .max = 128),
 	OPTION("max-ttl", parse_duration, GLOBAL(max_ttl), .min = 1, .max = 365 * DAY),
+	OPTION("negative-ttl", parse_duration, GLOBAL(negative_ttl), .min = 1, .max = DAY),
+	OPTION("serve-stale", parse_period, GLOBAL(serve_stale), .max = CONFIG_STALE_MAX),
 	OPTION("register-interval", parse_duration, GLOBAL(register_interval),
 	       .min = 5, .max = DAY),
 	OPTION("registration-timeout", parse_duration, GLOBAL(registration_timeout),

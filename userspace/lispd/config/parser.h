@@ -93,7 +93,7 @@ bool parse_check(struct parser *p, int ret);
 
 /* value.c */
 value_fn parse_bool, parse_number, parse_choice, parse_duration, parse_interval, parse_ttl;
-value_fn parse_prefix, parse_peer, parse_ifname, parse_itr_rloc;
+value_fn parse_period, parse_prefix, parse_peer, parse_ifname, parse_itr_rloc;
 bool is_printable(const char *text);
 
 /* key.c: the options of a struct wire_key, without its ID and with it */

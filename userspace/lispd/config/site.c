@@ -70,8 +70,11 @@ static bool close_site(struct parser *p, void *object)
 	site->has_replay_check = parse_given(p, "replay-check");
 	site->max_prefixes = site->max_prefixes ?: MAX(site->n_eids, MAX_PREFIXES_DEFAULT);
 	sort_unique(site->eids, site->n_eids, sizeof(*site->eids), config_prefix_cmp);
-	return close_key(p, site->keys) &&
-	       (site->n_eids || parse_fail(p, "site %s has no eid", site->name));
+	if (!close_key(p, site->keys))
+		return false;
+	for (unsigned int i = 0; i < site->n_keys; i++)
+		key_fingerprint(site->keys[i].secret, site->fingerprints[i]);
+	return site->n_eids || parse_fail(p, "site %s has no eid", site->name);
 }
 
 static void *open_rtr(struct parser *p, const char *title, void *field)
@@ -147,6 +150,8 @@ bool check_map_server(struct parser *p)
 
 static const struct section extra_key_section = { open_extra_key, close_extra_key, secret_options };
 
+static const char *const unregistered[] = { "native", "drop", NULL };
+
 static const struct option site_options[] = {
 	GROUP(key_options, SITE(keys[0])), SECTION("extra-key", &extra_key_section),
 	LIST("eid", parse_eid),
@@ -156,6 +161,7 @@ static const struct option site_options[] = {
 	OPTION("proxy-reply", parse_bool, SITE(proxy_reply)),
 	OPTION("merge", parse_bool, SITE(merge)),
 	OPTION("replay-check", parse_bool, SITE(replay_check)),
+	OPTION("unregistered", parse_choice, SITE(drop_unregistered), .choices = unregistered),
 	{}
 };
 

@@ -56,6 +56,12 @@ bool parse_duration(struct parser *p, const struct option *opt, const char *text
 			  lisp_duration_format(opt->max, high));
 }
 
+/* A duration, or "off", which is 0 */
+bool parse_period(struct parser *p, const struct option *opt, const char *text, void *field)
+{
+	return strcmp(text, "off") ? parse_duration(p, opt, text, field) : store(opt, field, 0);
+}
+
 /* In milliseconds: "off", which is 0, a duration, or a number with "ms" */
 bool parse_interval(struct parser *p, const struct option *opt, const char *text, void *field)
 {

@@ -32,6 +32,7 @@ struct timer {
 struct job {
 	void (*run)(struct job *job);
 	void (*done)(struct job *job);	/* on the loop */
+	void *handle;			/* set while it runs */
 };
 
 struct loop {
@@ -40,9 +41,9 @@ struct loop {
 	/* Sets @timer->handle, and clears it again before it calls @timer->fn. */
 	void (*start)(struct timer *timer, uint64_t ms);
 	void (*stop)(struct timer *timer);
-	/* One job at a time runs beside the loop. finish_job() waits for it. */
+	/* A job runs beside the loop. finish_job() waits for it. */
 	void (*start_job)(struct job *job);
-	void (*finish_job)(void);
+	void (*finish_job)(struct job *job);
 };
 
 /* To or from our UDP port 4342 */
@@ -50,6 +51,8 @@ struct datagram {
 	struct lisp_addr local;		/* to send, none lets the route choose */
 	struct lisp_addr remote;
 	uint16_t port;			/* the remote one */
+	unsigned int arrived_on;	/* the interface of one that was received */
+	unsigned int leave_by;		/* an interface to send it through, if that has a route */
 	const uint8_t *data;
 	size_t len;
 	bool from_alt;			/* it was addressed to an EID, and has no local address */
@@ -68,6 +71,8 @@ struct net {
 	/* Whether @addr is ours and usable, on an interface that is up and has a carrier */
 	bool (*is_up)(const struct lisp_addr *addr);
 	enum net_way (*way_to)(uint32_t instance, const struct lisp_prefix *eid);
+	/* The interface on which it is up, or 0 */
+	unsigned int (*owner)(const struct lisp_addr *addr);
 };
 
 /* The device that has @instance. The first three are for its map-cache. */
@@ -78,7 +83,7 @@ struct dataplane {
 	int (*get)(uint32_t instance, const struct lisp_key *key, struct lisp_mapping *map);
 	/* As lisp_genl_rloc_set() and lisp_genl_mark() */
 	int (*judge)(uint32_t instance, const struct lisp_addr *rloc, enum lisp_probe_result result,
-		     uint32_t rtt);
+		     uint32_t rtt, const struct lisp_addr *source);
 	void (*mark)(uint32_t instance, const struct lisp_mapping *entry, bool no_older);
 	/* What the configuration wants in the database has changed with the time. */
 	void (*reconcile)(uint32_t instance);

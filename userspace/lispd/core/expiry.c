@@ -3,14 +3,14 @@
 
 #define TICK	SECONDS(1)
 #define SLOTS	256
+#define BATCH	1024	/* objects, before other events get their turn */
 
-static LIST_HEAD(expiry_list, expiry) slots[SLOTS];
+static LIST_HEAD(expiry_list, expiry) slots[SLOTS], due;
 static uint64_t last_second;	/* that was dealt with */
 static size_t count;
 
 static void tick(struct timer *timer)
 {
-	struct expiry_list due = LIST_HEAD_INITIALIZER(due);
 	struct expiry *expiry, *next;
 	uint64_t now = env_now();
 
@@ -25,11 +25,13 @@ static void tick(struct timer *timer)
 	}
 	last_second = now / TICK;
 
-	while ((expiry = LIST_FIRST(&due))) {
+	for (int i = 0; i < BATCH && (expiry = LIST_FIRST(&due)); i++) {
 		expiry_cancel(expiry);
 		expiry->fn(expiry);
 	}
-	if (count)
+	if (!LIST_EMPTY(&due))
+		timer_start(timer, 0);
+	else if (count)
 		timer_ensure(timer, TICK - env_now() % TICK);
 }
 

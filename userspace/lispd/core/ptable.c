@@ -254,6 +254,16 @@ void *ptable_after(const struct ptable *table, uint32_t instance, const struct l
 	return pnode_next(last, NULL);
 }
 
+void *ptable_within(const struct ptable *table, uint32_t instance, const struct lisp_prefix *prefix,
+		    const void *entry)
+{
+	struct pnode *node = entry ? pnode_next(entry, NULL) :
+		ptable_find(table, instance, prefix) ?: ptable_after(table, instance, prefix);
+
+	return node && node->instance == instance && lisp_prefix_contains(prefix, &node->prefix) ?
+	       node : NULL;
+}
+
 void *pnode_cover(const void *entry)
 {
 	return skip_glue_up(((const struct pnode *)entry)->parent);

@@ -57,6 +57,9 @@ void *ptable_find_key(const struct ptable *table, uint32_t instance, const struc
 void *ptable_find(const struct ptable *table, uint32_t instance, const struct lisp_prefix *prefix);
 /* The longest prefix that contains @prefix */
 void *ptable_match(const struct ptable *table, uint32_t instance, const struct lisp_prefix *prefix);
+/* The first entry that lies within @prefix, or is that prefix; then the next such after @entry */
+void *ptable_within(const struct ptable *table, uint32_t instance, const struct lisp_prefix *prefix,
+		    const void *entry);
 /* The shortest prefix around @addr in which every address has the same longest match */
 struct lisp_prefix ptable_hole(const struct ptable *table, uint32_t instance,
 			       const struct lisp_addr *addr);

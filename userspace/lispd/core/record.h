@@ -8,8 +8,6 @@
 
 /* Minutes for which a prefix with no mapping is said to have none: RFC 9301 8.2 */
 #define RECORD_TTL_UNMAPPED	1
-/* And for which one that is no site's is: RFC 9301 8.4 */
-#define RECORD_TTL_NOT_LISP	15
 
 /* What a mapping that is made from a record points into */
 struct record_room {

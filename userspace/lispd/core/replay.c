@@ -9,12 +9,18 @@
 #include "lispd/core/hex.h"
 #include "lispd/core/replay.h"
 
-#define FINGERPRINT_SIZE	16
+/* A ROW_NONCE */
+struct saved_nonce {
+	uint8_t fingerprint[FINGERPRINT_SIZE];
+	struct replay_id id;
+	uint8_t nonce[8];	/* big-endian */
+};
 
 /* In both of these the first member is what the tree compares. */
 struct replay_etr {
 	struct replay_id id;
 	uint64_t nonce;
+	uint64_t row;
 
 	TAILQ_ENTRY(replay_etr) link;
 };
@@ -55,22 +61,28 @@ static struct replay_key *get_key(struct replay *replay, const uint8_t *fingerpr
 	return key;
 }
 
-/* The fingerprint tells no more about the secret than any Map-Register does. */
-struct replay_key *replay_key_get(struct replay *replay, const char *secret)
+void key_fingerprint(const char *secret, uint8_t fingerprint[FINGERPRINT_SIZE])
 {
 	static const unsigned char label[] = "lispd replay state";
 	uint8_t digest[EVP_MAX_MD_SIZE];
-	struct replay_key *key;
 
 	must_have(HMAC(EVP_sha256(), secret, strlen(secret), label, sizeof(label) - 1, digest,
 		       NULL));
-	key = get_key(replay, digest);
+	memcpy(fingerprint, digest, FINGERPRINT_SIZE);
+}
+
+struct replay_key *replay_key_get(struct replay *replay, const uint8_t *fingerprint)
+{
+	struct replay_key *key = get_key(replay, fingerprint);
+
 	key->wanted = true;
 	return key;
 }
 
 static void free_etr(struct replay_key *key, struct replay_etr *etr)
 {
+	if (key->replay->store)
+		store_delete(key->replay->store, &etr->row);
 	tdelete(etr, &key->tree, etr_cmp);
 	TAILQ_REMOVE(&key->etrs, etr, link);
 	key->count--;
@@ -78,42 +90,53 @@ static void free_etr(struct replay_key *key, struct replay_etr *etr)
 	free(etr);
 }
 
-static void free_key(struct replay_key *key)
+size_t replay_forget(struct replay_key *key)
 {
+	size_t count = key->count;
+
 	while (key->count)
 		free_etr(key, TAILQ_FIRST(&key->etrs));
+	return count;
+}
+
+static void free_key(struct replay_key *key)
+{
+	replay_forget(key);
 	tdelete(key, &key->replay->tree, key_cmp);
 	LIST_REMOVE(key, link);
 	free(key);
 }
 
-void replay_sweep(struct replay *replay)
+bool replay_sweep(struct replay *replay)
 {
-	struct replay_key *key, *next;
+	struct replay_key *key = replay->sweeping ?: LIST_FIRST(&replay->keys);
 
-	for (key = LIST_FIRST(&replay->keys); key; key = next) {
-		next = LIST_NEXT(key, link);
-		if (key->wanted)
-			key->wanted = false;
-		else
-			free_key(key);
-	}
+	if (!key)
+		return false;
+	replay->sweeping = LIST_NEXT(key, link);
+	if (key->wanted)
+		key->wanted = false;
+	else
+		free_key(key);
+	return replay->sweeping;
 }
 
-void replay_clear(struct replay *replay)
+void replay_release(struct replay *replay)
 {
+	replay->store = NULL;
 	while (!LIST_EMPTY(&replay->keys))
 		free_key(LIST_FIRST(&replay->keys));
 }
 
-static bool record(struct replay_key *key, const struct replay_id *id, uint64_t nonce)
+/* NULL unless @nonce is greater than the last */
+static struct replay_etr *record(struct replay_key *key, const struct replay_id *id, uint64_t nonce)
 {
 	struct replay_etr **found = tfind(id, &key->tree, etr_cmp), *etr;
 
 	if (found) {
 		etr = *found;
 		if (nonce <= etr->nonce)
-			return false;
+			return NULL;
 		TAILQ_REMOVE(&key->etrs, etr, link);
 	} else {
 		if (key->count == REPLAY_ETRS_MAX)
@@ -126,40 +149,47 @@ static bool record(struct replay_key *key, const struct replay_id *id, uint64_t 
 	}
 	etr->nonce = nonce;
 	TAILQ_INSERT_TAIL(&key->etrs, etr, link);
-	return true;
+	return etr;
 }
 
 bool replay_advance(struct replay_key *key, const struct replay_id *id, uint64_t nonce)
 {
-	if (!record(key, id, nonce))
+	struct replay_etr *etr = record(key, id, nonce);
+	struct saved_nonce saved = { .id = *id };
+
+	if (!etr)
 		return false;
-	key->replay->changed(key->replay);
+	nonce = htobe64(nonce);
+	memcpy(saved.fingerprint, key->fingerprint, FINGERPRINT_SIZE);
+	memcpy(saved.nonce, &nonce, sizeof(nonce));
+	store_put(key->replay->store, &etr->row, ROW_NONCE, &saved, sizeof(saved));
 	return true;
 }
 
-struct json_object *replay_json(const struct replay *replay)
+static bool restore(uint64_t row, const void *data, size_t len, void *arg)
 {
-	struct json_object *list = lisp_json_array();
-	char text[2 * sizeof(struct replay_id) + 1];
-	const struct replay_key *key;
-	const struct replay_etr *etr;
+	const struct saved_nonce *saved = data;
+	struct replay *replay = arg;
+	struct replay_etr *etr;
+	uint64_t nonce;
 
-	LIST_FOREACH(key, &replay->keys, link) {
-		TAILQ_FOREACH(etr, &key->etrs, link) {
-			struct json_object *obj = lisp_json_object();
-
-			hex_format(key->fingerprint, FINGERPRINT_SIZE, text);
-			lisp_json_set_string(obj, "key", text);
-			hex_format(etr->id.bytes, sizeof(etr->id.bytes), text);
-			lisp_json_set_string(obj, "etr", text);
-			lisp_json_set_string(obj, "nonce", hex_format_u64(etr->nonce, text));
-			lisp_json_append(list, obj);
-		}
-	}
-	return list;
+	if (len != sizeof(*saved))
+		return false;
+	memcpy(&nonce, saved->nonce, sizeof(nonce));
+	etr = record(get_key(replay, saved->fingerprint), &saved->id, be64toh(nonce));
+	if (!etr)
+		return false;
+	store_delete(replay->store, &etr->row);
+	etr->row = row;
+	return true;
 }
 
-bool replay_load(struct replay *replay, struct json_object *list)
+void replay_restore(struct replay *replay)
+{
+	store_read(replay->store, ROW_NONCE, restore, replay);
+}
+
+bool replay_convert(struct replay *replay, struct json_object *list)
 {
 	if (!json_object_is_type(list, json_type_array))
 		return false;
@@ -173,7 +203,7 @@ bool replay_load(struct replay *replay, struct json_object *list)
 		    !hex_parse(id.bytes, sizeof(id.bytes), lisp_json_get_string(obj, "etr")) ||
 		    !hex_parse_u64(&nonce, lisp_json_get_string(obj, "nonce")))
 			return false;
-		record(get_key(replay, fingerprint), &id, nonce);
+		replay_advance(get_key(replay, fingerprint), &id, nonce);
 	}
 	return true;
 }

@@ -8,6 +8,10 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
+#include "lispd/core/store.h"
+
+#define FINGERPRINT_SIZE	16
+
 /* Under one key; the longest silent is forgotten first. */
 #define REPLAY_ETRS_MAX	16384
 
@@ -27,24 +31,35 @@ struct replay_id {
 	uint8_t bytes[1 + 16];
 };
 
-/* Zeroed, and with @changed set, it is empty. */
+/* Zeroed, and with @store set, it is empty. */
 struct replay {
+	struct store *store;
 	void *tree;
 	LIST_HEAD(, replay_key) keys;
+	struct replay_key *sweeping;
 	size_t count;		/* of ETRs */
-	void (*changed)(struct replay *replay);
 };
 
+/* Names a secret in the state, and tells no more about it than any Map-Register does. */
+void key_fingerprint(const char *secret, uint8_t fingerprint[FINGERPRINT_SIZE]);
+
 /* Nonces go with the secret itself: a new one starts afresh. */
-struct replay_key *replay_key_get(struct replay *replay, const char *secret);
-/* Forgets the keys that nobody has got since the last sweep. */
-void replay_sweep(struct replay *replay);
-void replay_clear(struct replay *replay);
+struct replay_key *replay_key_get(struct replay *replay, const uint8_t *fingerprint);
+/*
+ * Forgets the keys that nobody has got since the last sweep, one with each call.
+ * Returns false when the sweep has ended.
+ */
+bool replay_sweep(struct replay *replay);
+/* Frees the memory, and leaves the store as it is. */
+void replay_release(struct replay *replay);
 
 /* Records @nonce, unless it is not greater than the last. */
 bool replay_advance(struct replay_key *key, const struct replay_id *id, uint64_t nonce);
+/* Forgets all nonces under @key, and returns their number. */
+size_t replay_forget(struct replay_key *key);
 
-struct json_object *replay_json(const struct replay *replay);
-bool replay_load(struct replay *replay, struct json_object *list);
+void replay_restore(struct replay *replay);
+/* Takes in the member "replay" of a state.json. */
+bool replay_convert(struct replay *replay, struct json_object *list);
 
 #endif

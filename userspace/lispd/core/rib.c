@@ -43,6 +43,8 @@ bool rib_add(struct rib *rib, const struct lisp_prefix *prefix, const struct rib
 		rib->full(rib);
 	}
 	settle(rib, entry, had_paths, was_usable);
+	if (changed && rib->touched)
+		rib->touched(prefix, new);
 	return changed;
 }
 
@@ -57,6 +59,8 @@ static void remove_paths(struct rib *rib, struct rib_entry *entry, const struct 
 		    path->stale) {
 			*link = path->next;
 			rib->n_paths--;
+			if (rib->touched)
+				rib->touched(&entry->node.prefix, path);
 			free(path);
 		} else {
 			link = &path->next;
@@ -110,6 +114,7 @@ bool rib_wants_sync(const struct rib *rib)
 void rib_release(struct rib *rib)
 {
 	rib->changed = NULL;
+	rib->touched = NULL;
 	rib_sync_start(rib, 0);
 	rib_sync_end(rib, 0);
 	ptable_clear(&rib->entries, NULL);

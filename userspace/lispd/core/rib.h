@@ -33,6 +33,8 @@ struct rib {
 	bool overflowed;
 	/* Optional: the best path of @prefix has become usable, or is no longer. */
 	void (*changed)(struct rib *rib, const struct lisp_prefix *prefix, bool usable);
+	/* Optional: a path of @prefix has come, gone or changed in any way. */
+	void (*touched)(const struct lisp_prefix *prefix, const struct rib_path *path);
 	/* Called for the first path that is left out. */
 	void (*full)(struct rib *rib);
 };

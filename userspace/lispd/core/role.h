@@ -8,11 +8,21 @@
 #include "lispd/core/env.h"
 #include "lispd/core/ptable.h"
 
+struct config;
 struct request;
 struct xtr;
 
+/* A command of the control socket. One that @changes something is for root and our own user. */
+struct role_command {
+	const char *name;
+	int (*run)(struct json_object *request, struct json_object **reply, struct lisp_error *err);
+	bool changes;
+};
+
 /* Every member is optional. One that returns true keeps the later roles from being asked. */
 struct role_ops {
+	/* Does a small part of the work for a configuration to come. False once none is left. */
+	bool (*prepare)(const struct config *next);
 	/* Takes up env.config. The old configuration lasts until every device has the new. */
 	void (*configure)(void);
 	/* Sends nothing: registrations outlive a restart. */
@@ -23,6 +33,8 @@ struct role_ops {
 	/* With @withdraw, the device leaves service. Otherwise only this process does. */
 	void (*xtr_release)(struct xtr *xtr, bool withdraw);
 	void (*event)(struct xtr *xtr, const struct lisp_event *event);
+	/* A Map-Server or Map-Resolver is @back after a silence, or has another uplink. */
+	void (*server_changed)(struct xtr *xtr, const struct lisp_addr *server, bool back);
 	/* An authentic Map-Notify says that the mapping of @eid has changed. */
 	void (*notified)(struct xtr *xtr, const struct lisp_prefix *eid);
 
@@ -40,9 +52,7 @@ struct role_ops {
 	/* These add members to the status of the daemon, or of a device. */
 	void (*status)(struct json_object *obj);
 	void (*xtr_status)(struct xtr *xtr, struct json_object *obj);
-	/* A command of the control socket, and what carries it out */
-	const char *command;
-	int (*run)(struct json_object *request, struct json_object **reply, struct lisp_error *err);
+	const struct role_command *commands;	/* ends with an empty one */
 };
 
 #endif

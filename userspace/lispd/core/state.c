@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+/* The router's own state is one JSON document, in one row of the store. */
+
 #include <fcntl.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -8,127 +9,87 @@
 #include "lispd/core/hex.h"
 #include "lispd/core/state.h"
 
-#define STATE_VERSION	1
-#define STATE_FILE	"state.json"
-#define STATE_TEMP	STATE_FILE ".new"
-#define STATE_SIZE_MAX	(256 << 20)
+#define OLD_FILE	"state.json"
+#define OLD_FILE_KEPT	OLD_FILE ".v1"
+#define OLD_VERSION	1
+#define OLD_SIZE_MAX	(256 << 20)
 
 /* Our nonces are written down half a block or more ahead, so that no crash can repeat one. */
 #define NONCE_BLOCK	1000000
-/* Others' nonces are written this late, and a second later for every 10,000 of them. */
-#define SAVE_DELAY	SECONDS(1)
-#define ETRS_PER_MS	10
-#define RETRY_DELAY	SECONDS(10)
+#define CLOCK_STEP	((int64_t)SECONDS(60))
 
 struct state {
-	char *dir;
-	int dir_fd;
-	struct timer save;		/* pending while the file is behind */
-	struct lisp_error error;	/* empty unless the last write failed */
+	struct store *store;
+	uint64_t row;
+	struct timer put;		/* pending while the row is behind */
+	bool converting;		/* OLD_FILE is still the one that counts */
 
 	uint8_t xtr_id[WIRE_XTR_ID_SIZE];
 	uint64_t first_nonce, nonce, nonce_limit;
+	uint64_t saved_limit;		/* nonce_limit on disk */
+	uint64_t next_floor;		/* for the nonces, once nonce_limit is on disk */
+	int64_t clock_offset;		/* of the wall clock from ours */
 	struct replay replay;
-	struct json_object *versions;	/* by instance */
-	void (*versions_saved)(void);	/* set while the file lacks some */
-	bool versions_due;		/* so does the write at hand */
-
-	/* The write at hand, which runs beside the loop */
-	struct job job;
-	char *text;			/* NULL if there is none */
-	int job_errno;
-	uint64_t job_limit, saved_limit;	/* nonce_limit in @text, and in the file */
-	bool again;			/* another must follow at once */
+	struct json_object *versions, *published;	/* by instance */
+	void (*versions_saved)(void);	/* set while the disk lacks some */
 };
 
-static void snapshot(struct state *state)
+static void put_document(struct state *state)
 {
 	struct json_object *obj = lisp_json_object();
-	char text[2 * WIRE_XTR_ID_SIZE + 1];
+	char hex[2 * WIRE_XTR_ID_SIZE + 1];
+	const char *text;
 
-	lisp_json_set_uint(obj, "version", STATE_VERSION);
-	lisp_json_set_string(obj, "xtr_id", hex_format(state->xtr_id, WIRE_XTR_ID_SIZE, text));
-	lisp_json_set_string(obj, "nonce_limit", hex_format_u64(state->nonce_limit, text));
-	lisp_json_set(obj, "replay", replay_json(&state->replay));
-	if (json_object_object_length(state->versions))
-		lisp_json_set(obj, "map_versions", json_object_get(state->versions));
-	state->text = must_have(strdup(lisp_json_text(obj, false)));
-	state->job_limit = state->nonce_limit;
-	state->versions_due = false;
-	state->again = false;
+	lisp_json_set_string(obj, "xtr_id", hex_format(state->xtr_id, WIRE_XTR_ID_SIZE, hex));
+	lisp_json_set_string(obj, "nonce_limit", hex_format_u64(state->nonce_limit, hex));
+	lisp_json_set(obj, "map_versions", json_object_get(state->versions));
+	lisp_json_set(obj, "published", json_object_get(state->published));
+	text = lisp_json_text(obj, false);
+	timer_stop(&state->put);
+	store_put(state->store, &state->row, ROW_DOCUMENT, text, strlen(text));
 	json_object_put(obj);
-}
-
-/* The name leads to the old contents or the new, whenever the power fails. */
-static void write_file(struct job *job)
-{
-	struct state *state = container_of(job, struct state, job);
-	int fd = openat(state->dir_fd, STATE_TEMP,
-			O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
-
-	state->job_errno = 0;
-	if (fd < 0 || dprintf(fd, "%s\n", state->text) < 0 || fsync(fd) ||
-	    renameat(state->dir_fd, STATE_TEMP, state->dir_fd, STATE_FILE) ||
-	    fsync(state->dir_fd)) {
-		state->job_errno = errno;
-		unlinkat(state->dir_fd, STATE_TEMP, 0);
-	}
-	if (fd >= 0)
-		close(fd);
-}
-
-static int end_write(struct state *state, struct lisp_error *err)
-{
-	free(state->text);
-	state->text = NULL;
-	state->saved_limit = state->job_limit;
-	errno = state->job_errno;
-	return errno ? lisp_fail_errno(err, "cannot write %s/%s", state->dir, STATE_FILE) : 0;
 }
 
 static void save(struct state *state)
 {
-	timer_stop(&state->save);
-	state->again = true;
-	if (state->dir && !state->text) {
-		snapshot(state);
-		env.loop.start_job(&state->job);
-	}
+	put_document(state);
+	store_flush(state->store);
+}
+
+static int open_dir(const struct state *state)
+{
+	return open(store_dir(state->store), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+}
+
+/* The old file is kept for whoever goes back to the release that wrote it. */
+static void end_conversion(struct state *state)
+{
+	const char *dir = store_dir(state->store);
+	int fd = open_dir(state);
+
+	state->converting = false;
+	if (fd >= 0 && !renameat(fd, OLD_FILE, fd, OLD_FILE_KEPT))
+		log_info("%s/%s is converted to %s, and kept as %s", dir, OLD_FILE, DATABASE_FILE,
+			 OLD_FILE_KEPT);
+	if (fd >= 0)
+		close(fd);
 }
 
 /* Service goes on after a failure, so whatever waits for the write waits no longer. */
-static void written(struct job *job)
+static void written(void *arg)
 {
-	struct state *state = container_of(job, struct state, job);
-	bool was_failing = state->error.msg[0];
+	struct state *state = arg;
+	void (*saved)(void) = state->versions_saved;
 
-	if (end_write(state, &state->error)) {
-		if (!was_failing)
-			log_error("%s; going on, and trying again", state->error.msg);
-		timer_start(&state->save, RETRY_DELAY);
-	} else if (was_failing) {
-		log_info("%s/%s is up to date again", state->dir, STATE_FILE);
-		state->error.msg[0] = '\0';
-	}
-	if (state->versions_saved && !state->versions_due) {
-		state->versions_saved();
-		state->versions_saved = NULL;
-	}
-	if (state->again)
-		save(state);
-}
-
-static void save_timeout(struct timer *timer)
-{
-	save(container_of(timer, struct state, save));
-}
-
-static void replay_changed(struct replay *replay)
-{
-	struct state *state = container_of(replay, struct state, replay);
-
-	if (state->dir)
-		timer_ensure(&state->save, SAVE_DELAY + replay->count / ETRS_PER_MS);
+	if (!store_is_settled(state->store, state->row))
+		return;
+	state->saved_limit = state->nonce_limit;
+	state->nonce = MAX(state->nonce, state->next_floor);
+	if (state->converting && !store_error(state->store))
+		end_conversion(state);
+	state->versions_saved = NULL;
+	if (saved)
+		saved();
 }
 
 static void raise_nonce(struct state *state, uint64_t floor)
@@ -154,36 +115,59 @@ static struct json_object *parse_json(const char *text, size_t len)
 	return obj;
 }
 
+static bool take_object(struct json_object **to, struct json_object *document, const char *name)
+{
+	struct json_object *obj = json_object_object_get(document, name);
+
+	if (!json_object_is_type(obj, json_type_object))
+		return !obj;
+	json_object_put(*to);
+	*to = json_object_get(obj);
+	return true;
+}
+
+static bool take_document(struct state *state, struct json_object *obj)
+{
+	uint64_t limit;
+
+	if (!hex_parse(state->xtr_id, WIRE_XTR_ID_SIZE, lisp_json_get_string(obj, "xtr_id")) ||
+	    !hex_parse_u64(&limit, lisp_json_get_string(obj, "nonce_limit")) || limit > INT64_MAX)
+		return false;
+	raise_nonce(state, limit);
+	return take_object(&state->versions, obj, "map_versions") &&
+	       take_object(&state->published, obj, "published");
+}
+
+static bool read_document(uint64_t row, const void *data, size_t len, void *arg)
+{
+	struct json_object *obj = parse_json(data, len);
+	struct state *state = arg;
+	bool taken = !state->row && take_document(state, obj);
+
+	if (taken)
+		state->row = row;
+	json_object_put(obj);
+	return taken;
+}
+
 int state_parse(struct state *state, const char *text, size_t len, struct lisp_error *err)
 {
 	struct json_object *obj = parse_json(text, len);
 	struct json_object *version = json_object_object_get(obj, "version");
-	struct json_object *versions = json_object_object_get(obj, "map_versions");
 	bool versioned = json_object_is_type(version, json_type_int);
-	uint64_t limit;
 	int ret = 0;
 
-	if (versioned && json_object_get_int64(version) != STATE_VERSION)
-		ret = lisp_fail(err, EBADMSG, "has version %s, and this lispd knows only %d",
-				json_object_get_string(version), STATE_VERSION);
-	else if (!versioned ||
-		 !hex_parse(state->xtr_id, WIRE_XTR_ID_SIZE, lisp_json_get_string(obj, "xtr_id")) ||
-		 !hex_parse_u64(&limit, lisp_json_get_string(obj, "nonce_limit")) ||
-		 limit > INT64_MAX ||
-		 (versions && !json_object_is_type(versions, json_type_object)) ||
-		 !replay_load(&state->replay, json_object_object_get(obj, "replay")))
+	if (versioned && json_object_get_int64(version) != OLD_VERSION)
+		ret = lisp_fail(err, EBADMSG, "has version %s, and such a file can have only %d",
+				json_object_get_string(version), OLD_VERSION);
+	else if (!versioned || !take_document(state, obj) ||
+		 !replay_convert(&state->replay, json_object_object_get(obj, "replay")))
 		ret = lisp_fail(err, EBADMSG, "is damaged");
-	else
-		raise_nonce(state, limit);
-	if (!ret && versions) {
-		json_object_put(state->versions);
-		state->versions = json_object_get(versions);
-	}
 	json_object_put(obj);
 	return ret;
 }
 
-static int read_open_file(struct state *state, int fd, struct lisp_error *err)
+static int read_old_file(struct state *state, int fd, struct lisp_error *err)
 {
 	struct stat st;
 	char *text;
@@ -191,7 +175,7 @@ static int read_open_file(struct state *state, int fd, struct lisp_error *err)
 
 	if (fstat(fd, &st))
 		return lisp_fail_errno(err, "cannot be read");
-	if (!S_ISREG(st.st_mode) || st.st_size > STATE_SIZE_MAX)
+	if (!S_ISREG(st.st_mode) || st.st_size > OLD_SIZE_MAX)
 		return lisp_fail(err, EBADMSG, "is not a state file");
 	text = zalloc(st.st_size);
 	if (read(fd, text, st.st_size) < 0)
@@ -202,68 +186,50 @@ static int read_open_file(struct state *state, int fd, struct lisp_error *err)
 	return ret;
 }
 
-static int read_file(struct state *state, struct lisp_error *err)
+static int convert(struct state *state, struct lisp_error *err)
 {
-	int fd = openat(state->dir_fd, STATE_FILE, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-	int ret;
+	const char *dir = store_dir(state->store);
+	int dir_fd = open_dir(state), fd = -1, ret = 0;
 
-	if (fd < 0 && errno == ENOENT)
-		return 0;
+	if (dir_fd >= 0)
+		fd = openat(dir_fd, OLD_FILE, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	if (fd < 0 && errno != ENOENT)
+		ret = lisp_fail_errno(err, "cannot read %s/%s", dir, OLD_FILE);
+	if (dir_fd >= 0)
+		close(dir_fd);
 	if (fd < 0)
-		return lisp_fail_errno(err, "cannot read %s/%s", state->dir, STATE_FILE);
-	ret = read_open_file(state, fd, err);
+		return ret;
+	ret = read_old_file(state, fd, err);
 	close(fd);
+	state->converting = !ret;
 	if (ret)
-		lisp_fail(err, -ret, "%s/%s %s; restore it, or remove it to forget all nonces",
-			  state->dir, STATE_FILE, err->msg);
+		lisp_fail(err, -ret, "%s/%s %s; restore it, or remove it to forget all nonces", dir,
+			  OLD_FILE, err->msg);
 	return ret;
-}
-
-static int open_dir(struct state *state, struct lisp_error *err)
-{
-	char *slash = state->dir;
-
-	/* If a parent cannot be made, the last step says so. */
-	while (*slash && (slash = strchr(slash + 1, '/')) && slash[1]) {
-		*slash = '\0';
-		mkdir(state->dir, 0755);
-		*slash = '/';
-	}
-	if (mkdir(state->dir, 0700) && errno != EEXIST)
-		return lisp_fail_errno(err, "cannot create the state directory %s", state->dir);
-	state->dir_fd = open(state->dir, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (state->dir_fd < 0)
-		return lisp_fail_errno(err, "cannot open the state directory %s", state->dir);
-	if (flock(state->dir_fd, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK)
-		return lisp_fail(err, EBUSY, "another lispd uses the state directory %s",
-				 state->dir);
-	return 0;
-}
-
-static void detach(struct state *state)
-{
-	if (state->dir_fd >= 0)
-		close(state->dir_fd);
-	state->dir_fd = -1;
-	free(state->dir);
-	state->dir = NULL;
 }
 
 int state_attach(struct state *state, const char *dir, struct lisp_error *err)
 {
-	int ret;
+	int ret = store_open(state->store, dir, err);
 
-	state->dir = must_have(strdup(dir));
-	ret = open_dir(state, err) ?: read_file(state, err);
-	if (!ret) {
-		state->nonce_limit = state->nonce + NONCE_BLOCK;
-		snapshot(state);
-		write_file(&state->job);
-		ret = end_write(state, err);
-	}
 	if (ret)
-		detach(state);
-	return ret;
+		return ret;
+	store_read(state->store, ROW_DOCUMENT, read_document, state);
+	replay_restore(&state->replay);
+	ret = state->row ? 0 : convert(state, err);
+	if (ret) {
+		store_close(state->store);
+		return ret;
+	}
+	state->nonce_limit = state->nonce + NONCE_BLOCK;
+	save(state);
+	store_wait(state->store);
+	return 0;
+}
+
+static int64_t clock_offset(void)
+{
+	return env.loop.wall() - env_now();
 }
 
 struct state *state_new(uint64_t floor)
@@ -271,11 +237,11 @@ struct state *state_new(uint64_t floor)
 	struct state *state = zalloc(sizeof(*state));
 	uint64_t id[2] = { random_u64(), random_u64() };
 
-	state->dir_fd = -1;
+	state->store = store_new(written, state);
+	state->replay.store = state->store;
 	state->versions = lisp_json_object();
-	state->replay.changed = replay_changed;
-	state->save.fn = save_timeout;
-	state->job = (struct job){ write_file, written };
+	state->published = lisp_json_object();
+	state->clock_offset = clock_offset();
 	memcpy(state->xtr_id, id, sizeof(id));
 	raise_nonce(state, floor);
 	return state;
@@ -286,30 +252,34 @@ void state_free(struct state *state)
 	if (!state)
 		return;
 	state->versions_saved = NULL;
-	if (state->save.handle)
-		save(state);
-	while (state->text)
-		env.loop.finish_job();
-	timer_stop(&state->save);
-	detach(state);
-	replay_clear(&state->replay);
+	if (state->put.handle)
+		put_document(state);
+	store_free(state->store);
+	replay_release(&state->replay);
 	json_object_put(state->versions);
+	json_object_put(state->published);
 	free(state);
 }
 
-const char *state_dir(const struct state *state)
+struct store *state_store(const struct state *state)
 {
-	return state->dir;
+	return state->store;
 }
 
-const char *state_error(const struct state *state)
+struct replay *state_replay(struct state *state)
 {
-	return state->error.msg[0] ? state->error.msg : NULL;
+	return &state->replay;
 }
 
 const uint8_t *state_xtr_id(const struct state *state)
 {
 	return state->xtr_id;
+}
+
+void state_set_xtr_id(struct state *state, const uint8_t *xtr_id)
+{
+	memcpy(state->xtr_id, xtr_id, WIRE_XTR_ID_SIZE);
+	save(state);
 }
 
 uint64_t state_next_nonce(struct state *state)
@@ -319,19 +289,29 @@ uint64_t state_next_nonce(struct state *state)
 		save(state);
 	}
 	/* The loop waits only for a write that has outlasted half a block of Map-Registers. */
-	while (state->text && state->nonce >= state->saved_limit)
-		env.loop.finish_job();
+	while (state->nonce >= state->saved_limit && !store_is_settled(state->store, state->row) &&
+	       store_wait(state->store))
+		;
 	return ++state->nonce;
+}
+
+/* A router with no battery starts in 1970, below the nonces that it sent before. */
+void state_follow_clock(struct state *state)
+{
+	uint64_t floor = env.loop.wall() * 1000;
+
+	if (clock_offset() - state->clock_offset < CLOCK_STEP || floor <= state->nonce_limit)
+		return;
+	state->clock_offset = clock_offset();
+	state->next_floor = floor;
+	state->nonce_limit = floor + NONCE_BLOCK;
+	save(state);
+	written(state);
 }
 
 bool state_nonce_is_ours(const struct state *state, uint64_t nonce)
 {
 	return nonce >= state->first_nonce && nonce <= state->nonce;
-}
-
-struct replay *state_replay(struct state *state)
-{
-	return &state->replay;
 }
 
 #define instance_name(instance) name_instance(instance, (char[sizeof("4294967295")]) { 0 })
@@ -340,6 +320,12 @@ static const char *name_instance(uint32_t instance, char *buf)
 {
 	sprintf(buf, "%u", instance);
 	return buf;
+}
+
+static void set_for_instance(struct json_object *all, uint32_t instance, struct json_object *obj)
+{
+	if (json_object_object_add(all, instance_name(instance), obj))
+		must_have(NULL);
 }
 
 struct json_object *state_versions(const struct state *state, uint32_t instance)
@@ -356,11 +342,37 @@ bool state_set_versions(struct state *state, uint32_t instance, struct json_obje
 	if (old ? json_object_equal(old, versions) : none) {
 		json_object_put(versions);
 	} else {
-		if (json_object_object_add(state->versions, instance_name(instance), versions))
-			must_have(NULL);
-		state->versions_saved = state->dir ? saved : NULL;
-		state->versions_due = true;
+		set_for_instance(state->versions, instance, versions);
 		save(state);
+		if (!store_is_settled(state->store, state->row))
+			state->versions_saved = saved;
 	}
 	return none || !state->versions_saved;
+}
+
+bool state_published(const struct state *state, uint32_t instance, struct published *published)
+{
+	struct json_object *obj = json_object_object_get(state->published, instance_name(instance));
+
+	published->digest = json_object_get_int64(json_object_object_get(obj, "digest"));
+	published->until = json_object_get_int64(json_object_object_get(obj, "until"));
+	return obj;
+}
+
+static void put_soon(struct timer *timer)
+{
+	save(container_of(timer, struct state, put));
+}
+
+void state_set_published(struct state *state, uint32_t instance, struct published published)
+{
+	struct json_object *obj = lisp_json_object();
+
+	lisp_json_set_uint(obj, "digest", published.digest);
+	lisp_json_set_uint(obj, "until", MAX(published.until, 0));
+	set_for_instance(state->published, instance, obj);
+	/* All devices change together. */
+	state->put.fn = put_soon;
+	if (store_dir(state->store))
+		timer_ensure(&state->put, SECONDS(1));
 }

@@ -20,8 +20,8 @@ static struct json_object *status_json(void)
 	if (env.config->n_devices)
 		lisp_json_set_string(obj, "xtr_id",
 				     hex_format(our_xtr_id(), WIRE_XTR_ID_SIZE, text));
-	json_add_text(obj, "state_dir", state_dir(env.state));
-	json_add_text(obj, "state_error", state_error(env.state));
+	json_add_text(obj, "state_dir", store_dir(state_store(env.state)));
+	json_add_text(obj, "state_error", store_error(state_store(env.state)));
 	if (!refusal.msg[0])
 		devices_refusal(&refusal);
 	json_add_text(obj, "reload_error", refusal.msg);
@@ -35,9 +35,19 @@ static struct json_object *status_json(void)
 	return obj;
 }
 
-static int run(const char *line, size_t len, struct json_object **reply, struct lisp_error *err)
+static const struct role_command *find_command(const char *name)
 {
-	const struct role_ops *const *role = env.roles;
+	for (int i = 0; env.roles[i]; i++)
+		for (const struct role_command *at = env.roles[i]->commands; at && at->name; at++)
+			if (!strcmp(at->name, name))
+				return at;
+	return NULL;
+}
+
+static int run(const char *line, size_t len, bool may_change, struct json_object **reply,
+	       struct lisp_error *err)
+{
+	const struct role_command *found;
 	struct json_object *request;
 	const char *command;
 	int ret;
@@ -45,24 +55,25 @@ static int run(const char *line, size_t len, struct json_object **reply, struct 
 	ret = lisp_control_parse_request(line, len, &request, &command, err);
 	if (ret)
 		return ret;
-	while (*role && (!(*role)->command || strcmp((*role)->command, command)))
-		role++;
+	found = find_command(command);
 	if (!strcmp(command, "status"))
 		*reply = status_json();
-	else if (*role)
-		ret = (*role)->run(request, reply, err);
+	else if (found && found->changes && !may_change)
+		ret = lisp_fail(err, EPERM, "only root and lispd's own user may do that");
+	else if (found)
+		ret = found->run(request, reply, err);
 	else
 		ret = lisp_fail(err, EINVAL, "unknown command \"%.64s\"", command);
 	json_object_put(request);
 	return ret;
 }
 
-struct json_object *command_answer(const char *line, size_t len)
+struct json_object *command_answer(const char *line, size_t len, bool may_change)
 {
 	struct json_object *reply;
 	struct lisp_error err;
 
-	if (run(line, len, &reply, &err)) {
+	if (run(line, len, may_change, &reply, &err)) {
 		reply = lisp_json_object();
 		lisp_json_set_string(reply, "error", err.msg);
 	}

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The control socket. It only tells, and never a key, so anyone in the namespace may ask. */
+/* The control socket. It never tells a key, so anyone in the namespace may ask. */
 
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
+#include <unistd.h>
 
 #include "lib/control.h"
 #include "lispd/host/host.h"
@@ -35,6 +36,15 @@ static void ended(struct bufferevent *stream, short what, void *client)
 	drop(client);
 }
 
+static bool may_change(struct bufferevent *stream)
+{
+	struct ucred peer;
+	socklen_t len = sizeof(peer);
+
+	return !getsockopt(bufferevent_getfd(stream), SOL_SOCKET, SO_PEERCRED, &peer, &len) &&
+	       (!peer.uid || peer.uid == geteuid());
+}
+
 static void readable(struct bufferevent *stream, void *arg)
 {
 	struct evbuffer *in = bufferevent_get_input(stream);
@@ -46,7 +56,7 @@ static void readable(struct bufferevent *stream, void *arg)
 	if (len < 0 && evbuffer_get_length(in) <= LISP_CONTROL_REQUEST_MAX)
 		return;
 	len = len < 0 ? LISP_CONTROL_REQUEST_MAX + 1 : len + 1;
-	reply = command_answer(must_have(evbuffer_pullup(in, len)), len);
+	reply = command_answer(must_have(evbuffer_pullup(in, len)), len, may_change(stream));
 
 	bufferevent_disable(stream, EV_READ);
 	bufferevent_setcb(stream, NULL, written, ended, client);

@@ -1,23 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * The configured devices. Whatever happens to them, the remedy is the same:
- * sync_all() compares what there is with what there should be.
+ * sync_device() compares what there is with what there should be.
  */
 
 #include "lispd/host/host.h"
-#include "lispd/roles/etr/etr.h"
 
 #define SYNC_DELAY	5	/* ms for a burst of changes to gather */
 #define RETRY_DELAY	SECONDS(2)
 /* While overruns go on, tables are read no more often than this. */
 #define RESYNC_DELAY	SECONDS(1)
-#define ROUTES_INTERVAL	100	/* ms between two health checks, however busy a routing daemon is */
-#define HEALTH_REST	10	/* times as long as the last health check took */
+#define SYNC_REST	10	/* after news of an interface, in durations of the last sync */
 
 /* A device section of the configuration. It is attached while it has an xTR. */
 struct device {
 	const struct config_device *conf;
 	struct xtr *xtr;
+	bool due;			/* for sync_device() */
 	bool may_create;		/* not once someone has deleted it */
 	bool needs_up;			/* we have created it */
 	bool options_due;
@@ -29,12 +28,12 @@ struct device {
 static struct device *devices;		/* in the order of the configuration */
 static size_t n_devices;
 static struct lisp_link_watch *watch;
-static struct timer sync_timer, resync_timer, health_timer;
+static struct timer sync_timer, resync_timer, named_timer;
 static bool retrying;			/* that is all sync_timer is running for */
+static uint64_t next_retry;		/* of the devices that have a problem */
 static unsigned int tables_in_doubt;
 static void (*configured)(void);	/* to be called when no table waits for the disk */
-static enum rtnl_news news;		/* the most urgent since the last health check */
-static uint64_t last_health, next_health;
+static uint64_t rested;			/* when SYNC_REST is over */
 
 static struct device *device_by_ifindex(unsigned int ifindex)
 {
@@ -64,6 +63,7 @@ static void sync_soon(void)
 static void reconcile_soon(struct device *dev, unsigned int tables)
 {
 	dev->tables_due |= tables;
+	dev->due = true;
 	sync_soon();
 }
 
@@ -73,30 +73,16 @@ static void reconcile_database(uint32_t instance)
 		       BIT(LISP_TABLE_DATABASE));
 }
 
-/* A locator that went down or came up may need a new Map-Version. */
-static void check_health(struct timer *timer)
+static void sync_named(struct timer *timer)
 {
-	uint64_t start = env_now();
-
 	for (struct device *dev = devices; dev != devices + n_devices; dev++)
-		if (dev->xtr && (etr_underlay_changed(dev->xtr->etr) ||
-				 (news == NEWS_ADDRESSES && dev->conf->names_interfaces)))
-			reconcile_soon(dev, BIT(LISP_TABLE_DATABASE));
-	underlay_drop_unused();
-	news = NEWS_ROUTES;
-	last_health = env_now();
-	next_health = last_health + HEALTH_REST * (last_health - start);
+		if (dev->conf->names_interfaces || dev->conf->underlay[0])
+			reconcile_soon(dev, dev->conf->names_interfaces << LISP_TABLE_DATABASE);
 }
 
-static void host_changed(enum rtnl_news what)
+static void named_changed(void)
 {
-	uint64_t now = env_now(), when = MAX(now + SYNC_DELAY, next_health);
-
-	if (what == NEWS_ROUTES)
-		timer_ensure(&health_timer, MAX(when, last_health + ROUTES_INTERVAL) - now);
-	else if (news == NEWS_ROUTES)
-		timer_start(&health_timer, when - now);
-	news = MAX(news, what);
+	timer_ensure(&named_timer, MAX(rested, env_now()) - env_now());
 }
 
 static void detach(struct device *dev)
@@ -104,6 +90,7 @@ static void detach(struct device *dev)
 	if (dev->xtr)
 		xtr_free(dev->xtr, true);
 	dev->xtr = NULL;
+	dev->due = true;
 	dev->options_due = true;
 	if (LIST_EMPTY(&xtrs))
 		module_close();
@@ -199,9 +186,7 @@ static int find_link(struct device *dev, struct lisp_link_opts *opts, struct lis
 	if (underlay) {
 		lisp_link_opts_set(opts, IFLA_LISP_LINK, underlay);
 		dev->options_due |= !ret && link->opts.value[IFLA_LISP_LINK] != underlay;
-	} else if (conf->underlay[0] && !dev->xtr) {
-		/* The device may have gone along with its underlay. */
-		dev->may_create = true;
+	} else if (conf->underlay[0] && ret) {
 		return lisp_fail(err, ENODEV, "waiting for the underlay device %s", conf->underlay);
 	}
 
@@ -242,6 +227,20 @@ static int prepare_link(struct device *dev, struct lisp_link *link, struct lisp_
 	return 0;
 }
 
+static int check_underlay(const struct device *dev, struct lisp_error *err)
+{
+	const struct lisp_link *link = &dev->xtr->link;
+	char name[IF_NAMESIZE];
+
+	if (dev->conf->underlay[0] && !if_nametoindex(dev->conf->underlay))
+		return lisp_fail(err, ENODEV, "waiting for the underlay device %s",
+				 dev->conf->underlay);
+	if (!link->foreign_underlay && link->opts.value[IFLA_LISP_LINK] &&
+	    !if_indextoname(link->opts.value[IFLA_LISP_LINK], name))
+		return lisp_fail(err, ENODEV, "waiting for the underlay device");
+	return sockets_listen(underlay_vrf(link), err);
+}
+
 static int sync_device(struct device *dev, bool *saving, struct lisp_error *err)
 {
 	struct lisp_error cause;
@@ -272,7 +271,11 @@ static int sync_device(struct device *dev, bool *saving, struct lisp_error *err)
 		log_info("%s: serving instance %u%s", dev->conf->name, instance,
 			 link.up ? "" : "; the device is down");
 	}
+	/* Its VRF has the routes to the site. */
+	if (dev->xtr->link.master != link.master)
+		rtnl_listener.prefix(NULL, true);
 	dev->xtr->link = link;
+	ret = ret ?: check_underlay(dev, err);
 
 	for (int id = 0; id < CONFIG_TABLES; id++) {
 		int failure = 0;
@@ -291,20 +294,28 @@ static int sync_device(struct device *dev, bool *saving, struct lisp_error *err)
 
 static void sync_all(struct timer *timer)
 {
-	bool saving = false, failing = false;
+	uint64_t start = env_now();
+	bool saving = false, failing = false, retry = retrying || start >= next_retry;
 
 	timer_stop(timer);
 	retrying = false;
+	if (retry)
+		next_retry = start + RETRY_DELAY;
 	for (struct device *dev = devices; dev != devices + n_devices; dev++) {
 		struct lisp_error err;
 
+		failing |= !!dev->problem.msg[0] && !retry && !dev->due;
+		if (!dev->due && !(dev->problem.msg[0] ? retry : dev->tables_due))
+			continue;
 		if (!sync_device(dev, &saving, &err))
 			err.msg[0] = '\0';
 		else if (strcmp(err.msg, dev->problem.msg))
 			log_warning("%s: %s", dev->conf->name, err.msg);
 		dev->problem = err;
+		dev->due = false;
 		failing |= !!err.msg[0];
 	}
+	rested = env_now() + SYNC_REST * (env_now() - start);
 	retrying = failing && !timer->handle;
 	if (retrying)
 		timer_start(timer, RETRY_DELAY);
@@ -321,6 +332,9 @@ static void link_changed(const struct lisp_link *link, bool gone, void *arg)
 
 	if (dev && gone)
 		detach(dev);
+	for (struct device *at = devices; at != devices + n_devices; at++)
+		if (at == dev || !strcmp(at->conf->name, link->name))
+			reconcile_soon(at, 0);
 }
 
 static void watch_readable(evutil_socket_t fd, short what, void *arg)
@@ -329,7 +343,6 @@ static void watch_readable(evutil_socket_t fd, short what, void *arg)
 
 	if (lisp_link_watch_read(watch, link_changed, NULL, &err) < 0)
 		overrun(TABLES_ALL);
-	sync_soon();
 }
 
 static int check_device(const struct config_device *conf, struct lisp_error *err)
@@ -394,6 +407,7 @@ static void reconfigure(struct device *dev, const struct config_device *conf)
 	    (dev->conf && dev->conf->tables[LISP_TABLE_CACHE].count))
 		dev->tables_due |= BIT(LISP_TABLE_CACHE);
 	dev->conf = conf;
+	dev->due = true;
 	dev->may_create = true;
 	dev->options_due = true;
 	if (dev->xtr)
@@ -419,6 +433,7 @@ void devices_configure(void (*done)(void))
 	n_devices = config->n_devices;
 	for (size_t i = 0; i < n_devices; i++)
 		reconfigure(&devices[i], &config->devices[i]);
+	news_configure();
 	configured = done;
 	sync_all(&sync_timer);
 }
@@ -429,8 +444,8 @@ int devices_open(struct lisp_error *err)
 
 	sync_timer.fn = sync_all;
 	resync_timer.fn = resync;
-	health_timer.fn = check_health;
-	rtnl_listener = host_changed;
+	named_timer.fn = sync_named;
+	news_open(named_changed);
 	env.dataplane = module_dataplane;
 	env.dataplane.reconcile = reconcile_database;
 	if (!ret)

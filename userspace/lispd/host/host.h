@@ -13,10 +13,13 @@
 /* service.c: @message is as for sd_notify(3). */
 void service_notify(const char *message);
 
+#define VRF_INHERITED	UINT32_MAX	/* the one that lispd was started in */
+
 /* How a device's packets find the underlay, and so how ours must */
 struct underlay_policy {
 	uint32_t mark;
 	unsigned int oif;
+	unsigned int vrf;
 	unsigned int tunnel;	/* the device itself */
 };
 
@@ -24,8 +27,36 @@ struct underlay_policy {
 int underlay_open(struct lisp_error *err);
 /* The policy of @instance, as it applies to @dst */
 struct underlay_policy underlay_policy(uint32_t instance, const struct lisp_addr *dst);
+/* The VRF of a device's underlay */
+unsigned int underlay_vrf(const struct lisp_link *link);
+/* Whether @policy allows the interface @oif, and a route to @dst leads through that */
+bool underlay_leads_by(struct underlay_policy policy, const struct lisp_addr *dst,
+		       unsigned int oif);
 /* Stops copying the routing tables that nobody has asked about since the last call. */
 void underlay_drop_unused(void);
+
+union address {
+	struct sockaddr any;
+	struct sockaddr_in v4;
+	struct sockaddr_in6 v6;
+};
+
+struct udp_socket {
+	LIST_ENTRY(udp_socket) link;
+	int fd;
+	sa_family_t family;
+	unsigned int ifindex;	/* that it is bound to, or 0 */
+	struct event *event;
+};
+
+/* sockets.c. @readable gets the struct udp_socket. */
+int sockets_open(event_callback_fn readable, struct lisp_error *err);
+int sockets_listen(unsigned int vrf, struct lisp_error *err);
+/* Finds or opens the one that is bound to a VRF or an interface. NULL sets errno. */
+struct udp_socket *socket_for(sa_family_t family, unsigned int ifindex);
+/* Closes those whose interface has gone. */
+void sockets_prune(void);
+socklen_t make_address(union address *sa, const struct lisp_addr *addr, uint16_t port);
 
 /* udp.c */
 int udp_open(struct lisp_error *err);
@@ -48,6 +79,10 @@ void module_close(void);
  */
 int table_reconcile(struct xtr *xtr, enum lisp_table_id id, void (*saved)(void),
 		    struct lisp_error *err);
+
+/* news.c. @named is called when an interface that the configuration names has changed. */
+void news_open(void (*named)(void));
+void news_configure(void);
 
 /* device.c */
 int devices_open(struct lisp_error *err);
@@ -86,8 +121,17 @@ void alt_links_commit(void);
 void alt_links_close(void);
 void alt_links_json(struct json_object *list);
 
+/* reload.c: refuses what this host cannot run. That is no part of --check. */
+int check_host(const struct config *config, struct lisp_error *err);
+/* Takes over the first configuration, and puts it in force. */
+void reload_first(struct config *config);
+/* Reads the file again. What follows happens from the loop. */
+void reload_begin(void);
+/* Ends the roles, and frees the configuration. */
+void reload_release(void);
+
 /* command.c: the answer to one request line, which may be a refusal */
-struct json_object *command_answer(const char *line, size_t len);
+struct json_object *command_answer(const char *line, size_t len, bool may_change);
 
 /* control.c */
 int control_open(struct lisp_error *err);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The event loop, the real clock, and the thread for what may block */
+/* The event loop, the real clock, and threads for what may block */
 
 #include <pthread.h>
 #include <sys/eventfd.h>
@@ -12,9 +12,12 @@ struct host host;
 struct event_base *loop_base;
 
 static bool running;
-static struct job *job;		/* that the thread has */
-static pthread_t thread;
-static int job_done;		/* an eventfd */
+
+struct worker {
+	pthread_t thread;
+	int done;		/* an eventfd */
+	struct event *event;
+};
 
 static int64_t read_micros(clockid_t id)
 {
@@ -57,39 +60,53 @@ static void start(struct timer *timer, uint64_t delay)
 		must_have(NULL);
 }
 
-static void *run_job(void *unused)
+static void *run_job(void *arg)
 {
+	struct job *job = arg;
+	struct worker *worker = job->handle;
+
 	job->run(job);
-	eventfd_write(job_done, 1);
+	eventfd_write(worker->done, 1);
 	return NULL;
 }
 
+static void end_job(struct job *job)
+{
+	struct worker *worker = job->handle;
+
+	if (worker->event)
+		event_free(worker->event);
+	if (worker->done >= 0)
+		close(worker->done);
+	free(worker);
+	job->handle = NULL;
+	job->done(job);
+}
+
+static void finish_job(struct job *job)
+{
+	pthread_join(((struct worker *)job->handle)->thread, NULL);
+	end_job(job);
+}
+
+static void job_ended(evutil_socket_t fd, short what, void *job)
+{
+	finish_job(job);
+}
+
 /* Before the loop runs, nothing waits for it, and the job is done at once. */
-static void start_job(struct job *new)
+static void start_job(struct job *job)
 {
-	job = new;
-	if (running && !pthread_create(&thread, NULL, run_job, NULL))
+	struct worker *worker = zalloc(sizeof(*worker));
+
+	job->handle = worker;
+	worker->done = running ? eventfd(0, EFD_CLOEXEC) : -1;
+	if (worker->done >= 0 && !pthread_create(&worker->thread, NULL, run_job, job)) {
+		worker->event = loop_watch(worker->done, EV_READ, job_ended, job);
 		return;
-	job = NULL;
-	new->run(new);
-	new->done(new);
-}
-
-static void finish_job(void)
-{
-	struct job *old = job;
-	eventfd_t count;
-
-	pthread_join(thread, NULL);
-	eventfd_read(job_done, &count);
-	job = NULL;
-	old->done(old);
-}
-
-static void job_ended(evutil_socket_t fd, short what, void *arg)
-{
-	if (job)
-		finish_job();
+	}
+	job->run(job);
+	end_job(job);
 }
 
 int loop_open(struct lisp_error *err)
@@ -101,10 +118,8 @@ int loop_open(struct lisp_error *err)
 	event_config_set_flag(config, EVENT_BASE_FLAG_NO_CACHE_TIME);
 	loop_base = event_base_new_with_config(config);
 	event_config_free(config);
-	job_done = eventfd(0, EFD_CLOEXEC);
-	if (!loop_base || job_done < 0)
+	if (!loop_base)
 		return lisp_fail(err, ENOMEM, "cannot start the event loop");
-	loop_watch(job_done, EV_READ, job_ended, NULL);
 	env.loop = (struct loop){ micros, wall, start, stop, start_job, finish_job };
 	return 0;
 }

@@ -125,12 +125,12 @@ static int report(int ret, const struct lisp_error *err)
 }
 
 static int judge(uint32_t instance, const struct lisp_addr *rloc, enum lisp_probe_result result,
-		 uint32_t rtt)
+		 uint32_t rtt, const struct lisp_addr *source)
 {
 	unsigned int ifindex = cache_of(instance).ifindex;
 	struct lisp_error err;
 
-	return report(lisp_genl_rloc_set(genl, ifindex, rloc, result, rtt, &err), &err);
+	return report(lisp_genl_rloc_set(genl, ifindex, rloc, result, rtt, source, &err), &err);
 }
 
 static void mark(uint32_t instance, const struct lisp_mapping *entry, bool no_older)

@@ -41,6 +41,23 @@ static void suspect(struct route_table *table, unsigned int oif)
 	timer_ensure(&next_read, SETTLE_DELAY);
 }
 
+#define WATCHED_MAX	65536	/* interfaces, beyond which a table is no longer lazy */
+
+static const struct lisp_prefix no_prefix;
+
+void routes_watch(struct route_table *table, unsigned int oif)
+{
+	if (!table->lazy || ptable_find(&table->watched, oif, &no_prefix))
+		return;
+	ptable_get(&table->watched, oif, &no_prefix, sizeof(struct pnode));
+	if (isset(table->skipped, oif % HASH_BITS))
+		suspect(table, oif);
+	if (table->watched.count < WATCHED_MAX)
+		return;
+	table->lazy = false;
+	routes_read_soon(table);
+}
+
 static void take_hop(struct route_table *table, const struct route *route, bool present,
 		     struct rib_path path, unsigned int flags, struct nlattr *const *attrs)
 {
@@ -125,6 +142,8 @@ static void interface_changed(unsigned int ifindex, const struct nlattr *source)
 		if (ifindex == table->ifindex || table->has_blind_route || table->problem.msg[0] ||
 		    (source && isset(table->sources, hash_attr(0, source) % HASH_BITS)))
 			routes_read_soon(table);
+		else if (table->lazy && !ptable_find(&table->watched, ifindex, &no_prefix))
+			setbit(table->skipped, ifindex % HASH_BITS);
 		else if (isset(table->interfaces, ifindex % HASH_BITS))
 			suspect(table, ifindex);
 	}
@@ -159,7 +178,6 @@ static void take_message(struct nlmsghdr *hdr)
 		read_all_soon(false);
 	else if (hdr->nlmsg_type == RTM_NEWRULE || hdr->nlmsg_type == RTM_DELRULE)
 		rules_changed();
-	rtnl_listener(NEWS_ROUTES);
 }
 
 static void lost(void)
@@ -167,7 +185,6 @@ static void lost(void)
 	reading.may_have_skipped = true;
 	read_all_soon(true);
 	rules_changed();
-	rtnl_listener(NEWS_ROUTES);
 }
 
 /* @err is NULL after a success. */
@@ -189,7 +206,6 @@ static void end_read(const struct lisp_error *err)
 	TAILQ_INSERT_TAIL(&tables, table, link);
 	reading.table = NULL;
 	timer_ensure(&next_read, reading.oif ? rest : 0);
-	rtnl_listener(NEWS_LINKS);
 }
 
 static void dumped(int ret)
@@ -273,6 +289,7 @@ void routes_follow(struct route_table *table)
 
 void routes_unfollow(struct route_table *table)
 {
+	ptable_clear(&table->watched, NULL);
 	/* The rest of its dump then finds no table. */
 	TAILQ_REMOVE(&tables, table, link);
 	if (reading.table == table)

@@ -9,7 +9,7 @@
 #define SETTLE_DELAY	50	/* ms: the news of a link comes before its routes go */
 
 uint64_t rtnl_generation = 1;
-void (*rtnl_listener)(enum rtnl_news news);
+struct rtnl_listener rtnl_listener;
 
 static struct lisp_nlsock requests;
 
@@ -84,6 +84,7 @@ int route_parse(struct nlmsghdr *hdr, void *arg)
 static void next_generation(struct timer *timer)
 {
 	rtnl_generation++;
+	rtnl_listener.lookups();
 }
 
 /* The caller knows of the changes that our own requests make. */
@@ -98,6 +99,7 @@ static int take_event(struct nlmsghdr *hdr, void *arg)
 	rtnl_generation++;
 	if (hdr->nlmsg_type != RTM_NEWROUTE && hdr->nlmsg_type != RTM_DELROUTE)
 		timer_start(&settle, SETTLE_DELAY);
+	rtnl_listener.lookups();
 	feed->message(hdr);
 	return 0;
 }
@@ -133,6 +135,7 @@ static void read_events(struct rtnl_feed *feed, unsigned int budget)
 	rtnl_generation++;
 	subscribe(feed, NULL);
 	feed->lost();
+	rtnl_listener.lookups();
 }
 
 static void events_readable(evutil_socket_t fd, short what, void *feed)

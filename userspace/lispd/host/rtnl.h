@@ -13,8 +13,14 @@
 
 #define SUSPECTS_MAX	16
 
-/* What has changed in the copies, the least urgent first */
-enum rtnl_news { NEWS_ROUTES, NEWS_LINKS, NEWS_ADDRESSES };
+/* Whoever hears of changes to the copies. NULL stands for any prefix, or any interface. */
+struct rtnl_listener {
+	void (*lookups)(void);		/* a route lookup may have another result */
+	/* A route to @prefix, or an address and the state of its interface */
+	void (*prefix)(const struct lisp_prefix *prefix, bool urgent);
+	/* An interface has come, gone or changed its VRF, or so has an address of it. */
+	void (*interface)(const char *name);
+};
 
 /*
  * Events, and the dumps that make up for what they do not tell. The loop reads a dump
@@ -50,7 +56,7 @@ static inline uint32_t hash_attr(uint32_t hash, const struct nlattr *attr)
 
 /* rtnl.c. The generation rises whenever a route lookup may have another result. */
 extern uint64_t rtnl_generation;
-extern void (*rtnl_listener)(enum rtnl_news news);
+extern struct rtnl_listener rtnl_listener;
 int rtnl_open(struct lisp_error *err);
 struct nl_msg *rtnl_message(int type, int flags, const void *head, size_t size);
 /* Frees @msg, and returns as lisp_nlsock_request() does. */
@@ -78,6 +84,8 @@ int interfaces_open(struct lisp_error *err);
 void interfaces_catch_up(void);
 /* All zeroes if there is none */
 const struct interface *interface_get(unsigned int ifindex);
+/* The VRF that it is in, or is itself; or 0 */
+unsigned int interface_vrf(unsigned int ifindex);
 /* Those addresses of an interface that are fit to be RLOCs. Returns their number. */
 unsigned int interface_rlocs(const char *name, struct lisp_addr *rlocs, unsigned int max);
 
@@ -106,6 +114,10 @@ struct route_table {
 	uint64_t not_before;
 	unsigned int suspects[SUSPECTS_MAX], n_suspects;	/* interfaces to read again */
 	uint8_t interfaces[128], sources[128];	/* hashes of what its routes depend on */
+	/* If @lazy, only the interfaces in @watched are read again. */
+	bool lazy;
+	struct ptable watched;
+	uint8_t skipped[128];		/* hashes of the others, once they have changed */
 	bool has_blind_route;		/* one that does not tell its interface */
 	struct lisp_error problem;	/* empty if there is none */
 };
@@ -115,6 +127,8 @@ int routes_open(struct lisp_error *err);
 void routes_follow(struct route_table *table);
 void routes_unfollow(struct route_table *table);
 void routes_read_soon(struct route_table *table);
+/* An answer depends on a route over @oif, so a lazy table keeps those up to date from now on. */
+void routes_watch(struct route_table *table, unsigned int oif);
 struct nl_msg *routes_dump_message(sa_family_t family, uint32_t table, uint8_t protocol,
 				   unsigned int oif);
 

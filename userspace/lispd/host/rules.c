@@ -49,6 +49,7 @@ static int take_rule(struct nlmsghdr *hdr, void *arg)
 void rules_changed(void)
 {
 	stale = true;
+	rtnl_listener.prefix(NULL, false);
 }
 
 unsigned int rules_get(const struct rule **all)

@@ -203,7 +203,7 @@ int table_reconcile(struct xtr *xtr, enum lisp_table_id id, void (*saved)(void),
 		ret = -EINPROGRESS;
 	ret = ret ?: write_table(&sync, err);
 	if (id == LISP_TABLE_DATABASE && ret != -EINPROGRESS)
-		xtr->etr->started = true;
+		etr_start(xtr->etr);
 	if (!ret && homeless)
 		ret = lisp_fail(err, EADDRNOTAVAIL,
 				"eid %s waits for its interface to get an address",

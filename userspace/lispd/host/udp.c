@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* UDP port 4342, on every address of both families */
+/* Receiving and sending control messages */
 
 #include <sys/socket.h>
 
@@ -9,14 +9,7 @@
 #define WAITING_MAX	1280		/* bytes of a reply that waits for others */
 #define BATCH		32		/* datagrams that are read and answered together */
 #define FAILURE_PAUSE	SECONDS(3)
-#define QUEUE_BYTES	(4 << 20)
 #define TURN_BATCHES	16		/* before other events get their turn */
-
-union address {
-	struct sockaddr any;
-	struct sockaddr_in v4;
-	struct sockaddr_in6 v6;
-};
 
 union ancillary {
 	size_t alignment;
@@ -40,21 +33,11 @@ static struct {
 	uint8_t data[BATCH][WAITING_MAX];
 } outbox = { .fd = -1 };
 
-static int sockets[2] = { -1, -1 };	/* IPv4, and IPv6 if the host has that */
-
-static socklen_t make_address(union address *sa, const struct lisp_addr *addr, uint16_t port)
-{
-	if (addr->family == AF_INET) {
-		sa->v4 = (struct sockaddr_in){
-			.sin_family = AF_INET, .sin_port = htons(port), .sin_addr = addr->v4
-		};
-		return sizeof(sa->v4);
-	}
-	sa->v6 = (struct sockaddr_in6){
-		.sin6_family = AF_INET6, .sin6_port = htons(port), .sin6_addr = addr->v6
-	};
-	return sizeof(sa->v6);
-}
+/* The message at hand */
+static struct {
+	struct udp_socket *socket;	/* NULL if there is none */
+	struct lisp_addr local;
+} arrival;
 
 /* False unless it was sent to one of our unicast addresses */
 static bool get_addresses(struct msghdr *hdr, struct datagram *dg)
@@ -71,12 +54,14 @@ static bool get_addresses(struct msghdr *hdr, struct datagram *dg)
 		lisp_addr_set(&dg->remote, AF_INET, &from->v4.sin_addr);
 		lisp_addr_set(&dg->local, AF_INET, &info4.ipi_addr);
 		dg->port = ntohs(from->v4.sin_port);
+		dg->arrived_on = info4.ipi_ifindex;
 		return info4.ipi_addr.s_addr == info4.ipi_spec_dst.s_addr;
 	}
 	memcpy(&info6, CMSG_DATA(cmsg), sizeof(info6));
 	lisp_addr_set(&dg->remote, AF_INET6, &from->v6.sin6_addr);
 	lisp_addr_set(&dg->local, AF_INET6, &info6.ipi6_addr);
 	dg->port = ntohs(from->v6.sin6_port);
+	dg->arrived_on = info6.ipi6_ifindex;
 	return !addr_is_multicast(&dg->local);
 }
 
@@ -96,7 +81,7 @@ static void send_waiting(void)
 }
 
 /* Returns whether more may be waiting. */
-static bool read_batch(int fd)
+static bool read_batch(struct udp_socket *sock)
 {
 	static uint8_t bufs[BATCH][DATAGRAM_MAX];
 	struct envelope from[BATCH];
@@ -112,18 +97,22 @@ static bool read_batch(int fd)
 			.msg_controllen = sizeof(union ancillary),
 		};
 	}
-	count = recvmmsg(fd, msgs, BATCH, 0, NULL);
+	count = recvmmsg(sock->fd, msgs, BATCH, 0, NULL);
 	/* After a failure, the reply to a retransmission must get its turn at other ITR-RLOCs. */
 	if (count > 1 && env_now() - outbox.failed >= FAILURE_PAUSE)
-		outbox.fd = fd;
+		outbox.fd = sock->fd;
+	arrival.socket = sock;
 	for (int i = 0; i < count; i++) {
 		struct datagram dg = { .data = bufs[i], .len = msgs[i].msg_len };
 
-		if (get_addresses(&msgs[i].msg_hdr, &dg))
+		if (get_addresses(&msgs[i].msg_hdr, &dg)) {
+			arrival.local = dg.local;
 			router_receive(&dg);
-		else
+		} else {
 			env_count(COUNTER_DROP_UNEXPECTED);
+		}
 	}
+	arrival.socket = NULL;
 	send_waiting();
 	outbox.fd = -1;
 	return count == BATCH;
@@ -133,7 +122,7 @@ static bool read_batch(int fd)
 static void readable(evutil_socket_t fd, short what, void *arg)
 {
 	for (int i = 0; i < TURN_BATCHES; i++)
-		if (!read_batch(fd))
+		if (!read_batch(arg))
 			break;
 }
 
@@ -167,11 +156,7 @@ static struct msghdr make_header(struct envelope *envelope, const struct datagra
 
 		add_ancillary(&hdr, IPPROTO_IP, IP_PKTINFO, &info, sizeof(info));
 	} else {
-		/* Given a source address too, IPv6 takes the interface as a mere hint. */
-		struct in6_pktinfo info = {
-			.ipi6_addr = policy.oif ? in6addr_any : dg->local.v6,
-			.ipi6_ifindex = policy.oif,
-		};
+		struct in6_pktinfo info = { .ipi6_addr = dg->local.v6, .ipi6_ifindex = policy.oif };
 
 		add_ancillary(&hdr, IPPROTO_IPV6, IPV6_PKTINFO, &info, sizeof(info));
 	}
@@ -180,16 +165,39 @@ static struct msghdr make_header(struct envelope *envelope, const struct datagra
 	return hdr;
 }
 
-static int send_datagram(uint32_t instance, const struct datagram *dg)
+/* An answer leaves in the VRF that its question came in, whatever a device's underlay is. */
+static struct underlay_policy policy_for(uint32_t instance, const struct datagram *dg)
 {
 	struct underlay_policy policy = underlay_policy(instance, &dg->remote);
-	int fd = sockets[dg->remote.family == AF_INET6];
+	unsigned int vrf;
+
+	if (policy.tunnel && arrival.socket && lisp_addr_equal(&dg->local, &arrival.local)) {
+		vrf = interface_vrf(arrival.socket->ifindex);
+		if (policy.vrf != VRF_INHERITED && policy.vrf != vrf)
+			policy = (struct underlay_policy){ .mark = policy.mark, .vrf = vrf };
+	}
+	if (dg->leave_by && underlay_leads_by(policy, &dg->remote, dg->leave_by))
+		policy.oif = dg->leave_by;
+	return policy;
+}
+
+static int send_datagram(uint32_t instance, const struct datagram *dg)
+{
+	struct underlay_policy policy = policy_for(instance, dg);
+	sa_family_t family = dg->remote.family;
+	struct udp_socket *sock = NULL;
 	struct datagram copy = *dg;
 	struct envelope envelope;
 	struct msghdr hdr;
+	int fd;
 
-	if (fd < 0)
-		return -EAFNOSUPPORT;
+	if (family == AF_INET6 && policy.oif && dg->local.family &&
+	    interface_get(policy.oif)->name[0])
+		sock = socket_for(family, policy.oif);
+	sock = sock ?: socket_for(family, policy.vrf);
+	if (!sock)
+		return -errno;
+	fd = sock->fd;
 	if (dg->may_wait && fd == outbox.fd && dg->len <= WAITING_MAX && outbox.count < BATCH) {
 		unsigned int i = outbox.count++;
 
@@ -202,48 +210,8 @@ static int send_datagram(uint32_t instance, const struct datagram *dg)
 	return sendmsg(fd, &hdr, 0) < 0 ? -errno : 0;
 }
 
-static int set_option(int fd, int level, int name, int value)
-{
-	return setsockopt(fd, level, name, &value, sizeof(value));
-}
-
-static int prepare(int fd, sa_family_t family)
-{
-	union address any;
-	bool failed;
-
-	if (set_option(fd, SOL_SOCKET, SO_RCVBUFFORCE, QUEUE_BYTES))
-		set_option(fd, SOL_SOCKET, SO_RCVBUF, QUEUE_BYTES);
-
-	/* Without DF, a record that is too large for the path still arrives. */
-	if (family == AF_INET)
-		failed = set_option(fd, IPPROTO_IP, IP_PKTINFO, 1) ||
-			 set_option(fd, IPPROTO_IP, IP_MTU_DISCOVER, IP_PMTUDISC_DONT);
-	else
-		failed = set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1) ||
-			 set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1);
-	if (failed)
-		return -1;
-	return bind(fd, &any.any,
-		    make_address(&any, &(struct lisp_addr){ .family = family }, WIRE_PORT));
-}
-
-static int open_socket(sa_family_t family, struct lisp_error *err)
-{
-	int fd = socket(family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-
-	if (fd < 0 && errno == EAFNOSUPPORT && family == AF_INET6)
-		return 0;
-	if (fd < 0 || prepare(fd, family))
-		return lisp_fail_errno(err, "cannot listen on UDP port %d for IPv%d", WIRE_PORT,
-				       family == AF_INET ? 4 : 6);
-	sockets[family == AF_INET6] = fd;
-	loop_watch(fd, EV_READ, readable, NULL);
-	return 0;
-}
-
 int udp_open(struct lisp_error *err)
 {
 	env.net.send = send_datagram;
-	return open_socket(AF_INET, err) ?: open_socket(AF_INET6, err);
+	return sockets_open(readable, err);
 }

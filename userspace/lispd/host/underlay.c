@@ -6,12 +6,19 @@
 #define SOURCES_MAX	16384	/* then all are forgotten */
 #define ROUTES_MAX	2097152	/* next hops in the copy of one table */
 
-/* The outcome of a route lookup, which holds for one rtnl_generation */
+/* What a route lookup goes by, beside its destination */
+struct lookup_key {
+	uint32_t mark, oif;
+	uint32_t flags;		/* RTM_F_* */
+};
+
+/* The outcome of a route lookup, which holds for one rtnl_generation. Devices share them. */
 struct source {
-	struct pnode node;
+	struct pnode node;	/* its instance is a hash of the key */
 	uint64_t generation;
-	struct underlay_policy policy;
+	struct lookup_key key;
 	struct lisp_addr addr;
+	unsigned int oif;
 	int error;
 };
 
@@ -25,11 +32,18 @@ struct site_table {
 
 static struct ptable sources, site_tables;
 
+unsigned int underlay_vrf(const struct lisp_link *link)
+{
+	return link->foreign_underlay ? VRF_INHERITED :
+					interface_vrf(link->opts.value[IFLA_LISP_LINK]);
+}
+
 static struct underlay_policy policy_of(const struct lisp_link *link)
 {
 	return (struct underlay_policy){
 		.mark = link->opts.value[IFLA_LISP_FWMARK],
 		.oif = link->foreign_underlay ? 0 : link->opts.value[IFLA_LISP_LINK],
+		.vrf = underlay_vrf(link),
 		.tunnel = link->ifindex,
 	};
 }
@@ -45,52 +59,77 @@ struct underlay_policy underlay_policy(uint32_t instance, const struct lisp_addr
 		if ((policy.mark || policy.oif) && (!chosen || xtr->conf < chosen->conf))
 			chosen = xtr;
 	}
-	policy = chosen ? policy_of(&chosen->link) : (struct underlay_policy){ 0 };
+	if (!chosen)
+		return (struct underlay_policy){ .vrf = VRF_INHERITED };
+	policy = policy_of(&chosen->link);
+
 	/* A Map-Server on this very host is not found by way of the underlay. */
-	if (policy.oif && env.net.is_local(dst))
-		policy.oif = 0;
+	if (policy.oif && env.net.is_local(dst)) {
+		policy.vrf = interface_vrf(env.net.owner(dst));
+		policy.oif = policy.vrf;
+	}
 	return policy;
 }
 
 /* Rules, marks and source selection are the kernel's to judge, so the copy cannot answer. */
-static int look_up(const struct lisp_addr *dst, struct underlay_policy policy,
-		   struct lisp_addr *src)
+static void ask_kernel(struct source *source)
 {
-	struct nl_msg *msg = route_message(RTM_GETROUTE, 0, (struct rtmsg){ 0 }, host_prefix(dst));
+	struct rtmsg head = { .rtm_flags = source->key.flags };
+	struct nl_msg *msg = route_message(RTM_GETROUTE, 0, head, &source->node.prefix);
 	struct route route = { 0 };
 	int ret;
 
-	nla_put_u32(msg, RTA_MARK, policy.mark);
-	nla_put_u32(msg, RTA_OIF, policy.oif);
+	nla_put_u32(msg, RTA_MARK, source->key.mark);
+	nla_put_u32(msg, RTA_OIF, source->key.oif);
 	nla_put_u8(msg, RTA_IP_PROTO, IPPROTO_UDP);
 	nla_put_u16(msg, RTA_SPORT, htons(WIRE_PORT));
 	nla_put_u16(msg, RTA_DPORT, htons(WIRE_PORT));
 	ret = rtnl_request(msg, route_parse, &route, NULL);
-	if (ret < 0)
-		return ret;
-	if (policy.tunnel && route.oif == policy.tunnel && !env.net.is_local(dst))
-		return -ELOOP;
-	*src = route.source;
-	return rloc_may_send(src, dst) ? 0 : -EADDRNOTAVAIL;
+	source->error = MIN(ret, 0);
+	source->addr = route.source;
+	source->oif = route.oif;
+}
+
+static const struct source *look_up(const struct lisp_addr *dst, struct lookup_key key)
+{
+	struct source *source;
+
+	if (sources.count == SOURCES_MAX)
+		ptable_clear(&sources, NULL);
+	source = ptable_get(&sources, hash_bytes(HASH_START, &key, sizeof(key)), host_prefix(dst),
+			    sizeof(*source));
+	if (source->generation != rtnl_generation || memcmp(&source->key, &key, sizeof(key))) {
+		source->generation = rtnl_generation;
+		source->key = key;
+		ask_kernel(source);
+	}
+	return source;
 }
 
 static int get_source(uint32_t instance, const struct lisp_addr *dst, struct lisp_addr *src)
 {
 	struct underlay_policy policy = underlay_policy(instance, dst);
-	struct source *source;
+	struct lookup_key key = { policy.mark, policy.oif, 0 };
+	const struct source *source = look_up(dst, key);
 
-	if (sources.count == SOURCES_MAX)
-		ptable_clear(&sources, NULL);
-	source = ptable_get(&sources, instance, host_prefix(dst), sizeof(*source));
-	if (source->generation != rtnl_generation ||
-	    memcmp(&source->policy, &policy, sizeof(policy))) {
-		source->generation = rtnl_generation;
-		source->policy = policy;
-		source->error = look_up(dst, policy, &source->addr);
-	}
-	if (!source->error)
-		*src = source->addr;
-	return source->error;
+	if (source->error)
+		return source->error;
+	if (policy.tunnel && source->oif == policy.tunnel && !env.net.is_local(dst))
+		return -ELOOP;
+	if (!rloc_may_send(&source->addr, dst))
+		return -EADDRNOTAVAIL;
+	*src = source->addr;
+	return 0;
+}
+
+/* Without RTM_F_FIB_MATCH, IPv4 would suppose that a host with no route is on the link. */
+bool underlay_leads_by(struct underlay_policy policy, const struct lisp_addr *dst, unsigned int oif)
+{
+	unsigned int vrf = interface_vrf(oif);
+
+	return (!policy.oif || policy.oif == policy.vrf) && oif != vrf &&
+	       (policy.vrf == VRF_INHERITED || policy.vrf == vrf) &&
+	       !look_up(dst, (struct lookup_key){ policy.mark, oif, RTM_F_FIB_MATCH })->error;
 }
 
 /* Not the default route, nor one that cannot be to a site */
@@ -111,11 +150,19 @@ static void table_full(struct rib *rib)
 }
 
 /* A route into the tunnel is no way to the site, and one of our addresses is no way to the rest. */
-static bool leads_to_site(const struct rib_entry *entry, unsigned int tunnel, bool covers)
+static bool leads_to_site(struct site_table *site, const struct rib_entry *entry,
+			  unsigned int tunnel, bool covers)
 {
 	const struct rib_path *best = entry ? rib_best(entry) : NULL;
 
+	for (const struct rib_path *path = entry ? entry->paths : NULL; path; path = path->next)
+		routes_watch(&site->table, path->oif);
 	return best && (best->type == RTN_LOCAL ? covers : best->oif != tunnel);
+}
+
+static void route_touched(const struct lisp_prefix *prefix, const struct rib_path *path)
+{
+	rtnl_listener.prefix(prefix, !path->usable || path->stale);
 }
 
 static enum net_way way_in(uint32_t id, const struct lisp_prefix *eid, unsigned int tunnel)
@@ -127,16 +174,18 @@ static enum net_way way_in(uint32_t id, const struct lisp_prefix *eid, unsigned 
 	if (!site->table.rib) {
 		site->rib = (struct rib){ .max_paths = ROUTES_MAX, .full = table_full };
 		site->table = (struct route_table){
-			.name = "routes", .id = id, .rib = &site->rib, .accept = accept_route
+			.name = "routes", .id = id, .rib = &site->rib, .accept = accept_route,
+			.lazy = true,
 		};
 		routes_follow(&site->table);
+		site->rib.touched = route_touched;
 	}
 	site->asked = true;
-	if (leads_to_site(ptable_match(&site->rib.entries, 0, eid), tunnel, true))
+	if (leads_to_site(site, ptable_match(&site->rib.entries, 0, eid), tunnel, true))
 		return NET_WAY_WHOLE;
 	at = ptable_after(&site->rib.entries, 0, eid);
 	for (; at && lisp_prefix_contains(eid, &at->node.prefix); at = pnode_next(at, NULL))
-		if (leads_to_site(at, tunnel, false))
+		if (leads_to_site(site, at, tunnel, false))
 			return NET_WAY_PART;
 	return site->rib.overflowed ? NET_WAY_PART : NET_WAY_NONE;
 }

@@ -2,6 +2,7 @@
 /* The mapping system behind Map-Resolvers: a Map-Request goes to one in an ECM (RFC 9301 8.1). */
 
 #include "lispd/mapsys/mapsys.h"
+#include "lispd/mapsys/server.h"
 
 struct resolver {
 	struct lisp_addr addr;
@@ -64,12 +65,16 @@ static int send_request(const struct query *query, unsigned int index)
 	const struct xtr *xtr = query->xtr;
 	struct wire_message head = query_head(query, index);
 	uint8_t buf[XTR_REQUEST_MAX];
-	struct datagram out = { .remote = xtr->resolvers->list[index].addr, .port = WIRE_PORT };
-	int ret = xtr_set_itr_rloc(xtr, &head, &out.remote);
 	struct wire_record rec;
+	struct datagram out;
+	int ret;
 
-	if (ret)
+	ret = server_route(xtr, &xtr->resolvers->list[index].addr, &out);
+	if (ret) {
+		env_count(COUNTER_TX_ERRORS);
 		return ret;
+	}
+	xtr_set_itr_rloc(xtr, &head, &out);
 	add_other_itr_rloc(xtr, &head);
 	out.data = buf;
 	if (xtr_piggyback(xtr, &head, &rec))
@@ -80,29 +85,66 @@ static int send_request(const struct query *query, unsigned int index)
 	return datagram_send(xtr->instance, &out, COUNTER_TX_MAP_REQUEST);
 }
 
+static bool ask_resolver(struct query *query, unsigned int index)
+{
+	struct resolver *resolver = &query->xtr->resolvers->list[index];
+	int ret = send_request(query, index);
+
+	if (ret && ret != resolver->error)
+		env_warn("%s: cannot send to Map-Resolver %s: %s", query->xtr->conf->name,
+			 lisp_addr_str(&resolver->addr), send_error(ret));
+	resolver->error = ret;
+	if (ret) {
+		server_check(query->xtr, &resolver->addr);
+		return false;
+	}
+	resolver->requests++;
+	query->resolver = index;
+	query->routes |= BIT(index);
+	return true;
+}
+
+static bool is_silent(const struct xtr *xtr, unsigned int index)
+{
+	return server_is_silent(xtr, &xtr->resolvers->list[index].addr);
+}
+
 /* Silence may be the ETR's fault, so each query makes its own way round the Map-Resolvers. */
 static bool ask(struct query *query, bool last)
 {
 	struct map_resolvers *mr = query->xtr->resolvers;
-	unsigned int first = query->routes & ~BIT(ROUTE_DIRECT) ? query->resolver + 1 : mr->active;
+	bool repeated = query->routes & ~BIT(ROUTE_DIRECT);
+	unsigned int first = repeated ? query->resolver + 1 : mr->active;
 
-	for (unsigned int i = 0; i < mr->count; i++) {
+	if (repeated && query->resolver < mr->count)
+		server_check(query->xtr, &mr->list[query->resolver].addr);
+	/* Those that answer no check come last. */
+	for (unsigned int i = 0; i < 2 * mr->count; i++) {
 		unsigned int index = (first + i) % mr->count;
-		struct resolver *resolver = &mr->list[index];
-		int ret = send_request(query, index);
+		bool second_round = i >= mr->count;
 
-		if (ret && ret != resolver->error)
-			env_warn("%s: cannot send to Map-Resolver %s: %s", query->xtr->conf->name,
-				 lisp_addr_str(&resolver->addr), send_error(ret));
-		resolver->error = ret;
-		if (!ret) {
-			resolver->requests++;
-			query->resolver = index;
-			query->routes |= BIT(index);
+		if (is_silent(query->xtr, index) == second_round && ask_resolver(query, index))
 			return true;
-		}
 	}
 	return false;
+}
+
+static enum second_opinion ask_others(struct query *query)
+{
+	struct map_resolvers *mr = query->xtr->resolvers;
+	bool awaited = false, lacking = false;
+
+	for (unsigned int i = 0; i < mr->count && !(query->denials & BIT(ROUTE_DIRECT)); i++) {
+		if (query->denials & BIT(i))
+			continue;
+		lacking = true;
+		awaited |= !is_silent(query->xtr, i) &&
+			   (query->routes & BIT(i) || ask_resolver(query, i));
+		/* The wait is over. If it answers no check either, no later lookup waits for it. */
+		if (query->waited)
+			server_check(query->xtr, &mr->list[i].addr);
+	}
+	return awaited ? OPINION_AWAITED : lacking ? OPINION_LACKING : OPINION_AGREED;
 }
 
 static void answered(struct query *query, unsigned int route)
@@ -112,10 +154,12 @@ static void answered(struct query *query, unsigned int route)
 	if (route == ROUTE_DIRECT)
 		return;
 	mr->list[route].replies++;
-	if (route != mr->active)
+	if (route != mr->active && !(query->denials & BIT(mr->active))) {
 		env_warn("%s: now asking Map-Resolver %s first", query->xtr->conf->name,
 			 lisp_addr_str(&mr->list[route].addr));
-	mr->active = route;
+		mr->active = route;
+	}
+	server_heard(query->xtr, &mr->list[route].addr);
 }
 
 static void status(struct xtr *xtr, struct json_object *obj)
@@ -131,10 +175,11 @@ static void status(struct xtr *xtr, struct json_object *obj)
 		lisp_json_set_uint(item, "requests", resolver->requests);
 		lisp_json_set_uint(item, "replies", resolver->replies);
 		json_add_text(item, "reason", resolver->error ? send_error(resolver->error) : NULL);
+		server_json(xtr, &resolver->addr, item);
 	}
 }
 
 const struct mapping_system_ops map_resolver_ops = {
 	.xtr_configure = configure, .xtr_release = release, .xtr_status = status,
-	.serves = serves, .ask = ask, .answered = answered,
+	.serves = serves, .ask = ask, .ask_others = ask_others, .answered = answered,
 };

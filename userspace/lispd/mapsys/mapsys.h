@@ -18,8 +18,17 @@ struct query {
 	uint64_t nonce;
 	unsigned int attempt;		/* from 0 */
 	unsigned int routes;		/* a bit for each that a request has taken */
+	unsigned int denials;		/* and for each whose answer was negative */
 	unsigned int resolver;		/* the Map-Resolver that was asked last */
+	bool waited;			/* for the others, after a negative answer */
 	bool probed;			/* the first request was a Data-Probe */
+};
+
+/* How a negative answer stands with the other routes that a query could take */
+enum second_opinion {
+	OPINION_AGREED,		/* by all, if there are any */
+	OPINION_AWAITED,
+	OPINION_LACKING,	/* one does not answer at all */
 };
 
 /* serves() and ask() are required. */
@@ -41,6 +50,8 @@ struct mapping_system_ops {
 	/* The request that took @route has been answered. */
 	void (*answered)(struct query *query, unsigned int route);
 
+	/* An answer was negative, so it asks by the routes that the query has not taken. */
+	enum second_opinion (*ask_others)(struct query *query);
 	/* A question from another router. False leaves it to the roles. */
 	bool (*answer)(struct request *req, const struct wire_eid *question);
 	/* The prefixes that it leads elsewhere, or NULL. No answer may hide them. */

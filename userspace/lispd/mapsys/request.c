@@ -106,6 +106,7 @@ bool request_open(struct request *req, const struct datagram *dg,
 	req->credit = GAIN * (message_header_size(dg->remote.family) + len);
 	req->n_forwards = 0;
 	req->to_eid = false;
+	req->leave_by = 0;
 	req->itr = choose_itr_rloc(req);
 	if (!req->itr || !reply_port(req) || reply_port(req) == LISP_DATA_PORT) {
 		env_count(COUNTER_DROP_NO_ITR_RLOC);
@@ -124,6 +125,7 @@ static int send_to(struct request *req, struct datagram *out, const struct lisp_
 	out->remote = *to;
 	out->local = asked->family == to->family && !rloc_flaw(asked) && !req->to_eid ?
 		     *asked : (struct lisp_addr){ 0 };
+	out->leave_by = out->local.family ? req->leave_by : 0;
 	return datagram_send(req->instance, out, counter);
 }
 
@@ -258,8 +260,8 @@ static struct lisp_prefix hole(const struct request *req, const struct wire_eid 
 	return widest;
 }
 
-void request_add_negative(struct request *req, const struct wire_eid *question,
-			  enum lisp_action action, uint32_t ttl)
+struct lisp_prefix request_add_negative(struct request *req, const struct wire_eid *question,
+					enum lisp_action action, uint32_t ttl)
 {
 	struct lisp_prefix prefix = hole(req, question, NULL);
 	struct wire_eid eid = wire_eid_prefix(question->instance, &prefix);
@@ -268,6 +270,7 @@ void request_add_negative(struct request *req, const struct wire_eid *question,
 	wire_record_init(&rec, &eid, ttl);
 	rec.action = action;
 	request_add(req, &rec);
+	return prefix;
 }
 
 bool request_answer(struct request *req, const struct wire_eid *question,

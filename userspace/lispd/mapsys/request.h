@@ -21,6 +21,7 @@ struct request {
 	bool charged;			/* that question has its token */
 	uint32_t instance;		/* of the last record in the reply */
 	bool to_eid;			/* the address that was asked is no RLOC */
+	unsigned int leave_by;		/* for the reply, as in struct datagram */
 	size_t credit;			/* bytes that it has paid for and we have not sent */
 	unsigned int n_forwards;
 	struct lisp_addr forwards[REQUEST_FORWARDS_MAX];
@@ -57,8 +58,8 @@ bool request_may_send(struct request *req, const struct lisp_addr *to, size_t le
 /* False if the reply is full */
 bool request_add(struct request *req, const struct wire_record *rec);
 /* RFC 9301 8.4: for the widest prefix around the question's address that has nothing else in it */
-void request_add_negative(struct request *req, const struct wire_eid *question,
-			  enum lisp_action action, uint32_t ttl);
+struct lisp_prefix request_add_negative(struct request *req, const struct wire_eid *question,
+					enum lisp_action action, uint32_t ttl);
 
 /*
  * Answers @question with @node and the more-specific prefixes within it (RFC

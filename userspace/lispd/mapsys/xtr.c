@@ -9,14 +9,24 @@
 
 struct xtr_list xtrs;
 
+static struct ptable by_instance;
+static const struct lisp_prefix no_prefix;
+
+void xtr_link(struct xtr *xtr)
+{
+	LIST_INSERT_HEAD(&xtrs, xtr, list);
+	ptable_insert(&by_instance, &xtr->node, xtr->instance, &no_prefix);
+}
+
+void xtr_unlink(struct xtr *xtr)
+{
+	LIST_REMOVE(xtr, list);
+	ptable_remove(&by_instance, &xtr->node);
+}
+
 struct xtr *xtr_find(uint32_t instance)
 {
-	struct xtr *xtr;
-
-	LIST_FOREACH(xtr, &xtrs, list)
-		if (xtr->instance == instance)
-			break;
-	return xtr;
+	return by_instance.count ? ptable_find(&by_instance, instance, &no_prefix) : NULL;
 }
 
 const uint8_t *our_xtr_id(void)
@@ -71,45 +81,95 @@ void xtr_describe(const struct xtr *xtr, const struct local_mapping *entry, stru
 	}
 }
 
+/* By priority. Our own marks do not count, or an uplink that has failed would not be tried. */
+unsigned int xtr_uplinks(const struct xtr *xtr, sa_family_t family,
+			 struct lisp_addr uplinks[XTR_UPLINKS_MAX])
+{
+	const struct local_mapping *entry = database_first(xtr);
+	const struct lisp_locator *best[XTR_UPLINKS_MAX + 1];
+	unsigned int n = 0, at;
+
+	for (int seen = 0; entry && seen < RLOC_SEARCH_MAX; entry = database_next(entry), seen++) {
+		for (unsigned int i = 0; i < entry->map.n_locators; i++) {
+			const struct lisp_locator *loc = &entry->map.locators[i];
+
+			for (at = 0; at < n && !lisp_addr_equal(&best[at]->addr, &loc->addr); at++)
+				;
+			if (at < n || loc->addr.family != family || loc->unreachable ||
+			    !env.net.is_up(&loc->addr))
+				continue;
+			for (; at && best[at - 1]->priority > loc->priority; at--)
+				best[at] = best[at - 1];
+			best[at] = loc;
+			n = MIN(n + 1, XTR_UPLINKS_MAX);
+		}
+	}
+	for (at = 0; at < n; at++)
+		uplinks[at] = best[at]->addr;
+	return n;
+}
+
 /* RFC 6830 8.2 and 8.4: the reply to an anycast or a private address may never come here. */
 bool xtr_itr_rloc(const struct xtr *xtr, sa_family_t family, struct lisp_addr *addr)
 {
 	const struct lisp_addr *given = &xtr->conf->itr_rlocs[family == AF_INET6];
-	const struct local_mapping *entry = database_first(xtr);
-	const struct lisp_locator *best = NULL;
+	struct lisp_addr uplinks[XTR_UPLINKS_MAX];
+	unsigned int n;
 
 	if (given->family && (!env.net.is_local(given) || env.net.is_up(given))) {
 		*addr = *given;
 		return true;
 	}
-	for (int n = 0; entry && n < RLOC_SEARCH_MAX; entry = database_next(entry), n++) {
-		for (unsigned int i = 0; i < entry->map.n_locators; i++) {
-			const struct lisp_locator *loc = &entry->map.locators[i];
-
-			if (loc->addr.family != family || loc->unreachable || loc->down ||
-			    !env.net.is_local(&loc->addr))
-				continue;
-			if (lisp_addr_equal(&loc->addr, addr))
-				return true;
-			if (!best || loc->priority < best->priority)
-				best = loc;
-		}
-	}
-	if (best)
-		*addr = best->addr;
-	return best;
+	n = xtr_uplinks(xtr, family, uplinks);
+	for (unsigned int i = 0; i < n; i++)
+		if (lisp_addr_equal(&uplinks[i], addr))
+			return true;
+	if (n)
+		*addr = uplinks[0];
+	return n;
 }
 
-int xtr_set_itr_rloc(const struct xtr *xtr, struct wire_message *head, const struct lisp_addr *to)
+int xtr_usual_source(const struct xtr *xtr, const struct lisp_addr *to, struct lisp_addr *src)
 {
-	int ret = env.net.source(xtr->instance, to, &head->itr_rlocs[0]);
+	int ret = env.net.source(xtr->instance, to, src);
+	struct lisp_addr rloc = *src;
 
-	if (ret)
-		env_count(COUNTER_TX_ERRORS);
-	else
-		xtr_itr_rloc(xtr, to->family, &head->itr_rlocs[0]);
-	head->n_itr_rlocs = 1;
+	if (!ret && !env.net.is_local(to) && xtr_itr_rloc(xtr, to->family, &rloc) &&
+	    env.net.is_local(&rloc))
+		*src = rloc;
 	return ret;
+}
+
+void xtr_route_from(const struct lisp_addr *source, struct datagram *out)
+{
+	out->local = *source;
+	out->leave_by = env.net.owner(source);
+}
+
+int xtr_route(const struct xtr *xtr, const struct lisp_addr *to, struct datagram *out)
+{
+	const struct failover *failover = &xtr->failovers[to->family == AF_INET6];
+	struct lisp_addr uplinks[XTR_UPLINKS_MAX];
+	int ret;
+
+	*out = (struct datagram){ .remote = *to, .port = WIRE_PORT };
+	ret = xtr_usual_source(xtr, to, &out->local);
+	if (!ret && lisp_addr_equal(&out->local, &failover->failed) &&
+	    env.net.is_up(&failover->standby) && !env.net.is_local(to))
+		xtr_route_from(&failover->standby, out);
+	/* The only route that is left may be one that a rule for its source leads to. */
+	if (ret != -ENETUNREACH || !xtr_uplinks(xtr, to->family, uplinks))
+		return ret;
+	out->local = uplinks[0];
+	return 0;
+}
+
+void xtr_set_itr_rloc(const struct xtr *xtr, struct wire_message *head, const struct datagram *out)
+{
+	head->itr_rlocs[0] = out->local;
+	head->n_itr_rlocs = 1;
+	if (!out->leave_by)
+		xtr_itr_rloc(xtr, out->remote.family, &head->itr_rlocs[0]);
 }
 
 /* RFC 6830 6.1.3, and 6.3.2 for a probe, which has no source EID. An SMR needs none. */
@@ -133,16 +193,22 @@ bool xtr_piggyback(const struct xtr *xtr, const struct wire_message *head, struc
 
 int xtr_send_request(const struct xtr *xtr, struct wire_message *head,
 		     const struct lisp_prefix *eid, const struct lisp_addr *to,
-		     enum counter counter)
+		     const struct lisp_addr *source, enum counter counter)
 {
 	struct wire_eid question = wire_eid_prefix(xtr->instance, eid);
-	struct datagram out = { .remote = *to, .port = WIRE_PORT };
-	int ret = xtr_set_itr_rloc(xtr, head, to);
 	struct wire_record rec;
+	struct datagram out;
 	struct message m;
+	int ret;
 
-	if (ret)
+	ret = xtr_route(xtr, to, &out);
+	if (ret && (!source || ret == -ELOOP)) {
+		env_count(COUNTER_TX_ERRORS);
 		return ret;
+	}
+	if (source)
+		xtr_route_from(source, &out);
+	xtr_set_itr_rloc(xtr, head, &out);
 	head->type = WIRE_MAP_REQUEST;
 	message_start(&m, head, NULL, XTR_REQUEST_MAX, to->family);
 	wire_add_question(&m.writer, &question);

@@ -1,8 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+#include "lispd/mapsys/server.h"
 #include "lispd/roles/router.h"
+
+bool router_prepare(const struct config *next)
+{
+	for (int i = 0; env.roles[i]; i++)
+		if (env.roles[i]->prepare && env.roles[i]->prepare(next))
+			return true;
+	return false;
+}
 
 void router_configure(const struct config *config)
 {
+	while (router_prepare(config))
+		;
 	env.config = config;
 	env.receive = router_receive;
 	for (int i = 0; env.roles[i]; i++)
@@ -31,7 +42,7 @@ struct xtr *xtr_new(const struct lisp_link *link, const struct config_device *co
 
 	xtr->instance = link->opts.value[IFLA_LISP_INSTANCE];
 	xtr->link = *link;
-	LIST_INSERT_HEAD(&xtrs, xtr, list);
+	xtr_link(xtr);
 	xtr_configure(xtr, conf);
 	return xtr;
 }
@@ -39,6 +50,7 @@ struct xtr *xtr_new(const struct lisp_link *link, const struct config_device *co
 void xtr_configure(struct xtr *xtr, const struct config_device *conf)
 {
 	xtr->conf = conf;
+	servers_configure(xtr);
 	for (int i = 0; env.roles[i]; i++)
 		if (env.roles[i]->xtr_configure)
 			env.roles[i]->xtr_configure(xtr);
@@ -49,7 +61,8 @@ void xtr_free(struct xtr *xtr, bool withdraw)
 	for (int i = 0; env.roles[i]; i++)
 		if (env.roles[i]->xtr_release)
 			env.roles[i]->xtr_release(xtr, withdraw);
-	LIST_REMOVE(xtr, list);
+	servers_release(xtr);
+	xtr_unlink(xtr);
 	free(xtr);
 }
 
@@ -179,7 +192,8 @@ void router_receive(const struct datagram *dg)
 	} else if (msg.type == WIRE_MAP_REQUEST) {
 		receive_request(dg, ecm, &msg);
 	} else if (msg.type == WIRE_MAP_REPLY) {
-		deliver(dg, &msg, COUNTER_RX_MAP_REPLY, COUNTER_DROP_UNSOLICITED);
+		if (!servers_reply(&msg))
+			deliver(dg, &msg, COUNTER_RX_MAP_REPLY, COUNTER_DROP_UNSOLICITED);
 	} else if (msg.type == WIRE_MAP_REGISTER) {
 		deliver(dg, &msg, COUNTER_RX_MAP_REGISTER, COUNTER_DROP_UNEXPECTED);
 	} else if (msg.type == WIRE_MAP_NOTIFY) {

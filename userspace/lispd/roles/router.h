@@ -8,6 +8,8 @@
 
 extern const struct role_ops map_server_ops, itr_ops, etr_ops;
 
+/* Does a small part of the work of router_configure() in advance. False once none is left. */
+bool router_prepare(const struct config *next);
 /* The old configuration must last until every xTR has had xtr_configure() or xtr_free(). */
 void router_configure(const struct config *config);
 void router_release(void);

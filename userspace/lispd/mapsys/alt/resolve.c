@@ -159,7 +159,7 @@ static bool knows_holes(const struct alt *alt, enum alt_way way)
 static uint32_t hole_ttl(const struct alt *alt, const struct wire_eid *question, enum alt_way way)
 {
 	return way == WAY_HOLE || alt->n_usable[question->prefix.addr.family == AF_INET6] ?
-	       RECORD_TTL_NOT_LISP : TTL_DOWN;
+	       config_negative_minutes(env.config) : TTL_DOWN;
 }
 
 bool alt_answer(struct alt *alt, struct request *req, const struct wire_eid *question)

@@ -3,6 +3,38 @@
 
 #include "lispd/roles/etr/etr.h"
 
+/* An EID prefix or a locator that some database has */
+struct dependency {
+	struct pnode node;
+	size_t users;
+};
+
+static struct ptable dependencies;
+
+static void depend_on(const struct lisp_prefix *prefix, int change)
+{
+	struct dependency *d = ptable_get(&dependencies, 0, prefix, sizeof(*d));
+
+	d->users += change;
+	if (!d->users)
+		ptable_delete(&dependencies, d);
+}
+
+static void count_dependencies(const struct lisp_mapping *map, int change)
+{
+	if (map->key.eid.addr.family)
+		depend_on(&map->key.eid, change);
+	for (unsigned int i = 0; i < map->n_locators; i++)
+		if (!lisp_locator_is_empty(&map->locators[i]))
+			depend_on(host_prefix(&map->locators[i].addr), change);
+}
+
+bool etrs_depend_on(const struct lisp_prefix *prefix)
+{
+	return ptable_match(&dependencies, 0, prefix) ||
+	       ptable_within(&dependencies, 0, prefix, NULL);
+}
+
 /* Tells the Map-Servers and then the peers. Traffic is being lost if it is @urgent. */
 static void publish(struct etr *etr, struct etr_entry *entry, bool urgent)
 {
@@ -30,7 +62,10 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 		etr->count++;
 		mapsys_prefix_changed(&entry->db.node);
 		entry->db.ttl = etr_sweep_ttl(etr, &map->key);
+		etr->longest_ttl = MAX(etr->longest_ttl, entry->db.ttl);
 	}
+	count_dependencies(&copy, 1);
+	count_dependencies(&entry->db.map, -1);
 	judged = etr_health_check(etr, entry, &copy);
 	changed = judged || !lisp_mapping_equal(&entry->db.map, &copy);
 	new_version = copy.version != entry->db.map.version;
@@ -50,6 +85,7 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map)
 static void free_entry(struct etr_entry *entry)
 {
 	expiry_cancel(&entry->aging);
+	count_dependencies(&entry->db.map, -1);
 	lisp_mapping_release(&entry->db.map);
 	entry->etr->count--;
 	mapsys_prefix_changed(&entry->db.node);
@@ -71,14 +107,29 @@ bool etr_underlay_changed(struct etr *etr)
 {
 	bool any = false;
 
-	etr_sessions_reroute(etr);
 	for (struct etr_entry *at = database_first(etr->xtr); at; at = database_next(at)) {
 		if (!etr_health_check(etr, at, &at->db.map))
 			continue;
 		publish(etr, at, true);
 		any = true;
 	}
+	etr_sessions_reroute(etr);
 	return any;
+}
+
+static void server_changed(struct xtr *xtr, const struct lisp_addr *server, bool back)
+{
+	if (etr_underlay_changed(xtr->etr))
+		env.dataplane.reconcile(xtr->instance);
+	if (back)
+		etr_session_resume(xtr->etr, server);
+}
+
+void etr_start(struct etr *etr)
+{
+	if (!etr->started)
+		smr_start(etr);
+	etr->started = true;
 }
 
 void etr_sync_start(struct etr *etr)
@@ -164,6 +215,18 @@ static bool answer_stray_probe(struct request *req, const struct wire_eid *quest
 	return true;
 }
 
+/* A probe tests the uplink that it came by, whichever one the routes prefer. */
+static void reply_by_uplink(const struct xtr *xtr, struct request *req, bool probe)
+{
+	const struct lisp_addr *local = &req->dg->local;
+	struct lisp_addr uplinks[XTR_UPLINKS_MAX];
+
+	if (local->family && (probe || xtr->failovers[local->family == AF_INET6].failed.family) &&
+	    xtr_uplinks(xtr, local->family, uplinks) > 1 &&
+	    env.net.owner(local) == req->dg->arrived_on)
+		req->leave_by = req->dg->arrived_on;
+}
+
 static bool answer(struct request *req, const struct wire_eid *question)
 {
 	bool probe = req->msg->flags & WIRE_REQUEST_PROBE;
@@ -171,6 +234,8 @@ static bool answer(struct request *req, const struct wire_eid *question)
 	const struct pnode *first = xtr_owns(xtr, &question->prefix), *node;
 	struct wire_eid host = *question;
 
+	if (xtr)
+		reply_by_uplink(xtr, req, probe);
 	if (!first)
 		return xtr && probe && answer_stray_probe(req, question);
 	if (!request_take_token(req))
@@ -225,6 +290,7 @@ static void configure(struct xtr *xtr)
 		xtr->etr = zalloc(sizeof(*xtr->etr));
 		*xtr->etr = (struct etr){ .xtr = xtr, .instance = xtr->instance };
 		TAILQ_INIT(&xtr->etr->sessions);
+		TAILQ_INIT(&xtr->etr->by_age);
 	}
 	xtr->etr->conf = xtr->conf;
 	etr_sessions_configure(xtr->etr);
@@ -248,4 +314,5 @@ static void release(struct xtr *xtr, bool withdraw)
 const struct role_ops etr_ops = {
 	.xtr_configure = configure, .xtr_release = release, .xtr_status = etr_status,
 	.event = etr_event, .receive = receive, .answer = answer, .prefixes = prefixes,
+	.server_changed = server_changed,
 };

@@ -53,6 +53,9 @@ struct etr_session {
 	const char *notify_fault;	/* of the last Map-Notify with our nonce */
 	char reason[160];		/* empty unless it is failing */
 	struct bucket acks;
+	bool on_trial;			/* this pass tries another xTR-ID: */
+	uint8_t trial_id[WIRE_XTR_ID_SIZE];
+	bool trial_due;
 	struct lisp_addr source;	/* of the last Map-Register; none if it could not leave */
 };
 
@@ -71,6 +74,11 @@ struct etr {
 	size_t n_withdrawals;
 
 	struct ptable peers, changes;	/* who is sent SMRs, and about what */
+
+	TAILQ_HEAD(, peer) by_age;	/* the peers, the longest idle first */
+	uint32_t longest_ttl;		/* minutes, of all that we have published */
+	uint64_t outdated_until;	/* when no peer can have an earlier database cached */
+	bool unrecorded;		/* the state has yet to hear of a change */
 	struct change *slots;		/* from the first change on */
 	unsigned int next_slot;
 	struct timer review;
@@ -83,6 +91,10 @@ void etr_set(struct etr *etr, const struct lisp_mapping *map);
 void etr_unset(struct etr *etr, const struct lisp_key *key);
 void etr_sync_start(struct etr *etr);
 void etr_sync_end(struct etr *etr);
+/* The database has been read for the first time. From now on, a new entry is news to our peers. */
+void etr_start(struct etr *etr);
+/* Whether a route or an address that overlaps @prefix may matter to any ETR */
+bool etrs_depend_on(const struct lisp_prefix *prefix);
 /* Routes or addresses have changed. Returns whether that took a locator down or up. */
 bool etr_underlay_changed(struct etr *etr);
 
@@ -110,6 +122,8 @@ uint32_t etr_sweep_ttl(const struct etr *etr, const struct lisp_key *key);
 
 /* solicit.c */
 void smr_changed(struct etr *etr, const struct lisp_prefix *eid);
+/* If the database is not the one that the last run published, peers may have that cached. */
+void smr_start(struct etr *etr);
 void smr_registered(struct etr *etr, const struct lisp_prefix *eid);
 void smr_asked(struct etr *etr, const struct request *req, const struct lisp_prefix *eid);
 /* A packet from @src was sent with @map, whose locators are thus to hear of changes. */
@@ -124,6 +138,7 @@ void etr_sessions_configure(struct etr *etr);
 /* With @withdraw, tells the Map-Servers once that all our prefixes are gone. */
 void etr_sessions_release(struct etr *etr, bool withdraw);
 void etr_sessions_reroute(struct etr *etr);
+void etr_session_resume(struct etr *etr, const struct lisp_addr *server);
 /* Traffic is being lost if it is @urgent. */
 void etr_entry_changed(struct etr_entry *entry, bool urgent);
 void etr_entry_leaving(struct etr_entry *entry);

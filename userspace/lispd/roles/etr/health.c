@@ -29,6 +29,11 @@ static bool lost_peer(struct etr *etr, const struct lisp_locator *loc)
 	       env.net.way_to(etr->instance, host_prefix(&loc->addr)) == NET_WAY_NONE;
 }
 
+static bool has_failed(const struct etr *etr, const struct lisp_addr *addr)
+{
+	return lisp_addr_equal(addr, &etr->xtr->failovers[addr->family == AF_INET6].failed);
+}
+
 static bool was_local(const struct etr_entry *entry, const struct lisp_addr *addr)
 {
 	const struct lisp_locator *old;
@@ -82,6 +87,10 @@ bool etr_health_check(struct etr *etr, struct etr_entry *entry, struct lisp_mapp
 		    (!old && left_earlier(etr, loc))) {
 			local |= BIT(i);
 			down = lost || !env.net.is_up(&loc->addr);
+			if (!down && has_failed(etr, &loc->addr)) {
+				down = true;
+				why = "down: no server answers through its uplink";
+			}
 		} else if (xtr_is_translated(etr->xtr, &loc->addr)) {
 			down = lost;
 		} else {
@@ -116,7 +125,8 @@ bool etr_foresee(struct etr *etr, struct lisp_mapping *map)
 		if (lisp_locator_is_empty(loc))
 			continue;
 		if (env.net.is_local(&loc->addr) || was_local(entry, &loc->addr))
-			loc->unreachable |= lost || !env.net.is_up(&loc->addr);
+			loc->unreachable |= lost || !env.net.is_up(&loc->addr) ||
+					    has_failed(etr, &loc->addr);
 		else if (xtr_is_translated(etr->xtr, &loc->addr))
 			loc->unreachable |= lost;
 		else

@@ -5,6 +5,7 @@
  */
 
 #include "lispd/core/state.h"
+#include "lispd/mapsys/server.h"
 #include "lispd/roles/etr/etr.h"
 
 #define SILENT_PASSES	2	/* after which a registration counts as failed */
@@ -12,6 +13,8 @@
 #define URGENT_DELAY	5
 #define BURST_MESSAGES	32
 #define BURST_INTERVAL	20	/* ms */
+#define TRIAL_DELAY	500	/* ms */
+#define TRIAL_EVERY	4	/* passes */
 #define ACK_RATE	10
 #define RTR_ACK_RATE	200
 
@@ -39,25 +42,17 @@ static void start_message(struct etr_session *s, struct message *m, uint32_t fla
 		.site_id = env.config->site_id,
 	};
 
-	memcpy(head.xtr_id, our_xtr_id(), WIRE_XTR_ID_SIZE);
+	memcpy(head.xtr_id, s->on_trial && flags & WIRE_REGISTER_WANT_NOTIFY ? s->trial_id :
+	       our_xtr_id(), WIRE_XTR_ID_SIZE);
 	message_start(m, &head, &conf->key, CONFIG_MTU_MAX, conf->addr.family);
 }
 
-static int send_message(struct etr_session *s, struct message *m)
+static int find_route(struct etr_session *s, struct datagram *out)
 {
-	struct datagram out = { .remote = s->conf->addr, .port = WIRE_PORT };
+	int ret = server_route(s->etr->xtr, &s->conf->addr, out);
 
-	return message_send(m, s->etr->instance, out, COUNTER_TX_MAP_REGISTER);
-}
-
-static int check_route(struct etr_session *s, struct lisp_addr *source)
-{
-	int ret = env.net.source(s->etr->instance, &s->conf->addr, source);
-
-	if (ret) {
-		*source = (struct lisp_addr){ 0 };
+	if (ret)
 		env_count(COUNTER_TX_ERRORS);
-	}
 	return ret;
 }
 
@@ -69,11 +64,13 @@ static void send_withdrawals(struct etr_session *s, const struct lisp_key *keys,
 		.priority = LISP_PRIORITY_UNUSABLE, .mpriority = LISP_PRIORITY_UNUSABLE,
 	};
 	struct wire_record rec;
+	struct datagram out;
 	struct message m;
 	size_t i = 0;
 
-	if (!count || check_route(s, &self.addr))
+	if (!count || find_route(s, &out))
 		return;
+	self.addr = out.local;
 	while (i < count) {
 		start_message(s, &m, WIRE_REGISTER_USE_TTL);
 		for (; i < count; i++) {
@@ -87,7 +84,7 @@ static void send_withdrawals(struct etr_session *s, const struct lisp_key *keys,
 			if (!wire_add_record(&m.writer, &rec))
 				break;
 		}
-		send_message(s, &m);
+		message_send(&m, s->etr->instance, out, COUNTER_TX_MAP_REGISTER);
 	}
 }
 
@@ -149,9 +146,47 @@ static void explain_silence(struct etr_session *s)
 		fail(s, "its Map-Notify fails authentication", s->notify_fault);
 	else if (s->notified >= s->kicked)
 		fail(s, "it confirms only our other prefixes", "check the site's prefixes there");
+	else if (server_is_silent(s->etr->xtr, &s->conf->addr))
+		fail(s, "no Map-Notify", "it answers nothing, so it is down or unreachable");
+	else if (server_answers(s->etr->xtr, &s->conf->addr))
+		fail(s, "no Map-Notify",
+		     "it answers, but refuses our key, algorithm, instance, prefixes or nonce");
 	else
 		fail(s, "no Map-Notify",
 		     "it is unreachable, or refuses our key, algorithm, instance or prefixes");
+}
+
+/*
+ * A Map-Server that answers checks and no Map-Register may have a higher nonce for our xTR-ID:
+ * from a clone of this router, or from before we lost our state. Whoever has the key may use
+ * any xTR-ID, so one pass tries another. It becomes ours only if that is confirmed.
+ */
+static bool deserves_trial(const struct etr_session *s)
+{
+	return s->txn.attempts % TRIAL_EVERY == SILENT_PASSES && s->notified < s->kicked &&
+	       !s->notify_fault && s->conf->send_xtr_id && !env.config->has_xtr_id &&
+	       server_answers(s->etr->xtr, &s->conf->addr);
+}
+
+static void begin_pass(struct etr_session *s)
+{
+	s->on_trial = s->trial_due && !s->changed;
+	s->trial_due = false;
+	if (s->changed) {
+		s->txn.attempts = 0;
+	} else if (s->on_trial) {
+		const uint64_t id[] = { random_u64(), random_u64() };
+
+		memcpy(s->trial_id, id, sizeof(id));
+	} else {
+		if (s->txn.attempts >= SILENT_PASSES) {
+			explain_silence(s);
+			state_follow_clock(env.state);
+		}
+		s->trial_due = deserves_trial(s);
+		server_check(s->etr->xtr, &s->conf->addr);
+	}
+	s->changed = false;
 }
 
 static enum txn_step prepare(struct txn *txn)
@@ -163,16 +198,12 @@ static enum txn_step prepare(struct txn *txn)
 		return TXN_LEAVE;
 	}
 	if (!s->in_pass) {
-		if (s->changed)
-			txn->attempts = 0;
-		else if (txn->attempts >= SILENT_PASSES)
-			explain_silence(s);
-		s->changed = false;
+		begin_pass(s);
 	} else if (!resume(s)) {
 		s->in_pass = false;
-		if (!s->changed)
+		if (!s->changed && !s->trial_due)
 			return TXN_WAIT;
-		timer_start(&txn->timer, BURST_INTERVAL);
+		timer_start(&txn->timer, s->changed ? BURST_INTERVAL : TRIAL_DELAY);
 		return TXN_LEAVE;
 	}
 	return TXN_SEND;
@@ -181,11 +212,13 @@ static enum txn_step prepare(struct txn *txn)
 static enum txn_step send_register(struct txn *txn)
 {
 	struct etr_session *s = container_of(txn, struct etr_session, txn);
-	int ret = check_route(s, &s->source);
 	struct etr_entry *at;
 	struct wire_record rec;
+	struct datagram out;
 	struct message m;
+	int ret;
 
+	ret = find_route(s, &out);
 	if (!ret) {
 		start_message(s, &m, WIRE_REGISTER_WANT_NOTIFY);
 		for (at = resume(s); at; at = pending_from(s, database_next(at))) {
@@ -195,13 +228,15 @@ static enum txn_step send_register(struct txn *txn)
 			txn_await(txn, &at->standing[s->slot].nonce, m.head.nonce);
 			s->cursor = at->db.map.key;
 		}
-		ret = send_message(s, &m);
+		ret = message_send(&m, s->etr->instance, out, COUNTER_TX_MAP_REGISTER);
 	}
+	s->source = ret ? (struct lisp_addr){ 0 } : out.local;
 	s->in_pass = !ret;
 	if (!ret)
 		return TXN_SEND;
 	/* Nothing reached the wire, so there is no reason to back off. */
 	fail(s, "cannot send", send_error(ret));
+	server_check(s->etr->xtr, &s->conf->addr);
 	s->changed = true;
 	timer_start(&txn->timer, SECONDS(1));
 	return TXN_LEAVE;
@@ -236,14 +271,19 @@ static void settle(struct etr_session *s)
 	s->n_logged = s->n_confirmed;
 }
 
+static void make_all_pending(struct etr_session *s)
+{
+	for (struct etr_entry *at = database_first(s->etr->xtr); at; at = database_next(at))
+		set_standing(s, at, true, at->standing[s->slot].confirmed);
+}
+
 static void refresh(struct timer *timer)
 {
 	struct etr_session *s = container_of(timer, struct etr_session, refresh);
 	bool backing_off = s->n_pending && !s->heard;
 
 	timer_start(&s->refresh, SECONDS(env.config->register_interval));
-	for (struct etr_entry *at = database_first(s->etr->xtr); at; at = database_next(at))
-		set_standing(s, at, true, at->standing[s->slot].confirmed);
+	make_all_pending(s);
 	s->heard = false;
 	if (!backing_off)
 		kick(s);
@@ -289,17 +329,24 @@ void etr_entry_changed(struct etr_entry *entry, bool urgent)
 		timer_start(&entry->etr->changed, URGENT_DELAY);
 }
 
-/* A mobile node gets its address first and its route a moment later. */
+/*
+ * A Map-Server passes requests on to the address that we registered from, so it must hear of
+ * another. And a mobile node gets its address first, and its route a moment later.
+ */
 void etr_sessions_reroute(struct etr *etr)
 {
-	struct lisp_addr source;
 	struct etr_session *s;
+	struct datagram out;
 
-	TAILQ_FOREACH(s, &etr->sessions, link)
-		if (s->n_pending && !etr->changed.handle &&
-		    !env.net.source(etr->instance, &s->conf->addr, &source) &&
-		    !lisp_addr_equal(&source, &s->source))
+	TAILQ_FOREACH(s, &etr->sessions, link) {
+		if (!etr->count || server_route(etr->xtr, &s->conf->addr, &out) ||
+		    lisp_addr_equal(&out.local, &s->source))
+			continue;
+		make_all_pending(s);
+		s->changed = true;
+		if (!etr->changed.handle)
 			kick(s);
+	}
 }
 
 static void drop_standing(struct etr_session *s, struct etr_entry *entry)
@@ -326,6 +373,7 @@ void etr_entry_leaving(struct etr_entry *entry)
 static void confirm(struct etr_session *s, const struct wire_message *msg)
 {
 	struct wire_list records = msg->records;
+	size_t pending = s->n_pending;
 	struct wire_record rec;
 	struct lisp_key key;
 
@@ -346,9 +394,17 @@ static void confirm(struct etr_session *s, const struct wire_message *msg)
 		set_standing(s, entry, false, true);
 		smr_registered(s->etr, &rec.eid.prefix);
 	}
+	if (s->on_trial && s->n_pending < pending) {
+		log_warning("%s: Map-Server %s takes our registration only under a new xTR-ID; this router may be a clone, or have lost its state",
+			    s->etr->conf->name, lisp_addr_str(&s->conf->addr));
+		state_set_xtr_id(env.state, s->trial_id);
+		s->on_trial = false;
+	}
+	s->trial_due = false;
 	s->heard = true;
 	s->notified = env_now();
 	settle(s);
+	server_heard(s->etr->xtr, &s->conf->addr);
 }
 
 /* RFC 9301 5.7: only an unsolicited Map-Notify is acknowledged. */
@@ -381,6 +437,17 @@ static struct etr_session *session_with(struct etr *etr, const struct lisp_addr 
 		if (lisp_addr_equal(&s->conf->addr, addr))
 			break;
 	return s;
+}
+
+/* It may have restarted without its state. */
+void etr_session_resume(struct etr *etr, const struct lisp_addr *server)
+{
+	struct etr_session *s = session_with(etr, server);
+
+	if (!s || (s->notified == env_now() && !s->n_pending))
+		return;
+	make_all_pending(s);
+	kick(s);
 }
 
 /* To an RTR of the other family, a Map-Server cannot speak from the address that we know. */

@@ -1,15 +1,22 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * Solicit-Map-Requests (RFC 9301 6.1). A prefix that changes takes a slot. Once
- * the Map-Servers have the change, every recent peer is owed an SMR for it.
+ * the Map-Servers have the change, every peer that may have it cached is owed an SMR for it.
+ * So is one that we begin to send to while it may still have the old mapping.
  */
 
+#include "lispd/core/hash.h"
+#include "lispd/core/state.h"
+#include "lispd/core/version.h"
 #include "lispd/roles/etr/etr.h"
 
-#define PEER_LIFETIME	SECONDS(60)
+/* A peer stays for our TTL, but for this long even if others need its place. */
+#define PEER_LIFETIME	SECONDS(60 + LISP_USED_INTERVAL)
 #define CHANGE_LIFETIME	SECONDS(120)	/* before its slot may be taken again */
-/* A peer that we first hear of so soon after a change may have been there before it. */
-#define LATECOMER	SECONDS(2 * LISP_USED_INTERVAL)
+/* With no report of a packet to it for this long, a peer is idle. */
+#define IDLE		SECONDS(2 * LISP_USED_INTERVAL)
+/* Of more changes than these, a peer that was idle hears only of the one that it will meet. */
+#define CATCH_UP_MAX	32
 
 /* How long a change waits for the last Map-Server, and for the first */
 #define WAIT_ALL	300
@@ -24,6 +31,7 @@
 struct change {
 	struct pnode node;
 	uint64_t time;		/* of the change, and then of its release; 0 in a free slot */
+	uint64_t until;		/* when no peer can have the old mapping */
 	uint64_t nonce;		/* by which a peer with several RLOCs knows the copies */
 	bool waiting;		/* for a Map-Server */
 	bool released;
@@ -35,7 +43,10 @@ struct peer {
 	struct expiry expiry;
 	struct lisp_prefix remote;	/* an EID of its site, if we know one */
 	struct lisp_addr local;		/* the EID of ours that it dealt with last */
-	bool sent_to, asked;		/* a probe is neither */
+
+	TAILQ_ENTRY(peer) link;
+	uint64_t seen;
+	uint64_t sent_to, asked;	/* when last, or 0; a probe is neither */
 
 	struct txn txn;			/* an attempt is a round over all that is owed */
 	struct txn_limit limit;
@@ -53,7 +64,7 @@ static void send_smr(struct etr *etr, const struct lisp_addr *to, const struct l
 		.source_eid = wire_eid_prefix(etr->instance, host_prefix(changed)),
 	};
 
-	xtr_send_request(etr->xtr, &head, remote, to, COUNTER_TX_SMR);
+	xtr_send_request(etr->xtr, &head, remote, to, NULL, COUNTER_TX_SMR);
 }
 
 static enum txn_step next_owed(struct txn *txn)
@@ -136,6 +147,29 @@ static void review(struct etr *etr, struct change *change)
 		timer_ensure(&etr->review, WAIT_STEP);
 }
 
+static uint32_t database_digest(const struct etr *etr)
+{
+	uint32_t hash = HASH_START;
+
+	for (struct etr_entry *at = database_first(etr->xtr); at; at = database_next(at)) {
+		const struct lisp_prefix *eid = &at->db.map.key.eid;
+
+		hash = hash_bytes(hash ^ eid->len, eid->addr.bytes, lisp_addr_size(&eid->addr));
+		hash = (hash ^ locators_digest(&at->db.map)) * HASH_PRIME;
+	}
+	return hash;
+}
+
+static void record_published(struct etr *etr)
+{
+	int64_t left = etr->outdated_until - env_now();
+
+	etr->unrecorded = false;
+	state_set_published(env.state, etr->instance, (struct published){
+		database_digest(etr), left > 0 ? env.loop.wall() + left : 0
+	});
+}
+
 static void review_all(struct timer *timer)
 {
 	struct etr *etr = container_of(timer, struct etr, review);
@@ -143,6 +177,8 @@ static void review_all(struct timer *timer)
 	for (struct change *at = ptable_first(&etr->changes); at; at = pnode_next(at, NULL))
 		if (at->waiting)
 			review(etr, at);
+	if (etr->unrecorded)
+		record_published(etr);
 }
 
 void smr_registered(struct etr *etr, const struct lisp_prefix *eid)
@@ -175,7 +211,13 @@ static struct change *take_slot(struct etr *etr, const struct lisp_prefix *eid)
 	return change;
 }
 
-void smr_changed(struct etr *etr, const struct lisp_prefix *eid)
+static uint64_t longest_cached(const struct etr *etr)
+{
+	return SECONDS(etr->longest_ttl) * 60;
+}
+
+/* Peers may have the old mapping for @life from now. */
+static void add_change(struct etr *etr, const struct lisp_prefix *eid, uint64_t life)
 {
 	struct change *change = ptable_find(&etr->changes, 0, eid) ?: take_slot(etr, eid);
 
@@ -184,10 +226,34 @@ void smr_changed(struct etr *etr, const struct lisp_prefix *eid)
 		return;
 	}
 	change->time = env_now();
+	change->until = change->time + life;
+	etr->outdated_until = MAX(etr->outdated_until, change->until);
+	etr->unrecorded = true;
 	change->waiting = true;
 	change->released = false;
 	etr->review.fn = review_all;
 	timer_start(&etr->review, 0);
+}
+
+void smr_changed(struct etr *etr, const struct lisp_prefix *eid)
+{
+	add_change(etr, eid, longest_cached(etr));
+}
+
+void smr_start(struct etr *etr)
+{
+	struct etr_entry *at = database_first(etr->xtr);
+	int64_t life = longest_cached(etr);
+	struct published last;
+
+	if (!state_published(env.state, etr->instance, &last)) {
+		record_published(etr);
+		return;
+	}
+	if (last.digest == database_digest(etr))
+		life = MIN(life, last.until - env.loop.wall());
+	for (; life > 0 && at && etr->changes.count < SMR_CHANGES_MAX; at = database_next(at))
+		add_change(etr, &at->db.map.key.eid, life);
 }
 
 static void free_peer(void *entry)
@@ -196,6 +262,7 @@ static void free_peer(void *entry)
 
 	txn_stop(&peer->txn);
 	expiry_cancel(&peer->expiry);
+	TAILQ_REMOVE(&peer->etr->by_age, peer, link);
 	ptable_delete(&peer->etr->peers, peer);
 }
 
@@ -207,11 +274,15 @@ static void expired(struct expiry *expiry)
 static struct peer *get_peer(struct etr *etr, const struct lisp_addr *rloc, size_t limit)
 {
 	struct peer *peer = ptable_find(&etr->peers, 0, host_prefix(rloc));
+	uint64_t now = env_now();
 
 	if (!peer) {
 		if (rloc_flaw(rloc) || env.net.is_local(rloc))
 			return NULL;
-		if (etr->peers.count >= limit) {
+		if (etr->peers.count >= limit &&
+		    now - TAILQ_FIRST(&etr->by_age)->seen > PEER_LIFETIME) {
+			free_peer(TAILQ_FIRST(&etr->by_age));
+		} else if (etr->peers.count >= limit) {
 			env_count(COUNTER_SMR_OVERFLOWS);
 			return NULL;
 		}
@@ -221,18 +292,24 @@ static struct peer *get_peer(struct etr *etr, const struct lisp_addr *rloc, size
 		etr->smr_limit.rate = TOTAL_RATE;
 		etr->smr_limit.burst = TOTAL_RATE;
 		txn_init(&peer->txn, &smr_ops, &peer->limit);
+	} else {
+		TAILQ_REMOVE(&etr->by_age, peer, link);
 	}
-	/* The kernel's next report of a set in use may be that far off. */
-	expiry_set(&peer->expiry, env_now() + PEER_LIFETIME + SECONDS(LISP_USED_INTERVAL), expired);
+	TAILQ_INSERT_TAIL(&etr->by_age, peer, link);
+	peer->seen = now;
+	expiry_set(&peer->expiry, now + MAX(longest_cached(etr), PEER_LIFETIME), expired);
 	return peer;
 }
 
+/* It may not have been known at the time of a change, or have been out of reach. */
 static void catch_up(struct etr *etr, struct peer *peer)
 {
 	uint64_t now = env_now();
 
 	for (struct change *at = ptable_first(&etr->changes); at; at = pnode_next(at, NULL))
-		if (at->released && now - at->time < LATECOMER)
+		if (at->released && at->time > MAX(peer->sent_to, peer->asked) && now < at->until &&
+		    (now - at->time < IDLE || etr->changes.count <= CATCH_UP_MAX ||
+		     lisp_prefix_contains_addr(&at->node.prefix, &peer->local)))
 			owe(peer, at);
 }
 
@@ -249,9 +326,9 @@ void smr_sent_to(struct etr *etr, const struct lisp_mapping *map, const struct l
 			continue;
 		peer->remote = map->key.eid;
 		peer->local = *src;
-		if (!peer->sent_to && !peer->asked)
+		if (!peer->sent_to || peer->seen - peer->sent_to > IDLE)
 			catch_up(etr, peer);
-		peer->sent_to = true;
+		peer->sent_to = peer->seen;
 	}
 }
 
@@ -268,7 +345,7 @@ void smr_asked(struct etr *etr, const struct request *req, const struct lisp_pre
 		return;
 	if (peer) {
 		peer->local = eid->addr;
-		peer->asked = true;
+		peer->asked = peer->seen;
 	}
 
 	change = ptable_match(&etr->changes, 0, eid);
@@ -297,5 +374,7 @@ void smr_release(struct etr *etr)
 	while (etr->changes.count)
 		ptable_remove(&etr->changes, ptable_first(&etr->changes));
 	timer_stop(&etr->review);
+	if (etr->unrecorded)
+		record_published(etr);
 	free(etr->slots);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The ETR's registrations as JSON */
 
+#include "lispd/mapsys/server.h"
 #include "lispd/roles/etr/etr.h"
 
 #define LISTED_MAX	256	/* prefixes of each state */
@@ -42,6 +43,7 @@ static void session_json(struct etr_session *s, struct json_object *obj)
 	lisp_json_set_string(obj, "address", lisp_addr_str(&s->conf->addr));
 	lisp_json_set_string(obj, "state", state_name(s));
 	json_add_text(obj, "reason", s->reason);
+	server_json(s->etr->xtr, &s->conf->addr, obj);
 	lisp_json_set_string(obj, "algorithm", wire_algorithm_name(s->conf->key.algorithm));
 	lisp_json_set_uint(obj, "key_id", s->conf->key.id);
 	lisp_json_set_bool(obj, "proxy_reply", s->conf->proxy_reply);
@@ -68,5 +70,15 @@ void etr_status(struct xtr *xtr, struct json_object *device)
 		if (xtr->conf->itr_rlocs[i].family)
 			lisp_json_set_string(json_add_item(list), "address",
 					     lisp_addr_str(&xtr->conf->itr_rlocs[i]));
+	list = json_add_array(obj, "failed_rlocs");
+	for (size_t i = 0; i < ARRAY_SIZE(xtr->failovers); i++) {
+		const struct failover *failover = &xtr->failovers[i];
+		struct json_object *item = failover->failed.family ? json_add_item(list) : NULL;
+
+		if (!item)
+			continue;
+		lisp_json_set_string(item, "address", lisp_addr_str(&failover->failed));
+		lisp_json_set_string(item, "standby", lisp_addr_str(&failover->standby));
+	}
 	lisp_json_set(device, "etr", obj);
 }

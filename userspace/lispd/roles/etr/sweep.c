@@ -48,6 +48,7 @@ static void update_ttls(struct etr *etr)
 		etr_age(at, false);
 		etr_entry_changed(at, false);
 		at->db.ttl = ttl;
+		etr->longest_ttl = MAX(etr->longest_ttl, ttl);
 	}
 }
 

@@ -7,12 +7,19 @@
 /* Seconds for which packets are dropped when a mapping has no locator that we can use */
 #define UNUSABLE_TTL	60
 
+void cache_set_stale(struct cache_entry *entry, uint64_t until)
+{
+	entry->itr->n_stale += !!until - !!entry->stale_until;
+	entry->stale_until = until;
+}
+
 /* The kernel is not told. */
 static void forget(void *data)
 {
 	struct cache_entry *entry = data;
 
 	expiry_cancel(&entry->expiry);
+	cache_set_stale(entry, 0);
 	while (entry->node.sources)
 		ptable_delete(&entry->itr->cache, entry->node.sources);
 	ptable_delete(&entry->itr->cache, entry);
@@ -89,6 +96,7 @@ bool cache_translate(const struct wire_record *rec, struct lisp_mapping *map,
 
 	/* RFC 9301 5.4: the action counts only if the record has no locators. */
 	map->has_action = true;
+	map->ttl = MIN(map->ttl, env.config->negative_ttl);
 	if (!rec->n_locators && rec->action <= LISP_ACTION_DROP_AUTH) {
 		map->action = rec->action;
 		return true;
@@ -110,31 +118,62 @@ void cache_remember(struct cache_entry *entry, const struct lisp_mapping *map)
 	entry->echo_nonce = map->echo_nonce;
 	entry->older_since = 0;
 	entry->installed = true;
+	entry->negative = map->has_action;
+	entry->final = !map->has_action || map->action != LISP_ACTION_REQUEST;
+}
+
+bool cache_answers(const struct itr *itr, const struct lisp_addr *dst)
+{
+	const struct cache_entry *entry = ptable_match(&itr->cache, itr->instance,
+						       host_prefix(dst));
+	struct lisp_mapping map;
+	struct lisp_key key;
+
+	if (!entry || !entry->installed || !entry->final || entry->node.sources ||
+	    entry->expiry.deadline <= env_now() ||
+	    addr_is_multicast(dst) != prefix_is_group(&entry->node.prefix))
+		return false;
+	/* The kernel may have evicted it, and not have said so yet. */
+	key = pnode_key(entry);
+	if (env.dataplane.get(itr->instance, &key, &map))
+		return false;
+	lisp_mapping_release(&map);
+	return true;
+}
+
+unsigned int cache_list_etrs(const struct cache_entry *entry, struct lisp_addr *rlocs)
+{
+	bool positive = entry->installed && !entry->negative;
+	const struct pnode *node = positive ? NULL : entry->node.sources;
+	struct lisp_key key = pnode_key(node ?: &entry->node);
+	struct lisp_mapping map;
+	unsigned int n = 0;
+
+	if (env.dataplane.get(entry->itr->instance, &key, &map))
+		return 0;
+	/* Those that are down only if there is no other */
+	for (int down = 0; down < 2 && !n; down++) {
+		for (unsigned int i = 0; i < map.n_locators; i++) {
+			const struct lisp_locator *loc = &map.locators[i];
+
+			if (lisp_locator_ends_at_rloc(loc) && !rloc_flaw(&loc->addr) &&
+			    !loc->unreachable && loc->down == down)
+				rlocs[n++] = loc->addr;
+		}
+	}
+	lisp_mapping_release(&map);
+	return n;
 }
 
 bool cache_find_etr(const struct itr *itr, const struct lisp_prefix *eid, unsigned int turn,
 		    struct lisp_addr *rloc)
 {
 	struct cache_entry *entry = ptable_find(&itr->cache, itr->instance, eid);
-	unsigned int usable[LISP_LOCATORS_MAX], n = 0;
-	struct lisp_mapping map;
-	struct lisp_key key;
+	struct lisp_addr rlocs[LISP_LOCATORS_MAX];
+	unsigned int n = entry && entry->authoritative ? cache_list_etrs(entry, rlocs) : 0;
 
-	if (!entry || !entry->authoritative)
-		return false;
-	key = pnode_key(entry->installed ? &entry->node : entry->node.sources ?: &entry->node);
-	if (env.dataplane.get(itr->instance, &key, &map))
-		return false;
-	for (unsigned int i = 0; i < map.n_locators; i++) {
-		const struct lisp_locator *loc = &map.locators[i];
-
-		if (lisp_locator_ends_at_rloc(loc) && !rloc_flaw(&loc->addr) &&
-		    !loc->unreachable && !loc->down)
-			usable[n++] = i;
-	}
 	if (n)
-		*rloc = map.locators[usable[turn % n]].addr;
-	lisp_mapping_release(&map);
+		*rloc = rlocs[turn % n];
 	return n;
 }
 

@@ -20,6 +20,11 @@ static void miss(struct itr *itr, const struct lisp_event *event)
 	}
 	if (gleaning && xtr_owns(itr->xtr, &key))
 		return;
+	/* The event may have waited while an answer came. */
+	if (!params.packet && cache_answers(itr, &params.dst)) {
+		env_count(COUNTER_REQUESTS_COVERED);
+		return;
+	}
 	/* RFC 9300 section 9: nothing is gleaned that is not being verified. */
 	if (lookup_want(itr, &key, &params) && gleaning)
 		glean(itr, &event->packet_dst, &event->rloc);
@@ -43,6 +48,22 @@ static void refresh(struct itr *itr, const struct lisp_event *event)
 		itr_verify(itr, &key->eid, &event->packet_dst, NULL);
 	else if (!params.from_etr || cache_find_etr(itr, &key->eid, 0, &rloc))
 		lookup_want(itr, &key->eid, &params);
+	if (!event->reason && !params.from_etr && system)
+		stale_refreshing(itr, &key->eid);
+}
+
+static void ask_again(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst)
+{
+	lookup_want(itr, eid, &(struct lookup_params){ .cause = CAUSE_REFRESH, .dst = *dst });
+}
+
+static void server_changed(struct xtr *xtr, const struct lisp_addr *server, bool back)
+{
+	const struct config_peers *peers = config_resolvers_of(env.config, xtr->conf);
+
+	for (unsigned int i = 0; back && i < peers->n_resolvers; i++)
+		if (lisp_addr_equal(&peers->resolvers[i], server))
+			lookups_resume(xtr->itr);
 }
 
 static void cache_event(struct itr *itr, const struct lisp_event *event)
@@ -145,7 +166,8 @@ static bool solicited(const struct wire_message *msg)
 		wire_next_question(&first, &eid);
 	xtr = xtr_find(eid.instance);
 	source.prefix = lisp_prefix_host(&source.prefix.addr);
-	if (!xtr || verify_cached(xtr->itr, &source, &msg->nonce))
+	if (!xtr || verify_cached(xtr->itr, &source, &msg->nonce) ||
+	    (source.type == WIRE_EID_PREFIX && lookup_solicited(xtr->itr, &source.prefix.addr)))
 		return xtr;
 	while (wire_next_question(&questions, &eid))
 		if (eid.type == WIRE_EID_PREFIX && !xtr_owns(xtr, &eid.prefix))
@@ -157,7 +179,9 @@ static bool receive(const struct datagram *dg, const struct wire_message *msg)
 {
 	if (msg->type != WIRE_MAP_REPLY)
 		return msg->type == WIRE_MAP_REQUEST && solicited(msg);
-	return msg->flags & WIRE_REPLY_PROBE ? probe_reply(msg) : lookup_reply(dg, msg);
+	if (msg->flags & WIRE_REPLY_PROBE)
+		return probe_reply(msg) || stale_reply(msg);
+	return lookup_reply(dg, msg);
 }
 
 /* RFC 9301 5.3: it is never cached itself. Only a device that gleans looks up a new prefix. */
@@ -176,7 +200,10 @@ static void configure(struct xtr *xtr)
 {
 	struct itr *itr = xtr->itr ?: zalloc(sizeof(*itr));
 
+	if (!xtr->itr)
+		TAILQ_INIT(&itr->deferred);
 	xtr->itr = itr;
+	itr->ask_again = ask_again;
 	itr->xtr = xtr;
 	itr->instance = xtr->instance;
 	for (int i = 0; i < CAUSE_COUNT; i++) {
@@ -198,6 +225,7 @@ static void release(struct xtr *xtr, bool withdraw)
 	ptable_clear(&itr->lookups, lookup_free);
 	ptable_clear(&itr->verifications, verification_free);
 	ptable_clear(&itr->gleaned, glean_free);
+	ptable_clear(&itr->candidates, stale_free);
 	cache_clear(itr);
 	for (int i = 0; env.mapping_systems[i]; i++)
 		if (env.mapping_systems[i]->xtr_release)
@@ -214,7 +242,9 @@ static void status(struct xtr *xtr, struct json_object *device)
 		if (env.mapping_systems[i]->xtr_status)
 			env.mapping_systems[i]->xtr_status(xtr, obj);
 	lisp_json_set_uint(obj, "learned", xtr->itr->cache.count);
+	lisp_json_set_uint(obj, "stale", xtr->itr->n_stale);
 	lookups_status(xtr->itr, obj);
+	probe_status(xtr->itr, obj);
 	refusal_json(&xtr->itr->refusal, obj);
 	lisp_json_set(device, "itr", obj);
 }
@@ -222,4 +252,5 @@ static void status(struct xtr *xtr, struct json_object *device)
 const struct role_ops itr_ops = {
 	.xtr_configure = configure, .xtr_release = release, .xtr_status = status,
 	.event = itr_event, .notified = notified, .receive = receive, .piggybacked = piggybacked,
+	.server_changed = server_changed,
 };

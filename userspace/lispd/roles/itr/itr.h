@@ -21,6 +21,7 @@
 #define VERIFY_SMR_BURST	5
 #define GLEAN_SOURCES_MAX	1024	/* in use or held down */
 #define PROBE_TARGETS_MAX	4096
+#define STALE_CANDIDATES_MAX	65536	/* mappings whose refresh is unanswered */
 #define PROBE_RATE		2000	/* a second, from one device */
 
 /* Each has a rate of its own, so that neither a scan nor forgeries starve a flow. */
@@ -37,9 +38,18 @@ struct itr {
 	struct ptable cache;		/* bounded by the kernel's table-limit */
 	struct ptable lookups, verifications, gleaned;
 	struct txn_limit limits[CAUSE_COUNT];
-	struct refusal refusal;
 
-	uint32_t probe_interval;	/* with 0, only a hint or a path leads to probes */
+	TAILQ_HEAD(, lookup) deferred;	/* misses that a neighbour's answer may cover */
+	struct bucket neighbours;
+	struct refusal refusal;
+	struct ptable candidates;	/* for being served stale */
+	size_t n_stale;
+	/* For stale.c, which lookups use: a negative answer for @dst in @eid was right. */
+	void (*ask_again)(struct itr *itr, const struct lisp_prefix *eid,
+			  const struct lisp_addr *dst);
+
+	uint32_t probe_interval;	/* as configured, or 0 */
+	bool probe_by_default;		/* if not, only a hint or a path leads to probes at 0 */
 	struct ptable targets;
 	struct txn_limit probe_limit;
 	struct ptable leftovers;	/* RLOCs with a verdict from another run */
@@ -52,10 +62,13 @@ struct cache_entry {
 	struct itr *itr;
 	struct expiry expiry;
 	uint64_t older_since;		/* when an older version was first refused, or 0 */
+	uint64_t stale_until;		/* 0 unless it is kept beyond its TTL */
 	uint32_t digest;		/* of its locators */
 	uint32_t unverified_digest;	/* the last other one that led to a verification */
 	uint16_t version;
 	bool installed;			/* there is a mapping for any source */
+	bool negative;			/* that one has no locators */
+	bool final;			/* nor does its action ask for Map-Requests */
 	bool authoritative;		/* an ETR gave it, not a Map-Server */
 	bool echo_nonce;
 	bool stand_in;			/* the kernel has a stronger mapping in its place */
@@ -78,14 +91,40 @@ bool lookup_want(struct itr *itr, const struct lisp_prefix *key,
 /* The same where the caller has seen to the rate, so that only a hold-down may make it wait */
 void lookup_want_now(struct itr *itr, const struct lisp_prefix *key,
 		     const struct lookup_params *params);
+/* An SMR names @dst, which has no mapping. Returns whether a request for it is held down. */
+bool lookup_solicited(struct itr *itr, const struct lisp_addr *dst);
 /* A request that is on its way may be answered from before a change, so another must follow. */
 void lookup_repeat(struct itr *itr, const struct lisp_prefix *key);
 /* False if the nonce is none of ours */
 bool lookup_reply(const struct datagram *dg, const struct wire_message *msg);
+/* A Map-Resolver that was silent answers, so all that is unanswered is asked again. */
+void lookups_resume(struct itr *itr);
 /* There is somebody new to ask. */
 void lookups_start_over(struct itr *itr);
 void lookups_status(struct itr *itr, struct json_object *obj);
 void lookup_free(void *lookup);
+
+/* negative.c: what the negative answers to one lookup agree on. All zeroes is no answer. */
+struct denial {
+	struct lisp_prefix eid;
+	uint32_t ttl;			/* minutes */
+	enum lisp_action action;
+};
+
+/* False unless @reply is negative, and of a kind that another Map-Resolver may contradict */
+bool denial_add(struct denial *denial, const struct itr *itr, const struct lisp_addr *dst,
+		const struct wire_message *reply);
+/* As cache_learn(), or -EALREADY if the mapping that we have stays for now */
+int denial_learn(const struct denial *denial, struct itr *itr, const struct lookup_params *params,
+		 bool unanimous, struct lisp_error *err);
+
+/* stale.c: the learned @eid is in use and being asked for; and it has been answered. */
+void stale_refreshing(struct itr *itr, const struct lisp_prefix *eid);
+void stale_forget(struct itr *itr, const struct lisp_prefix *eid);
+/* @dst is said to be unregistered. True if it has a mapping, whose ETRs are asked first. */
+bool stale_denied(struct itr *itr, const struct lisp_addr *dst);
+bool stale_reply(const struct wire_message *msg);
+void stale_free(void *candidate);
 
 /* verify.c: asks for @dst in the cached @eid, when the rate allows. @smr is a nonce, or NULL. */
 void itr_verify(struct itr *itr, const struct lisp_prefix *eid, const struct lisp_addr *dst,
@@ -103,6 +142,11 @@ void glean_free(void *source);
 /* cache.c. What cache_get() creates is not installed, and needs a deadline. */
 struct cache_entry *cache_get(struct itr *itr, const struct lisp_prefix *eid);
 void cache_set_deadline(struct cache_entry *entry, uint64_t deadline);
+void cache_set_stale(struct cache_entry *entry, uint64_t until);
+/* Whether the kernel has a learned mapping for @dst that leaves nothing to ask */
+bool cache_answers(const struct itr *itr, const struct lisp_addr *dst);
+/* The locators of @entry that may answer, up to LISP_LOCATORS_MAX. Returns their number. */
+unsigned int cache_list_etrs(const struct cache_entry *entry, struct lisp_addr *rlocs);
 /* The kernel now has @map, which is @entry's or one of its Source/Dest mappings. */
 void cache_remember(struct cache_entry *entry, const struct lisp_mapping *map);
 /* Removes one mapping from the kernel: @source, or without it that for any source. */
@@ -137,7 +181,7 @@ void cache_clear(struct itr *itr);
  * it is worth asking again. After any other error, @err tells what was wrong.
  */
 int cache_learn(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src,
-		const struct wire_message *reply, struct lisp_error *err);
+		const struct wire_message *reply, uint32_t max_ttl, struct lisp_error *err);
 
 /* update.c: whether the unverified @rec differs from the cache in a way not yet looked into */
 bool cache_is_news(struct itr *itr, const struct wire_record *rec);
@@ -159,5 +203,6 @@ void probe_hint(struct itr *itr, const struct lisp_addr *rloc);
 /* The kernel has @map. Verdicts in it that are left from another run are withdrawn. */
 void probe_adopt(struct itr *itr, const struct lisp_mapping *map);
 bool probe_reply(const struct wire_message *msg);
+void probe_status(const struct itr *itr, struct json_object *obj);
 
 #endif

@@ -14,7 +14,7 @@
 struct item {
 	struct lisp_key key;
 	struct wire_list at;
-	uint32_t ttl;			/* seconds, once it is installed */
+	uint32_t ttl;			/* seconds: the most, and once it is installed */
 };
 
 /* RFC 9301 5.5: in whole seconds, and ending before every more-specific does */
@@ -77,6 +77,7 @@ static int put_item(struct cache_entry *entry, struct item *item, uint32_t flags
 	item->ttl = map.ttl;
 	entry->stand_in |= ret == -EEXIST;
 	entry->authoritative = rec.authoritative;
+	cache_set_stale(entry, 0);
 	cache_remember(entry, &map);
 	if (usable)
 		return 0;
@@ -87,7 +88,7 @@ static int put_item(struct cache_entry *entry, struct item *item, uint32_t flags
 /* What is for more sources must end before the entries within it, which came earlier. */
 static uint32_t longest_ttl(const struct item *items, const struct item *item)
 {
-	uint32_t ttl = UINT32_MAX;
+	uint32_t ttl = item->ttl;
 
 	for (; items < item; items++)
 		if (items->ttl <= ttl && lisp_key_cmp(&items->key, &item->key) &&
@@ -280,15 +281,24 @@ static bool evict_untold_sources(struct itr *itr, const struct item *answer)
 	return true;
 }
 
-int cache_learn(struct itr *itr, const struct lisp_addr *dst,
-		const struct lisp_addr *src, const struct wire_message *reply,
-		struct lisp_error *err)
+/* A mapping within a negative one shows that to be out of date, perhaps elsewhere too. */
+static void evict_negative_covers(struct itr *itr, const struct lisp_prefix *eid)
+{
+	struct cache_entry *entry = ptable_find(&itr->cache, itr->instance, eid);
+	struct cache_entry *cover = entry ? pnode_cover(entry) : NULL;
+
+	if (cover && cover->installed && cover->negative && !cover->node.sources)
+		cache_evict(cover);
+}
+
+int cache_learn(struct itr *itr, const struct lisp_addr *dst, const struct lisp_addr *src,
+		const struct wire_message *reply, uint32_t max_ttl, struct lisp_error *err)
 {
 	struct item items[WIRE_RECORDS_MAX];
 	uint64_t now = env_now();
 	unsigned int n, n_stale, i, end;
 	struct cache_entry *stale[128];
-	bool complete;
+	bool complete, known;
 	int ret = 0;
 
 	n = select_items(itr, dst, src, reply->records, items);
@@ -302,6 +312,9 @@ int cache_learn(struct itr *itr, const struct lisp_addr *dst,
 
 	/* In this order, no packet meets a cover without its more-specifics, or a gap. */
 	n_stale = mark_superseded(itr, dst, items, n, stale);
+	known = ptable_find(&itr->cache, itr->instance, &items[n - 1].key.eid);
+	for (i = 0; i < n; i++)
+		items[i].ttl = max_ttl;
 	for (i = 0; i < n; i = end) {
 		for (end = i + 1; end < n &&
 		     lisp_prefix_equal(&items[i].key.eid, &items[end].key.eid); end++)
@@ -312,6 +325,8 @@ int cache_learn(struct itr *itr, const struct lisp_addr *dst,
 	glean_overrule(itr, &items[n - 1].key.eid);
 	for (i = 0; i < n_stale; i++)
 		cache_remove(stale[i]);
+	if (!known)
+		evict_negative_covers(itr, &items[n - 1].key.eid);
 
 	/* An answer for some sources says that there are others, which any cover would hide. */
 	for (i = 0; i < n; i++) {

@@ -1,12 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Open questions: when they are asked, their hold-downs, and their answers */
 
-#include "lispd/roles/itr/itr.h"
+#include "lispd/roles/itr/target.h"
 
 /* RFC 9301 5.3 */
 #define REQUEST_INTERVAL	SECONDS(1)
 #define RETRANSMITS_MAX		10
 #define HOLD_DOWN		SECONDS(30)
+
+/*
+ * Misses for addresses this close to each other may all have one answer. Beyond a burst, they
+ * wait for it: each answer lets some more go, and none waits long.
+ */
+#define NEIGHBOUR_BITS(addr)	((addr)->family == AF_INET ? 16 : 48)
+#define NEIGHBOUR_BURST		8
+#define NEIGHBOUR_RATE		50
+#define NEIGHBOUR_WAIT		250	/* ms */
 
 enum lookup_state {
 	LOOKUP_ANSWERED,	/* kept until the next request would be in order */
@@ -21,6 +30,12 @@ struct lookup {
 	struct query query;
 	struct lookup_params params;
 	enum lookup_state state;
+
+	TAILQ_ENTRY(lookup) link;	/* in itr::deferred, if: */
+	bool deferred;
+	struct denial denial;		/* while other Map-Resolvers are asked */
+	struct lisp_addr replier;
+	bool covered;			/* by another's answer, so its request is not repeated */
 	bool wanted_again;
 	bool smr_failed;		/* it is held down after asking for an SMR */
 	bool reconfigured;		/* the routes of the query have changed their meaning */
@@ -31,11 +46,19 @@ struct lookup {
 
 #define lookup_of(ptr)	container_of(ptr, struct lookup, txn)
 
+static void undefer(struct lookup *lookup)
+{
+	if (lookup->deferred)
+		TAILQ_REMOVE(&lookup->itr->deferred, lookup, link);
+	lookup->deferred = false;
+}
+
 void lookup_free(void *entry)
 {
 	struct lookup *lookup = entry;
 
 	free(lookup->packet);
+	undefer(lookup);
 	txn_stop(&lookup->txn);
 	ptable_delete(&lookup->itr->lookups, lookup);
 }
@@ -55,6 +78,7 @@ static enum txn_step prepare(struct txn *txn)
 {
 	struct lookup *lookup = lookup_of(txn);
 
+	undefer(lookup);
 	release_packet(lookup, false);
 	txn->limit = &lookup->itr->limits[lookup->params.cause];
 	return TXN_SEND;
@@ -92,7 +116,7 @@ static enum txn_step send_request(struct txn *txn)
 	query->routes |= BIT(ROUTE_DIRECT);
 	if (cache_find_etr(lookup->itr, &lookup->node.prefix, txn->attempts, &rloc))
 		xtr_send_request(query->xtr, &head, &query->question.prefix, &rloc,
-				 COUNTER_TX_MAP_REQUEST);
+				 probe_source(lookup->itr, &rloc), COUNTER_TX_MAP_REQUEST);
 	return TXN_WAIT;
 }
 
@@ -104,7 +128,9 @@ static void start_asking(struct lookup *lookup)
 
 	lookup->state = LOOKUP_ASKING;
 	lookup->reconfigured = false;
+	lookup->covered = false;
 	lookup->wanted_again = false;
+	lookup->denial = (struct denial){ 0 };
 	lookup->query = (struct query){ .xtr = lookup->itr->xtr, .nonce = txn_draw_nonce(txn) };
 	txn->attempts = 0;
 	txn_await(txn, &txn->nonce, lookup->query.nonce);
@@ -112,6 +138,8 @@ static void start_asking(struct lookup *lookup)
 	if (lookup->packet && system && system->ask_with_packet &&
 	    system->ask_with_packet(fill_query(lookup), lookup->packet, lookup->len))
 		txn_wait(txn);
+	else if (lookup->deferred)
+		timer_start(&txn->timer, NEIGHBOUR_WAIT);
 	else
 		txn_attempt(txn);
 }
@@ -132,11 +160,83 @@ static void give_up(struct lookup *lookup)
 	timer_start(&lookup->txn.timer, HOLD_DOWN);
 }
 
+/* An answer still counts until the wait that is running ends. */
+static void stop_repeating(struct lookup *lookup)
+{
+	lookup->covered = true;
+	lookup->txn.attempts = lookup->txn.ops->attempts;
+}
+
+/* Ends the misses that an answer for @dst has covered, and lets some deferred ones go. */
+static void end_covered(struct itr *itr, const struct lookup *answered)
+{
+	const struct pnode *top = ptable_match(&itr->cache, itr->instance,
+					       host_prefix(&answered->params.dst));
+	struct lookup *at, *next;
+
+	while (top && pnode_cover(top))
+		top = pnode_cover(top);
+	for (at = top ? ptable_within(&itr->lookups, 0, &top->prefix, NULL) : NULL; at; at = next) {
+		next = ptable_within(&itr->lookups, 0, &top->prefix, at);
+		if (at == answered || at->state == LOOKUP_ANSWERED || at->packet ||
+		    at->params.cause != CAUSE_MISS || !cache_answers(itr, &at->params.dst))
+			continue;
+		env.counters[COUNTER_REQUESTS_COVERED] += !at->query.routes;
+		if (at->query.routes && at->state == LOOKUP_ASKING)
+			stop_repeating(at);
+		else
+			lookup_free(at);
+	}
+	for (int i = 0; i < NEIGHBOUR_BURST && (at = TAILQ_FIRST(&itr->deferred)); i++) {
+		undefer(at);
+		timer_start(&at->txn.timer, 0);
+	}
+}
+
+/* @ret is from cache_learn() or denial_learn(). */
+static void conclude(struct lookup *lookup, int ret, const struct lisp_error *err)
+{
+	struct itr *itr = lookup->itr;
+
+	if (ret && ret != -EALREADY && refusal_set(&itr->refusal, &lookup->replier, err->msg))
+		env_warn("%s: Map-Reply from %s: %s", itr->xtr->conf->name,
+			 lisp_addr_str(&lookup->replier), err->msg);
+	if (ret == -ENOMSG || ret == -ESTALE)
+		return;
+	lookup->state = LOOKUP_ANSWERED;
+	lookup->denial = (struct denial){ 0 };
+	txn_finish(&lookup->txn);
+	if (ret != -EALREADY)
+		stale_forget(itr, &lookup->node.prefix);
+	end_covered(itr, lookup);
+}
+
+static enum second_opinion ask_others(struct lookup *lookup)
+{
+	for (int i = 0; env.mapping_systems[i] && !lookup->reconfigured; i++)
+		if (env.mapping_systems[i]->ask_others)
+			return env.mapping_systems[i]->ask_others(&lookup->query);
+	return OPINION_AGREED;
+}
+
+static void take_denial(struct lookup *lookup, bool unanimous)
+{
+	struct lisp_error err;
+
+	conclude(lookup, denial_learn(&lookup->denial, lookup->itr, &lookup->params, unanimous,
+				      &err), &err);
+}
+
 static void end(struct txn *txn)
 {
 	struct lookup *lookup = lookup_of(txn);
 
-	if (lookup->state == LOOKUP_ASKING)
+	if (lookup->denial.eid.addr.family) {
+		lookup->query.waited = true;
+		ask_others(lookup);
+		take_denial(lookup, false);
+	}
+	if (lookup->state == LOOKUP_ASKING && !lookup->covered)
 		give_up(lookup);
 	else if (lookup->wanted_again)
 		start_asking(lookup);
@@ -169,7 +269,7 @@ static bool is_next_source(const struct lookup *lookup, const struct lookup_para
 
 static void want_again(struct lookup *lookup, const struct lookup_params *params)
 {
-	bool asking = lookup->state == LOOKUP_ASKING;
+	bool asking = lookup->state == LOOKUP_ASKING && !lookup->covered;
 
 	/* A packet goes back once for each request at most, so it cannot circle between us. */
 	if (params->packet && (asking ? !lookup->gave_back : !lookup->wanted_again)) {
@@ -188,10 +288,18 @@ static void want_again(struct lookup *lookup, const struct lookup_params *params
 	lookup->params.from_etr &= params->from_etr;
 }
 
+static bool should_defer(struct itr *itr, const struct lookup_params *params)
+{
+	return params->cause == CAUSE_MISS && !params->packet &&
+	       ptable_hole(&itr->lookups, 0, &params->dst).len > NEIGHBOUR_BITS(&params->dst) &&
+	       !bucket_take_many(&itr->neighbours, 1, NEIGHBOUR_RATE, NEIGHBOUR_BURST);
+}
+
 bool lookup_want(struct itr *itr, const struct lisp_prefix *key, const struct lookup_params *params)
 {
 	struct lookup *lookup = ptable_find(&itr->lookups, 0, key);
 	size_t limit = ITR_LOOKUPS_MAX;
+	bool defer;
 
 	if (lookup) {
 		want_again(lookup, params);
@@ -206,7 +314,11 @@ bool lookup_want(struct itr *itr, const struct lisp_prefix *key, const struct lo
 		return false;
 	}
 
+	defer = should_defer(itr, params);
 	lookup = ptable_get(&itr->lookups, 0, key, sizeof(*lookup));
+	lookup->deferred = defer;
+	if (defer)
+		TAILQ_INSERT_TAIL(&itr->deferred, lookup, link);
 	lookup->itr = itr;
 	lookup->params = *params;
 	lookup->len = params->len;
@@ -231,6 +343,7 @@ void lookup_want_now(struct itr *itr, const struct lisp_prefix *key,
 	    (lookup->state == LOOKUP_HELD_DOWN && (!params->solicited || lookup->smr_failed))) {
 		lookup_want(itr, key, params);
 	} else if (lookup->state != LOOKUP_ASKING || lookup->params.from_etr ||
+		   (lookup->denial.eid.addr.family && params->solicited) ||
 		   (spent && params->solicited && !lookup->params.solicited)) {
 		/* Only the mapping system can verify, so an ETR's answer no longer counts. */
 		lookup->params = *params;
@@ -241,6 +354,21 @@ void lookup_want_now(struct itr *itr, const struct lisp_prefix *key,
 		if (!spent)
 			txn_attempt(&lookup->txn);
 	}
+}
+
+bool lookup_solicited(struct itr *itr, const struct lisp_addr *dst)
+{
+	struct lookup *lookup = ptable_find(&itr->lookups, 0, host_prefix(dst));
+	struct lookup_params params;
+
+	if (!lookup || lookup->state != LOOKUP_HELD_DOWN || lookup->smr_failed)
+		return false;
+	params = (struct lookup_params){
+		.cause = lookup->params.cause, .dst = *dst, .src = lookup->params.src,
+		.solicited = true,
+	};
+	lookup_want_now(itr, host_prefix(dst), &params);
+	return true;
 }
 
 void lookup_repeat(struct itr *itr, const struct lisp_prefix *key)
@@ -258,34 +386,66 @@ static bool is_negative(struct wire_list records)
 	return wire_next_record(&records, &rec) && !rec.n_locators;
 }
 
+/* The other Map-Resolvers get one interval to contradict the first negative answer. */
+static void denied(struct lookup *lookup, unsigned int route)
+{
+	bool first = !lookup->query.denials;
+	enum second_opinion opinion;
+
+	lookup->query.denials |= BIT(route);
+	opinion = ask_others(lookup);
+	if (opinion != OPINION_AWAITED) {
+		take_denial(lookup, opinion == OPINION_AGREED);
+	} else if (first) {
+		lookup->txn.attempts = lookup_ops.attempts;
+		timer_start(&lookup->txn.timer, REQUEST_INTERVAL);
+	}
+}
+
 bool lookup_reply(const struct datagram *dg, const struct wire_message *msg)
 {
 	struct txn_nonce *nonce = txn_find(&lookup_ops, msg->nonce);
 	struct lookup *lookup;
 	struct lisp_error err;
-	int ret;
+	struct query query;
+	int ret, route;
 
 	if (!nonce)
 		return false;
 	lookup = lookup_of(nonce->txn);
-	ret = cache_learn(lookup->itr, &lookup->params.dst, &lookup->params.src, msg, &err);
-	if (ret && refusal_set(&lookup->itr->refusal, &dg->remote, err.msg))
-		env_warn("%s: Map-Reply from %s: %s", lookup->itr->xtr->conf->name,
-			 lisp_addr_str(&dg->remote), err.msg);
-	if (ret == -ENOMSG) {
-		env_count(COUNTER_DROP_UNRELATED);
-		return true;
+	lookup->replier = dg->remote;
+	query = lookup->query;
+	route = query_route(&query, msg->nonce);
+	if (denial_add(&lookup->denial, lookup->itr, &lookup->params.dst, msg)) {
+		denied(lookup, route);
+	} else {
+		ret = cache_learn(lookup->itr, &lookup->params.dst, &lookup->params.src, msg,
+				  UINT32_MAX, &err);
+		conclude(lookup, ret, &err);
+		if (ret == -ENOMSG) {
+			env_count(COUNTER_DROP_UNRELATED);
+			return true;
+		}
 	}
+
 	release_packet(lookup, lookup->packet && !is_negative(msg->records));
 	for (int i = 0; env.mapping_systems[i] && !lookup->reconfigured; i++)
 		if (env.mapping_systems[i]->answered)
-			env.mapping_systems[i]->answered(&lookup->query,
-							 query_route(&lookup->query, msg->nonce));
-	if (ret != -ESTALE) {
-		lookup->state = LOOKUP_ANSWERED;
-		txn_finish(&lookup->txn);
-	}
+			env.mapping_systems[i]->answered(&query, route);
 	return true;
+}
+
+/* RFC 9301 5.3 holds requests down to spare a mapping system that does not answer. Now it does. */
+void lookups_resume(struct itr *itr)
+{
+	for (struct lookup *at = ptable_first(&itr->lookups); at; at = pnode_next(at, NULL)) {
+		if (at->state == LOOKUP_HELD_DOWN) {
+			at->smr_failed = false;
+			start_asking(at);
+		} else if (at->state == LOOKUP_ASKING && !at->covered && !at->query.denials) {
+			at->txn.attempts = MIN(at->txn.attempts, 1);
+		}
+	}
 }
 
 /* Whoever is asked from now on has not been asked before, so hold-downs end. */

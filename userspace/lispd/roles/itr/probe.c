@@ -1,56 +1,43 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* RLOC probing (RFC 9301 7.1): once for each RLOC in use, however many mappings have it */
 
-#include "lispd/roles/itr/itr.h"
+#include "lispd/roles/itr/target.h"
 
 #define MISSES_MAX	3		/* in a row, and the RLOC is down */
-#define FLIGHTS		16		/* probes whose replies still count */
 #define RETRY		SECONDS(1)	/* the longest wait after an unanswered probe */
 #define FIRST_PATIENCE	SECONDS(1)	/* for the first reply, while the RTT is not known */
 #define IDLE		SECONDS(3 * LISP_USED_INTERVAL)
 #define HINT_LIFETIME	SECONDS(30)
 #define UPDATE_INTERVAL	SECONDS(1)
-#define HOP_INTERVAL	SECONDS(1)	/* for a hop that asks for probes, if we have none */
-#define STRANGER_INTERVAL SECONDS(5)	/* for one such that is down and has never answered */
+#define LISTED_MAX	32		/* in the status */
 
-struct flight {
-	struct txn_nonce nonce;
-	uint64_t sent;			/* microseconds */
-	struct lisp_prefix eid;
-};
-
-struct target {
-	struct pnode node;
-	struct itr *itr;
-	struct expiry idle;
-	struct txn txn;
-	struct lisp_prefix eid;		/* of the mapping that was reported last */
-	bool is_etr;			/* of that mapping, and not an RTR */
-	bool answered;			/* ever, so it runs a control plane */
-	uint64_t invited;		/* until when a path's Probe flag counts */
-	bool suspect;			/* a hint is being followed up */
-	enum lisp_probe_result verdict;
-	unsigned int misses, next_flight;
-	uint64_t began, sent, hinted, updated;
-	struct flight flights[FLIGHTS];
-};
+/* Where no interval is configured: */
+#define CHOICE_INTERVAL	SECONDS(1)	/* if another pair of locators could take over */
+#define ONLY_INTERVAL	SECONDS(10)	/* if not: silence then only has us ask again */
+#define STRANGER_INTERVAL SECONDS(5)	/* for an RLOC that has never answered, and does not now */
 
 static uint32_t interval_of(const struct target *target)
 {
-	if (target->itr->probe_interval || env_now() >= target->invited)
+	uint64_t now = env_now();
+
+	if (target->itr->probe_interval || (now >= target->invited && now >= target->watched))
 		return target->itr->probe_interval;
-	/* Any site can name any address as a hop. */
-	return target->verdict == LISP_PROBE_DOWN && !target->answered ? STRANGER_INTERVAL :
-									 HOP_INTERVAL;
+	/* Any site can name any address as a locator or a hop. */
+	if (!target->answered &&
+	    (target->verdict == LISP_PROBE_DOWN || (!target->expected && target->misses)))
+		return STRANGER_INTERVAL;
+	return now < target->invited || target->verdict == LISP_PROBE_DOWN ? CHOICE_INTERVAL :
+									     ONLY_INTERVAL;
 }
 
 /* False if no mapping has the RLOC any more */
 static bool judge(struct target *target, enum lisp_probe_result verdict, uint32_t rtt)
 {
 	const struct lisp_addr *rloc = &target->node.prefix.addr;
+	const struct lisp_addr *source = verdict == LISP_PROBE_UP ? target_source(target) : NULL;
 	uint32_t instance = target->itr->instance;
 
-	if (env.dataplane.judge(instance, rloc, verdict, rtt) == -ENOENT) {
+	if (env.dataplane.judge(instance, rloc, verdict, rtt, source) == -ENOENT) {
 		target->verdict = LISP_PROBE_UNKNOWN;
 		return false;
 	}
@@ -73,6 +60,7 @@ static void rest(struct target *target)
 		judge(target, LISP_PROBE_UNKNOWN, 0);
 	target->suspect = false;
 	target->misses = 0;
+	target->pairs = (struct pairs){ 0 };
 }
 
 static void free_target(void *entry)
@@ -89,22 +77,40 @@ static void gone_idle(struct expiry *expiry)
 	free_target(container_of(expiry, struct target, idle));
 }
 
-/* A probe that never left is no miss: the kernel has its own verdict on routes. */
-static enum txn_step send_probe(struct txn *txn)
+static bool send_from(struct target *target, const struct lisp_addr *source)
 {
-	struct wire_message head = { .flags = WIRE_REQUEST_PROBE, .nonce = txn_draw_nonce(txn) };
-	struct target *target = container_of(txn, struct target, txn);
+	struct wire_message head = {
+		.flags = WIRE_REQUEST_PROBE, .nonce = txn_draw_nonce(&target->txn)
+	};
 	struct flight *flight = &target->flights[target->next_flight];
 	uint64_t sent = env.loop.micros();
 
 	if (xtr_send_request(target->itr->xtr, &head, &target->eid, &target->node.prefix.addr,
-			     COUNTER_TX_PROBE))
-		return TXN_WAIT;
-	txn_await(txn, &flight->nonce, head.nonce);
+			     source, COUNTER_TX_PROBE))
+		return false;
+	txn_await(&target->txn, &flight->nonce, head.nonce);
 	flight->sent = sent;
 	flight->eid = target->eid;
+	flight->source = source ? *source : (struct lisp_addr){ 0 };
 	target->next_flight = (target->next_flight + 1) % FLIGHTS;
-	if (!target->misses++)
+	return true;
+}
+
+/* A probe that never left is no miss: the kernel has its own verdict on routes. */
+static enum txn_step send_probe(struct txn *txn)
+{
+	struct target *target = container_of(txn, struct target, txn);
+	const struct lisp_addr *rloc = &target->node.prefix.addr;
+	struct lisp_addr others[XTR_UPLINKS_MAX];
+	unsigned int n = xtr_uplinks(target->itr->xtr, rloc->family, others);
+	bool sent = send_from(target, NULL);
+	struct datagram usual;
+
+	xtr_route(target->itr->xtr, rloc, &usual);
+	target->standby = usual.leave_by ? usual.local : (struct lisp_addr){ 0 };
+	for (n = pairs_round(&target->pairs, &usual.local, others, n > 1 ? n : 0); n--;)
+		sent |= send_from(target, &others[n]);
+	if (sent && !target->misses++)
 		target->began = target->sent;
 	return TXN_WAIT;
 }
@@ -119,13 +125,14 @@ static enum txn_step prepare(struct txn *txn)
 		rest(target);
 		return TXN_LEAVE;
 	}
-	if (target->misses >= MISSES_MAX &&
+	if (target->misses >= MISSES_MAX && (target->expected || target->itr->probe_interval) &&
 	    (target->verdict != LISP_PROBE_UNKNOWN || now - target->began >= FIRST_PATIENCE) &&
 	    !judge(target, LISP_PROBE_DOWN, 0)) {
 		free_target(target);
 		return TXN_LEAVE;
 	}
-	if (!delay || (delay > RETRY && target->verdict != LISP_PROBE_DOWN))
+	if (!delay ||
+	    (delay > RETRY && target->verdict != LISP_PROBE_DOWN && target->misses < MISSES_MAX))
 		delay = RETRY;
 	txn->interval = delay;
 	target->sent = now;
@@ -141,7 +148,23 @@ static void start(struct target *target)
 {
 	uint32_t interval = interval_of(target);
 
-	timer_start(&target->txn.timer, random_u64() % MIN(interval, RETRY));
+	if (target->itr->probe_interval || env_now() < target->invited) {
+		timer_start(&target->txn.timer, random_u64() % MIN(interval, RETRY));
+	} else {
+		target->txn.interval = interval;
+		txn_wait(&target->txn);
+	}
+}
+
+static void invite(struct target *target)
+{
+	bool idle = !target->txn.timer.handle ||
+		    (!target->itr->probe_interval && env_now() >= target->invited &&
+		     !target->misses);
+
+	target->invited = env_now() + IDLE;
+	if (idle)
+		start(target);
 }
 
 static struct target *use(struct itr *itr, const struct lisp_addr *rloc,
@@ -184,9 +207,8 @@ static void use_path(struct itr *itr, const struct lisp_locator *path,
 		target = use(itr, &hop->addr, map, hop + 1 == end);
 		if (!target)
 			return;
-		target->invited = env_now() + IDLE;
-		if (!target->txn.timer.handle)
-			start(target);
+		target->expected = true;
+		invite(target);
 		if (target->verdict != LISP_PROBE_DOWN || hop->flags & LISP_HOP_STRICT)
 			return;
 	}
@@ -208,6 +230,45 @@ static bool has_reachable_etr(struct itr *itr, const struct lisp_mapping *map)
 	return false;
 }
 
+static bool is_probed(const struct lisp_locator *loc)
+{
+	return !lisp_locator_is_empty(loc) && loc->priority != LISP_PRIORITY_UNUSABLE;
+}
+
+/*
+ * What is probed unless the configuration says otherwise. A site that was learned runs a control
+ * plane. One that is configured may not, so its silence counts once one of its locators answers.
+ */
+static void use_by_default(struct itr *itr, const struct lisp_mapping *map)
+{
+	bool learned = map->origin == LISP_ORIGIN_LEARNED, speaks = learned;
+	struct target *targets[LISP_LOCATORS_MAX];
+	struct lisp_addr uplinks[XTR_UPLINKS_MAX];
+	unsigned int n = 0, choices = 0;
+
+	for (const struct lisp_locator *loc = map->locators; loc < map->locators + map->n_locators;
+	     loc++) {
+		choices += is_probed(loc);
+		targets[n] = is_probed(loc) && !loc->hops ?
+			     ptable_find(&itr->targets, 0, host_prefix(&loc->addr)) : NULL;
+		if (targets[n])
+			speaks |= targets[n++]->answered;
+	}
+	while (n--) {
+		struct target *target = targets[n];
+
+		target->expected |= speaks;
+		if (choices > 1 ||
+		    xtr_uplinks(itr->xtr, target->node.prefix.addr.family, uplinks) > 1) {
+			invite(target);
+		} else if (learned) {
+			target->watched = env_now() + IDLE;
+			if (!target->txn.timer.handle)
+				start(target);
+		}
+	}
+}
+
 void probe_used(struct itr *itr, const struct lisp_mapping *map)
 {
 	for (unsigned int i = 0; i < map->n_locators; i++) {
@@ -220,6 +281,8 @@ void probe_used(struct itr *itr, const struct lisp_mapping *map)
 		else if (!prefix_is_group(&map->key.eid))
 			use(itr, &loc->addr, map, true);
 	}
+	if (itr->probe_by_default && map->n_locators && !prefix_is_group(&map->key.eid))
+		use_by_default(itr, map);
 	if (map->origin == LISP_ORIGIN_LEARNED && !prefix_is_group(&map->key.eid) &&
 	    !has_reachable_etr(itr, map))
 		itr_stranded(itr, &map->key.eid);
@@ -233,6 +296,7 @@ void probe_hint(struct itr *itr, const struct lisp_addr *rloc)
 	if (!target)
 		return;
 	target->hinted = now;
+	target->expected = true;
 	if (target->suspect || target->misses || now - target->sent < RETRY)
 		return;
 	target->suspect = true;
@@ -259,6 +323,7 @@ static void take_record(struct target *target, const struct lisp_prefix *eid,
 bool probe_reply(const struct wire_message *msg)
 {
 	struct flight *flight = (struct flight *)txn_find(&probe_ops, msg->nonce);
+	struct lisp_addr before;
 	struct target *target;
 	uint64_t rtt;
 
@@ -271,7 +336,17 @@ bool probe_reply(const struct wire_message *msg)
 	target->misses = 0;
 	target->suspect = false;
 	target->answered = true;
-	target->txn.interval = target->itr->probe_interval;
+	target->expected = true;
+	before = target->pairs.source;
+	pairs_answered(&target->pairs, flight->source.family ? &flight->source : NULL);
+	if (target->pairs.source.family && !lisp_addr_equal(&before, &target->pairs.source))
+		env_warn("instance %u: rloc %s answers only probes from %s", target->itr->instance,
+			 lisp_addr_str(&target->node.prefix.addr),
+			 lisp_addr_str(&target->pairs.source));
+	/* Another pair's reply ends no round while the usual one may yet be found down. */
+	target->txn.interval = interval_of(target);
+	if (target->pairs.usual_misses && !target->pairs.source.family)
+		target->txn.interval = MIN(target->txn.interval, RETRY);
 
 	if (target->is_etr && env_now() - target->updated >= UPDATE_INTERVAL) {
 		target->updated = env_now();
@@ -279,7 +354,7 @@ bool probe_reply(const struct wire_message *msg)
 	}
 	if (!judge(target, LISP_PROBE_UP, MIN(rtt, UINT32_MAX) ?: 1))
 		free_target(target);
-	else if (!interval_of(target))
+	else if (!interval_of(target) && !target->pairs.source.family && !flight->source.family)
 		rest(target);
 	else if (target->txn.interval > RETRY)
 		txn_wait(&target->txn);
@@ -298,7 +373,7 @@ static void reset_leftovers(struct timer *timer)
 
 		if (!target || target->verdict == LISP_PROBE_UNKNOWN)
 			env.dataplane.judge(itr->instance, &node->prefix.addr, LISP_PROBE_UNKNOWN,
-					    0);
+					    0, NULL);
 		ptable_delete(&itr->leftovers, node);
 	}
 }
@@ -328,14 +403,33 @@ void probe_configure(struct itr *itr, uint32_t interval)
 {
 	itr->probe_limit.rate = PROBE_RATE;
 	itr->probe_limit.burst = PROBE_RATE;
-	if (interval == itr->probe_interval)
+	if (interval == (itr->probe_by_default ? CONFIG_UNSET : itr->probe_interval))
 		return;
-	itr->probe_interval = interval;
+	itr->probe_by_default = interval == CONFIG_UNSET;
+	itr->probe_interval = itr->probe_by_default ? 0 : interval;
 	for (struct target *at = ptable_first(&itr->targets); at; at = pnode_next(at, NULL)) {
+		at->invited = 0;
+		at->watched = 0;
 		if (interval_of(at))
 			start(at);
 		else
 			rest(at);
+	}
+}
+
+void probe_status(const struct itr *itr, struct json_object *obj)
+{
+	struct json_object *list = json_add_array(obj, "rloc_faults"), *item;
+	const struct target *at = ptable_first(&itr->targets);
+
+	for (; at && json_object_array_length(list) < LISTED_MAX; at = pnode_next(at, NULL)) {
+		if (at->verdict != LISP_PROBE_DOWN && !at->pairs.source.family)
+			continue;
+		item = json_add_item(list);
+		lisp_json_set_string(item, "address", lisp_addr_str(&at->node.prefix.addr));
+		lisp_json_set_string(item, "eid", lisp_prefix_str(&at->eid));
+		if (at->verdict != LISP_PROBE_DOWN)
+			lisp_json_set_string(item, "source", lisp_addr_str(&at->pairs.source));
 	}
 }
 

@@ -21,8 +21,24 @@ static bool is_mapped(const struct pnode *node)
 	return ms_has_mapping((const struct ms_entry *)node) || node->sources;
 }
 
+static int clear_site(struct json_object *request, struct json_object **reply,
+		      struct lisp_error *err)
+{
+	struct site *site = ms_named_site(request, err);
+
+	if (!site)
+		return -ENOENT;
+	*reply = lisp_json_object();
+	lisp_json_set_uint(*reply, "forgotten", ms_clear_site(site));
+	return 0;
+}
+
+static const struct role_command commands[] = {
+	{ "sites", ms_sites_json, false }, { "clear-site", clear_site, true }, {}
+};
+
 const struct role_ops map_server_ops = {
-	.configure = ms_configure, .release = ms_release, .receive = receive, .answer = ms_answer,
-	.prefixes = prefixes, .is_mapped = is_mapped, .status = ms_status,
-	.command = "sites", .run = ms_sites_json,
+	.prepare = ms_prepare, .configure = ms_configure, .release = ms_release,
+	.receive = receive, .answer = ms_answer, .prefixes = prefixes, .is_mapped = is_mapped,
+	.status = ms_status, .commands = commands,
 };

@@ -7,13 +7,14 @@
 
 #include <stdarg.h>
 
+#include "lispd/core/hex.h"
+#include "lispd/core/state.h"
 #include "lispd/core/version.h"
 #include "lispd/roles/map_server/map_server.h"
 
 /* Sites whose keys are tried on one message */
 #define CANDIDATES_MAX	4
-/* Seconds: the most that the T bit gets, as "any TTL" must mean something */
-#define LIFETIME_MAX	(7 * 24 * 60 * 60)
+#define REPLAY		"possible replay: the nonce has not increased"
 
 /* A Map-Register at hand */
 struct intake {
@@ -42,6 +43,7 @@ static __printf(3, 4) void refuse(struct intake *in, struct site *site, const ch
 		 site ? ": " : "", reason);
 
 	news = refusal_set(&ms.refusal, peer, line);
+	snprintf(ms.refused_site, sizeof(ms.refused_site), "%s", site ? site->conf->name : "");
 	if (site) {
 		site->refused++;
 		news = refusal_set(&site->refusal, peer, reason);
@@ -158,48 +160,15 @@ static struct replay_id sender_id(const struct wire_message *msg)
 	return id;
 }
 
-static bool is_fresh(struct intake *in)
-{
-	struct replay_key *key = in->site->replay[in->key];
-	struct replay_id id;
-
-	if (!key)
-		return true;
-	id = sender_id(in->msg);
-	if (replay_advance(key, &id, in->msg->nonce))
-		return true;
-	env_count(COUNTER_DROP_REPLAY);
-	refuse(in, in->site, "possible replay: the nonce has not increased");
-	return false;
-}
-
-/* RFC 9301 8.2 and section 9: only what is configured for this very site */
 static bool is_allowed(struct intake *in, const struct wire_eid *eid, struct lisp_key *key)
 {
-	struct ms_entry *owner, *same = NULL;
-	const char *why = NULL;
+	const char *why;
 
 	if (!key_of_eid(eid, key)) {
 		refuse(in, in->site, "a record is not for IPv4 or IPv6 prefixes of one family");
 		return false;
 	}
-	owner = ms_owner(eid->instance, &eid->prefix);
-	if (lisp_key_has_source(key))
-		same = ptable_find_key(&ms.entries, eid->instance, key);
-	if (same && same->fixed)
-		owner = same;
-
-	if (!owner)
-		why = "is not one of the site's prefixes";
-	else if (owner->site != in->site)
-		why = owner->site ? "belongs to another site" : "belongs to a static mapping";
-	else if (owner->node.prefix.len != eid->prefix.len &&
-		 !in->site->conf->accept_more_specifics)
-		why = "is more specific than the site's prefix, and accept-more-specifics is off";
-	else if (lisp_key_has_source(key) && !same &&
-		 pnode_count_sources(ptable_find(&ms.entries, eid->instance, &key->eid)) >=
-		 LISP_SOURCES_MAX - 1)
-		why = "is one class too many for its prefix";
+	why = ms_why_refused(in->site, eid->instance, key);
 	if (why)
 		refuse(in, in->site, "%s in instance %u %s", lisp_key_str(key), eid->instance, why);
 	return !why;
@@ -223,14 +192,58 @@ static struct registration *find_registration(const struct intake *in, struct ms
 	return reg;
 }
 
-static void limit_etrs(struct ms_entry *entry)
+/* The registration that was made under the sender's xTR-ID from another address, or NULL */
+static const struct registration *find_twin(const struct intake *in)
 {
-	struct registration *reg = entry->registrations;
+	struct wire_list records = in->msg->records;
+	const struct registration *reg = NULL;
+	struct wire_record rec;
+	struct lisp_key key;
 
-	for (int i = 0; reg && i < MS_ETRS_MAX; i++)
-		reg = reg->next;
-	if (reg)
-		registration_free(reg);
+	while (!reg && wire_next_record(&records, &rec))
+		if (key_of_eid(&rec.eid, &key))
+			reg = find_registration(in, ptable_find_key(&ms.entries, rec.eid.instance,
+								    &key));
+	return reg && !lisp_addr_equal(&reg->source, &in->dg->remote) ? reg : NULL;
+}
+
+static void keep_replayed(struct site *site, const struct datagram *dg)
+{
+	free(site->replayed);
+	site->replayed = NULL;
+	if (!dg || dg->len > CONFIG_MTU_MAX)
+		return;
+	site->replayed = zalloc(sizeof(*dg) + dg->len);
+	*site->replayed = *dg;
+	site->replayed->data = memcpy(site->replayed + 1, dg->data, dg->len);
+}
+
+static bool is_fresh(struct intake *in)
+{
+	struct replay_key *key = in->site->replay[in->key];
+	char text[2 * WIRE_XTR_ID_SIZE + 1];
+	const struct registration *twin;
+	struct replay_id id;
+
+	if (!key)
+		return true;
+	id = sender_id(in->msg);
+	if (replay_advance(key, &id, in->msg->nonce)) {
+		if (in->site->replayed &&
+		    lisp_addr_equal(&in->site->replayed->remote, &in->dg->remote))
+			keep_replayed(in->site, NULL);
+		return true;
+	}
+	env_count(COUNTER_DROP_REPLAY);
+	keep_replayed(in->site, in->dg);
+	twin = find_twin(in);
+	if (twin)
+		refuse(in, in->site, REPLAY ", and %s registers with the same xtr-id, %s",
+		       lisp_addr_str(&twin->source),
+		       hex_format(twin->xtr_id, WIRE_XTR_ID_SIZE, text));
+	else
+		refuse(in, in->site, REPLAY);
+	return false;
 }
 
 static struct registration *new_registration(const struct intake *in, const uint8_t *record,
@@ -251,13 +264,6 @@ static struct registration *new_registration(const struct intake *in, const uint
 	reg->len = len;
 	memcpy(reg->record, record, len);
 	return reg;
-}
-
-static uint64_t lifetime(const struct intake *in, const struct wire_record *rec)
-{
-	if (!(in->msg->flags & WIRE_REGISTER_USE_TTL))
-		return SECONDS(env.config->registration_timeout);
-	return SECONDS(MIN(rec->ttl * 60ULL, LIFETIME_MAX));
 }
 
 /* RFC 9302 section 5. What has timed out or was withdrawn no longer counts. */
@@ -284,7 +290,7 @@ static bool take_record(struct intake *in, const struct wire_record *rec, unsign
 			unsigned int *removed)
 {
 	const struct wire_eid *eid = &rec->eid;
-	uint64_t life = lifetime(in, rec);
+	uint64_t life = ms_lifetime(in->msg->flags, rec);
 	struct registration *old, *reg;
 	uint8_t record[MS_RECORD_MAX];
 	struct ms_entry *entry;
@@ -328,6 +334,8 @@ static bool take_record(struct intake *in, const struct wire_record *rec, unsign
 	reg = new_registration(in, record, len);
 	reg->entry = entry ?: ms_entry_get(eid->instance, &key, in->site);
 	registration_link(reg, reg->last + life);
+	registration_save(reg, old, in->site->conf->fingerprints[in->key]);
+	ms_askers_tell_unanswered(eid->instance, &key.eid);
 	if (!old || old->len != len || memcmp(old->record, record, len)) {
 		ms_notify_registration(old);
 		ms_notify_registration(reg);
@@ -336,7 +344,7 @@ static bool take_record(struct intake *in, const struct wire_record *rec, unsign
 		reg->first = old->first;
 		registration_free(old);
 	} else {
-		limit_etrs(reg->entry);
+		ms_limit_etrs(reg->entry);
 		++*added;
 	}
 	return true;
@@ -372,6 +380,9 @@ static void take_records(struct intake *in)
 		wire_add_record(&notify.writer, &rec);
 		taken = true;
 	}
+	if (ms.unsaved || removed)
+		store_flush(state_store(env.state));
+	ms.unsaved = false;
 	in->site->accepted += taken;
 	log_change(in, "registered", added);
 	log_change(in, "withdrew", removed);
@@ -386,4 +397,31 @@ void ms_register(const struct datagram *dg, const struct wire_message *msg)
 
 	if (authenticate(&in) && is_fresh(&in))
 		take_records(&in);
+}
+
+/* The router that was locked out waits up to a minute between tries, so its last one counts. */
+size_t ms_clear_site(struct site *site)
+{
+	struct datagram *dg = site->replayed;
+	struct wire_message msg;
+	size_t count = 0;
+
+	for (unsigned int i = 0; i < site->conf->n_keys; i++)
+		count += site->replay[i] ? replay_forget(site->replay[i]) : 0;
+	store_flush(state_store(env.state));
+	log_info("site %s: forgot the nonces of %zu %s", site->conf->name, count,
+		 count == 1 ? "ETR" : "ETRs");
+
+	site->replayed = NULL;
+	if (dg && env_now() - site->refusal.time < SECONDS(env.config->registration_timeout) &&
+	    !wire_decode(&msg, dg->data, dg->len))
+		ms_register(dg, &msg);
+	free(dg);
+	if (!strcmp(ms.refused_site, site->conf->name)) {
+		free(ms.refusal.reason);
+		ms.refusal.reason = NULL;
+	}
+	free(site->refusal.reason);
+	site->refusal.reason = NULL;
+	return count;
 }

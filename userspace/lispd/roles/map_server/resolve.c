@@ -1,11 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Map-Requests at the Map-Server and Map-Resolver (RFC 9301 8.3 and 8.4) */
 
+#include "lispd/core/hash.h"
 #include "lispd/roles/map_server/map_server.h"
 
 #define TTL_GROUP	1	/* minute: nobody tells a sender of a new member */
 
-struct map_server ms;
+#define TTL_RESTORED	1	/* the site may have moved while we were away */
+
+/* A question that comes again after this long, but not after that, has had no answer. */
+#define REPEAT_MIN	500	/* ms */
+#define REPEAT_MAX	SECONDS(CONFIG_RESOLVERS_MAX + 1)
+#define FORWARDS_KEPT	1024
+#define REPEATS_DEAD	3	/* after which its ETRs seem to be down */
+
+/* Questions that were passed on lately. Those whose hashes collide push each other out. */
+static struct forward {
+	uint32_t hash;
+	unsigned int repeats;
+	uint64_t time;
+} forwards[FORWARDS_KEPT];
 
 /*
  * A site's prefix that nobody registers is served by that site's registration
@@ -113,6 +127,8 @@ void ms_proxy_record(const struct ms_entry *entry, struct wire_record *rec)
 			merge_records(entry, rec);
 		if (rec->ttl > TTL_GROUP && prefix_is_group(&rec->eid.prefix))
 			rec->ttl = TTL_GROUP;
+		if (rec->ttl > TTL_RESTORED && reg->restored)
+			rec->ttl = TTL_RESTORED;
 	}
 
 	/* RFC 9301 5.4: a proxy is not authoritative, and no locator is local to it. */
@@ -122,6 +138,13 @@ void ms_proxy_record(const struct ms_entry *entry, struct wire_record *rec)
 	for (unsigned int i = 0; i < rec->n_locators; i++)
 		rec->locators[i].flags &= WIRE_LOCATOR_REACHABLE;
 	wire_record_sort(rec);
+}
+
+/* RFC 9301 8.3 */
+static enum lisp_action unregistered_action(const struct ms_entry *entry)
+{
+	return entry && entry->site && entry->site->conf->drop_unregistered ?
+	       LISP_ACTION_DROP_POLICY : LISP_ACTION_NATIVE;
 }
 
 /* The prefix that a reply is about */
@@ -142,6 +165,7 @@ static enum describe_result describe(const struct pnode *at, struct wire_record 
 			return DESCRIBE_UNKNOWN;
 	} else if (serving(entry) == entry) {
 		record_init_unmapped(rec, at->instance, &at->prefix);
+		rec->action = unregistered_action(entry);
 	} else {
 		return serving(entry) ? DESCRIBE_SKIP : DESCRIBE_UNKNOWN;
 	}
@@ -191,32 +215,57 @@ static int merit(const struct registration *reg, const struct wire_locator *loc)
 	       !!(loc->flags & WIRE_LOCATOR_LOCAL) << 8 | (UINT8_MAX - loc->priority);
 }
 
-static bool choose_rloc(const struct registration *reg, struct lisp_addr *rloc)
+/* The best locator, or for a question that is repeated each of the others in turn */
+static bool choose_rloc(const struct registration *reg, unsigned int repeats,
+			struct lisp_addr *rloc)
 {
+	unsigned int n = 0, ranks[WIRE_LOCATORS_MAX], at;
 	struct wire_record rec;
-	int best = -1;
 
 	registration_record(reg, &rec);
 	for (unsigned int i = 0; i < rec.n_locators; i++) {
 		const struct wire_locator *loc = &rec.locators[i];
 		int score = merit(reg, loc);
 
-		if (loc->n_hops &&
-		    rec.hops[loc->first_hop + loc->n_hops - 1].flags & LISP_HOP_LOOKUP)
+		if (score < 0 ||
+		    (loc->n_hops &&
+		     rec.hops[loc->first_hop + loc->n_hops - 1].flags & LISP_HOP_LOOKUP))
 			continue;
-		if (score > best) {
-			best = score;
-			*rloc = loc->addr;
-		}
+		for (at = n++; at && merit(reg, &rec.locators[ranks[at - 1]]) < score; at--)
+			ranks[at] = ranks[at - 1];
+		ranks[at] = i;
 	}
-	return best >= 0;
+	if (n)
+		*rloc = rec.locators[ranks[repeats % n]].addr;
+	return n;
+}
+
+/* The uplink that a site registered through may have died since. */
+static unsigned int count_repeats(const struct request *req, const struct wire_eid *question)
+{
+	uint32_t hash = hash_bytes(HASH_START ^ question->instance, req->itr->bytes,
+				   lisp_addr_size(req->itr));
+	struct forward *last;
+	uint64_t now = env_now();
+
+	hash = hash_bytes(hash, question->prefix.addr.bytes,
+			  lisp_addr_size(&question->prefix.addr));
+	last = &forwards[hash % FORWARDS_KEPT];
+	if (last->hash != hash || now - last->time > REPEAT_MAX)
+		*last = (struct forward){ hash, 0, now };
+	if (now - last->time >= REPEAT_MIN)
+		*last = (struct forward){ hash, last->repeats + 1, now };
+	if (last->repeats >= REPEATS_DEAD)
+		ms_askers_add_unanswered(req, question);
+	return last->repeats;
 }
 
 /*
  * At random, so that a retransmission may find another ETR if one has died and
  * not yet expired. NULL if none can be asked.
  */
-static const struct registration *choose_etr(const struct ms_entry *entry, struct lisp_addr *rloc)
+static const struct registration *choose_etr(const struct ms_entry *entry, unsigned int repeats,
+					     struct lisp_addr *rloc)
 {
 	const struct registration *regs[MS_ETRS_MAX];
 	unsigned int n = 0, first;
@@ -225,9 +274,18 @@ static const struct registration *choose_etr(const struct ms_entry *entry, struc
 		regs[n++] = reg;
 	first = n > 1 ? random_u64() % n : 0;
 	for (unsigned int i = 0; i < n; i++)
-		if (choose_rloc(regs[(first + i) % n], rloc))
+		if (choose_rloc(regs[(first + i) % n], repeats, rloc))
 			return regs[(first + i) % n];
 	return NULL;
+}
+
+static void deny(struct request *req, const struct wire_eid *question, const struct ms_entry *known)
+{
+	uint32_t ttl = known ? RECORD_TTL_UNMAPPED : config_negative_minutes(env.config);
+	struct lisp_prefix hole = request_add_negative(req, question, unregistered_action(known),
+						       ttl);
+
+	ms_askers_add(req, question, &hole, ttl);
 }
 
 /* With @local_etr, this daemon's own ETR has the EID. False leaves the question to that. */
@@ -242,7 +300,7 @@ static bool resolve(struct request *req, const struct wire_eid *question, bool l
 	struct lisp_addr rloc;
 
 	if (entry && is_for_etr(entry, req->msg))
-		etr = choose_etr(entry, &rloc);
+		etr = choose_etr(entry, count_repeats(req, question), &rloc);
 	if (etr && !would_hide(etr)) {
 		/* Sent to ourselves, it would only come back here. */
 		if (env.net.is_local(&rloc) || (xtr && xtr_is_translated(xtr, &rloc)))
@@ -260,8 +318,7 @@ static bool resolve(struct request *req, const struct wire_eid *question, bool l
 	if (host.prefix.len != question->prefix.len)
 		return resolve(req, &host, local_etr);
 	if (!local_etr)
-		request_add_negative(req, question, LISP_ACTION_NATIVE,
-				     known ? RECORD_TTL_UNMAPPED : RECORD_TTL_NOT_LISP);
+		deny(req, question, known);
 	return !local_etr;
 }
 

@@ -31,6 +31,8 @@ static struct json_object *registration_json(const struct registration *reg, uin
 	lisp_json_set_uint(obj, "key_id", reg->key_id);
 	lisp_json_set_bool(obj, "proxy_reply", reg->flags & WIRE_REGISTER_PROXY);
 	lisp_json_set_bool(obj, "merge", reg->flags & WIRE_REGISTER_MERGE);
+	if (reg->restored)
+		lisp_json_set_bool(obj, "restored", true);
 	lisp_json_set_uint(obj, "uptime", (now - reg->first) / SECONDS(1));
 	lisp_json_set_uint(obj, "age", (now - reg->last) / SECONDS(1));
 	lisp_json_set_uint(obj, "expires", (deadline - now + SECONDS(1) - 1) / SECONDS(1));
@@ -130,6 +132,17 @@ static bool site_is(size_t index, const char *name)
 	return index < ms.n_sites && !strcmp(ms.sites[index]->conf->name, name);
 }
 
+struct site *ms_named_site(struct json_object *request, struct lisp_error *err)
+{
+	const char *name = lisp_json_get_string(request, "name") ?: "";
+	size_t at = site_index(name);
+
+	if (site_is(at, name))
+		return ms.sites[at];
+	lisp_fail(err, ENOENT, "there is no site \"%.128s\"", name);
+	return NULL;
+}
+
 static struct json_object *cursor_json(const struct page *page, const struct site *site)
 {
 	struct json_object *obj = lisp_json_object();
@@ -183,5 +196,7 @@ void ms_status(struct json_object *status)
 	lisp_json_set_uint(obj, "registered_prefixes", prefixes);
 	lisp_json_set_uint(obj, "static_mappings", env.config->mappings.count);
 	refusal_json(&ms.refusal, obj);
+	if (ms.refusal.reason)
+		json_add_text(json_object_object_get(obj, "last_refusal"), "site", ms.refused_site);
 	lisp_json_set(status, "map_server", obj);
 }

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The Map-Server's sites and prefixes, and how a new configuration changes them */
+/* The Map-Server's prefixes, whose they are, and their registrations */
 
 #include "lispd/core/state.h"
 #include "lispd/roles/map_server/map_server.h"
+
+/* Seconds: the most that the T bit gets, as "any TTL" must mean something */
+#define LIFETIME_MAX	(7 * 24 * 60 * 60)
 
 struct ms_entry *ms_entry_get(uint32_t instance, const struct lisp_key *key, struct site *site)
 {
@@ -19,13 +22,13 @@ struct ms_entry *ms_entry_get(uint32_t instance, const struct lisp_key *key, str
 	return entry;
 }
 
-static void put_entry(struct ms_entry *entry)
+void ms_entry_put(struct ms_entry *entry)
 {
 	if (!entry->configured && !entry->registrations)
 		ptable_delete(&ms.entries, entry);
 }
 
-static struct ms_entry *configured_from(struct ms_entry *entry)
+struct ms_entry *ms_configured_from(struct ms_entry *entry)
 {
 	while (entry && !entry->configured)
 		entry = pnode_cover(entry);
@@ -34,7 +37,7 @@ static struct ms_entry *configured_from(struct ms_entry *entry)
 
 struct ms_entry *ms_owner(uint32_t instance, const struct lisp_prefix *prefix)
 {
-	return configured_from(ptable_match(&ms.entries, instance, prefix));
+	return ms_configured_from(ptable_match(&ms.entries, instance, prefix));
 }
 
 struct site *ms_hint(const struct lisp_prefix *prefix)
@@ -43,6 +46,35 @@ struct site *ms_hint(const struct lisp_prefix *prefix)
 	struct ms_entry *owner = ms_owner(0, prefix);
 
 	return hint ? hint->site : owner ? owner->site : NULL;
+}
+
+/* RFC 9301 8.2 and section 9: only what is configured for this very site */
+const char *ms_why_refused(const struct site *site, uint32_t instance, const struct lisp_key *key)
+{
+	struct ms_entry *owner = ms_owner(instance, &key->eid), *same = NULL;
+
+	if (lisp_key_has_source(key))
+		same = ptable_find_key(&ms.entries, instance, key);
+	if (same && same->fixed)
+		owner = same;
+	if (!owner)
+		return "is not one of the site's prefixes";
+	if (owner->site != site)
+		return owner->site ? "belongs to another site" : "belongs to a static mapping";
+	if (owner->node.prefix.len != key->eid.len && !site->conf->accept_more_specifics)
+		return "is more specific than the site's prefix, and accept-more-specifics is off";
+	if (lisp_key_has_source(key) && !same &&
+	    pnode_count_sources(ptable_find(&ms.entries, instance, &key->eid)) >=
+	    LISP_SOURCES_MAX - 1)
+		return "is one class too many for its prefix";
+	return NULL;
+}
+
+uint64_t ms_lifetime(uint32_t flags, const struct wire_record *rec)
+{
+	if (!(flags & WIRE_REGISTER_USE_TTL))
+		return SECONDS(env.config->registration_timeout);
+	return SECONDS(MIN(rec->ttl * 60ULL, LIFETIME_MAX));
 }
 
 /* RFC 9301 8.2 */
@@ -65,6 +97,7 @@ void registration_link(struct registration *reg, uint64_t deadline)
 	if (!entry->registrations) {
 		entry->site->n_registered++;
 		mapsys_prefix_changed(&entry->node);
+		ms_askers_tell(entry->node.instance, &entry->node.prefix);
 	}
 	entry->site->bytes += registration_size(reg);
 	reg->next = entry->registrations;
@@ -86,6 +119,8 @@ static void unlink_registration(struct registration *reg)
 	}
 	entry->site->bytes -= registration_size(reg);
 	expiry_cancel(&reg->expiry);
+	if (!ms.stopping)
+		store_delete(state_store(env.state), &reg->row);
 	free(reg);
 }
 
@@ -94,7 +129,17 @@ void registration_free(struct registration *reg)
 	struct ms_entry *entry = reg->entry;
 
 	unlink_registration(reg);
-	put_entry(entry);
+	ms_entry_put(entry);
+}
+
+void ms_limit_etrs(struct ms_entry *entry)
+{
+	struct registration *reg = entry->registrations;
+
+	for (int i = 0; reg && i < MS_ETRS_MAX; i++)
+		reg = reg->next;
+	if (reg)
+		registration_free(reg);
 }
 
 static const char *find_secret(const struct site *site, const char *secret)
@@ -105,11 +150,8 @@ static const char *find_secret(const struct site *site, const char *secret)
 	return NULL;
 }
 
-/*
- * Gives an entry to @site, which may be NULL. A registration goes by its key and
- * not by its site's name: it outlasts a renaming, and ends when the key does.
- */
-static void hand_over(struct ms_entry *entry, struct site *site)
+/* A registration goes by its key, not its site's name: it outlasts a renaming, but not the key. */
+void ms_hand_over(struct ms_entry *entry, struct site *site)
 {
 	struct registration *reg, *next;
 
@@ -129,146 +171,4 @@ static void hand_over(struct ms_entry *entry, struct site *site)
 		site->n_registered++;
 	}
 	entry->site = site;
-}
-
-/* A site lives on under its name. Those that do not are left in @old. */
-static void match_sites(struct site **old, size_t n_old)
-{
-	const struct config *config = env.config;
-	size_t at = 0;
-
-	ms.n_sites = config->n_sites;
-	ms.sites = zalloc(ms.n_sites * sizeof(*ms.sites));
-	for (size_t i = 0; i < ms.n_sites; i++) {
-		const struct config_site *conf = &config->sites[i];
-
-		while (at < n_old && strcmp(old[at]->conf->name, conf->name) < 0)
-			at++;
-		if (at < n_old && !strcmp(old[at]->conf->name, conf->name)) {
-			ms.sites[i] = old[at];
-			old[at++] = NULL;
-		} else {
-			ms.sites[i] = zalloc(sizeof(struct site));
-		}
-		ms.sites[i]->conf = conf;
-	}
-}
-
-static void attach_replay_keys(void)
-{
-	struct replay *replay = state_replay(env.state);
-
-	for (size_t i = 0; i < ms.n_sites; i++) {
-		struct site *site = ms.sites[i];
-
-		for (unsigned int k = 0; k < site->conf->n_keys; k++)
-			site->replay[k] = config_checks_replay(site->conf, k) ?
-					  replay_key_get(replay, site->conf->keys[k].secret) : NULL;
-	}
-	replay_sweep(replay);
-}
-
-static struct ms_entry *claim(uint32_t instance, const struct lisp_key *key, struct site *site)
-{
-	struct ms_entry *entry = ms_entry_get(instance, key, site);
-
-	hand_over(entry, site);
-	entry->configured = true;
-	return entry;
-}
-
-static void claim_prefixes(void)
-{
-	const struct config_table *mappings = &env.config->mappings;
-
-	for (size_t i = 0; i < ms.n_sites; i++) {
-		struct site *site = ms.sites[i];
-
-		for (size_t p = 0; p < site->conf->n_eids; p++) {
-			struct lisp_key key = { .eid = site->conf->eids[p].prefix };
-			struct ms_hint *hint;
-
-			claim(site->conf->instance, &key, site);
-			if (!site->conf->instance)
-				continue;
-			hint = ptable_get(&ms.hints, 0, &key.eid, sizeof(*hint));
-			hint->site = hint->site ?: site;
-		}
-	}
-	for (size_t i = 0; i < mappings->count; i++) {
-		const struct config_mapping *conf = &mappings->items[i];
-
-		claim(conf->instance, &conf->key, NULL)->fixed = conf;
-	}
-}
-
-static void drop_orphans(void)
-{
-	for (struct ms_entry *entry = ptable_first(&ms.entries), *next; entry; entry = next) {
-		struct ms_entry *owner = configured_from(entry), *at, *after;
-		struct site *site = owner ? owner->site : NULL;
-		bool allowed = owner == entry || (site && site->conf->accept_more_specifics);
-
-		next = pnode_next(entry, NULL);
-		/* It must outlast its Source/Dest entries. */
-		entry->node.placeholder = false;
-		for (at = (struct ms_entry *)entry->node.sources; at; at = after) {
-			after = (struct ms_entry *)at->node.sources;
-			hand_over(at, allowed && !at->fixed ? site : NULL);
-			put_entry(at);
-		}
-		if (owner == entry)
-			continue;
-		hand_over(entry, allowed ? site : NULL);
-		/* A static Source/Dest mapping leaves the rest of its prefix to the owner. */
-		entry->site = site;
-		put_entry(entry);
-	}
-}
-
-static void unconfigure(void)
-{
-	for (struct ms_entry *at = ptable_first(&ms.entries); at; at = pnode_next_key(at, NULL)) {
-		at->configured = false;
-		at->fixed = NULL;
-	}
-	ptable_clear(&ms.hints, NULL);
-}
-
-static void free_sites(struct site **sites, size_t count)
-{
-	for (size_t i = 0; i < count; i++) {
-		if (sites[i])
-			free(sites[i]->refusal.reason);
-		free(sites[i]);
-	}
-	free(sites);
-}
-
-void ms_release(void)
-{
-	unconfigure();
-	drop_orphans();
-	ms_notices_clear();
-	free_sites(ms.sites, ms.n_sites);
-	free(ms.refusal.reason);
-	ms = (struct map_server){ 0 };
-}
-
-void ms_configure(void)
-{
-	struct site **old = ms.sites;
-	size_t n_old = ms.n_sites;
-
-	if (!config_is_map_server(env.config)) {
-		ms_release();
-		return;
-	}
-	unconfigure();
-	match_sites(old, n_old);
-	attach_replay_keys();
-	claim_prefixes();
-	drop_orphans();
-	free_sites(old, n_old);
-	ms_notify_static();
 }
