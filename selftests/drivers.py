@@ -7,6 +7,7 @@
 Each driver is the underlay's once, and the site's once.
 """
 
+import errno
 import json
 import os
 import socket
@@ -86,15 +87,17 @@ def udp_transfer(source, destination, eid):
     """A small datagram, one in fragments, and five that leave the socket as one"""
     receiver, sender = destination.host.socket(eid), source.host.socket(eid)
     receiver.bind((destination.eid[eid], DISCARD))
-    sizes = [(1, 0), (3000, 0)]
-    # On 6.1, UDP_SEGMENT needs a card that makes checksums.
-    if "\ntx-checksumming: on" in source.host.run("ethtool -k lan").stdout:
-        sizes.append((5000, 1000))
-    for size, segment in sizes:
+    for size, segment in (1, 0), (3000, 0), (5000, 1000):
         data = os.urandom(size)
         pieces = [data[at:at + segment] for at in range(0, size, segment)] if segment else [data]
         sender.setsockopt(socket.SOL_UDP, UDP_SEGMENT, segment)
-        sender.sendto(data, receiver.getsockname())
+        try:
+            sender.sendto(data, receiver.getsockname())
+        except OSError as error:
+            # On 6.1, UDP_SEGMENT needs a card that makes checksums.
+            eq((error.errno, segment), (errno.EIO, 1000), "the refusal")
+            check("\ntx-checksumming: off" in source.host.run("ethtool -k lan").stdout, "EIO")
+            continue
         check([receiver.recv(8000) for _ in pieces] == pieces, f"{size} bytes of UDP changed")
     receiver.close()
 

@@ -140,8 +140,10 @@ def a_scan_is_bounded_and_disturbs_no_flow():
     defer(net.b.xtr.ip, "link del lisp0")
     net.b.xtr.lispctl(*(f"db add {each} rloc {net.b.rloc[4]}" for each in net.b.prefix.values()),
                       *(f"map add {each} rloc {net.a.rloc[4]}" for each in net.a.prefix.values()))
+    # Site 2 has no lispd to answer probes, and a silent site's mapping is asked for again.
     daemon = router(net.a, f"request-rate = {rate}\nmap-resolver = {{ {SERVER[4]} }}\n"
                     f"device lisp0 {{ table-limit = {limit} resolve-timeout = 60000\n"
+                    "probe-interval = off\n"
                     "eid 10.1.0.0/24 { rloc wan {} } eid 2001:db8:e:1::/64 { rloc wan {} } }")
     net.a.xtr.lispctl(f"map add {net.b.prefix[6]} rloc {net.b.rloc[4]}")
     resolver, asked, done = Peer(net.server, SERVER[4]), [], threading.Event()

@@ -68,7 +68,7 @@ def a_proxy_etr_is_probed_and_a_restart_resets_the_verdicts():
     wait_states(net, {net.b.rloc[4]: "down probe", SECOND[4]: "up probe"}, "proxy-etr")
     stream.goes_on()
     a.stop(signal.SIGKILL)
-    a.write(text % "")
+    a.write(text % "probe-interval = off")
     a.start()
     wait_states(net, {}, "proxy-etr")
 
@@ -76,7 +76,7 @@ def a_proxy_etr_is_probed_and_a_restart_resets_the_verdicts():
 @test(rloc=FAMILIES)
 def an_icmp_error_counts_only_if_a_probe_bears_it_out(rloc):
     net = network()
-    a, _ = start(net, rloc)
+    a, _ = start(net, rloc, device="probe-interval = off")
     stream, first, began = Stream(net.a, net.b), net.b.rloc[rloc], time.monotonic()
     quote = bytes(encapsulated(net.a, net.b, rloc, between(net.a, net.b, 4)))
     forged = IP(net.a.gateway[rloc], net.a.rloc[rloc], ICMP({4: 3, 6: 1}[rloc], 0, quote))
@@ -167,7 +167,8 @@ def a_table_that_a_rule_leads_to_can_have_the_way_to_a_prefix():
 def echo_nonces_are_advertised_and_empty_slots_kept():
     net = network()
     body = f"rloc {SECOND[4]} {{ priority = 2 }} rloc empty {{}} rloc {net.b.rloc[4]} {{}}"
-    _, b = start(net, body=body, device="echo-nonce = true")
+    # An answered probe would be the reason that is shown.
+    _, b = start(net, body=body, device="echo-nonce = true probe-interval = off")
     streams = Stream(net.a, net.b), Stream(net.b, net.a)
     wait_for(lambda: states(net.a.xtr, net.b.eid[4]).get(net.b.rloc[4]) == "up echo-nonce")
     eq([each.get("address") for each in mapping(net.a, net.b.prefix[4])["locators"]],
@@ -187,7 +188,12 @@ def a_forgery_causes_only_a_limited_verification(forgery):
     sink(net.a.host)
     streams, began = (Stream(net.a, net.b), Stream(net.b, net.a)), time.monotonic()
     counters, forger = Counters(net.a.xtr), Peer(net.core, net.a.gateway[4])
-    before, asked = mapping(net.a, net.b.prefix[4]), a.counter("tx_map_request")
+
+    def locators():
+        return [(each["address"], each["priority"], each["weight"], each["reachable"],
+                 each.get("state") == "down")
+                for each in mapping(net.a, net.b.prefix[4])["locators"]]
+    before, asked = locators(), a.counter("tx_map_request")
     header = {"lsb": 0b10} if forgery == "status-bits" else {"versions": (99, 1)}
     data = encapsulated(net.b, net.a, rloc, LISP(between(net.b, net.a, 4), **header))
     smr = message.request(1, [net.a.prefix[4]], [forger.address], "S", net.b.eid[4],
@@ -206,7 +212,7 @@ def a_forgery_causes_only_a_limited_verification(forgery):
     le(a.counter("verifications"), time.monotonic() - began + (5 if forgery == "smr" else 1))
     if forgery == "status-bits":
         ge(counters.changes()["rx_status_changes"], 1)
-    wait_for(lambda: mapping(net.a, net.b.prefix[4])["locators"] == before["locators"])
+    wait_for(lambda: locators() == before)
     eq(mapping(net.a, net.b.prefix[4])["version"], 7)
     for stream in streams:
         stream.goes_on()

@@ -49,7 +49,9 @@ def an_rloc_is_withdrawn_with_no_packet_lost(rloc):
 @test
 def an_old_version_in_a_one_way_flow_is_solicited():
     net = network()
-    a, b = start(net, body=f"version = 7 {both_rlocs(net, 4)}", device=VERSIONING)
+    # A probe would tell the ETR of this ITR before the version does.
+    a, b = start(net, body=f"version = 7 {both_rlocs(net, 4)}",
+                 device=f"{VERSIONING} probe-interval = off")
     stream = Stream(net.a, net.b)
     b.stop()
     b.start()

@@ -75,7 +75,7 @@ def a_map_server_needs_nothing_and_a_router_net_admin():
     is_in("ITR: learned 2", net.a.xtr.lispctl("status").stdout)
     is_in("site1: registered", net.server.lispctl("site show").stdout)
     eq([daemon.counter("tx_errors") for daemon in (server, a, b)], [0, 0, 0])
-    eq(Path(a.state, "state.json").stat().st_mode & 0o077, 0, "the state's mode")
+    eq(Path(a.state, "state.db").stat().st_mode & 0o077, 0, "the state's mode")
 
     server.reload("device lisp0 {}", ":1: a device needs CAP_NET_ADMIN")
     server.reload("alt alt0 { table = 100 }", ":1: alt needs CAP_NET_ADMIN")

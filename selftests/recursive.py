@@ -89,7 +89,9 @@ def devices_cannot_be_each_others_dev():
     net.b.xtr.ip("link add one type lisp instance 1", "link add two type lisp instance 2 dev one")
     is_in("on top of this one", net.b.xtr.ip("link set one type lisp dev two", status=2).stderr)
     net.b.xtr.ip("link del one")
-    eq(net.b.xtr.ip("link show two", status=None).returncode, 1)
+    # Nor does the successor of a deleted dev close the loop.
+    net.b.xtr.ip("link add one up type lisp instance 1 dev two")
+    is_in("on top of this one", net.b.xtr.ip("link set two type lisp dev one", status=2).stderr)
 
 
 main()

@@ -73,21 +73,26 @@ def a_kill_at_any_moment_loses_no_packet_and_repeats_no_nonce():
     a.stop(signal.SIGKILL)
 
     # Far ahead of the clock, so that only the file keeps nonces from repeating
-    state, temporary = Path(a.state, "state.json"), Path(a.state, "state.json.new")
-    state.write_text(json.dumps({**json.loads(state.read_text()), "nonce_limit": f"{1 << 62:x}"}))
+    for path in Path(a.state).iterdir():
+        path.unlink()
+    Path(a.state, "state.json").write_text(json.dumps(
+        {"version": 1, "xtr_id": identity, "nonce_limit": f"{1 << 62:x}", "replay": []}))
+    log = Path(a.state, "state.db-wal")
     registers = Capture(net.server, "wan", "in")
     events = genl.Client(net.a.xtr).join("config")
 
+    # In the middle of converting that file
+    check(kill_when(a, lambda _: log.exists() and log.stat().st_size > 4096)[1], "no conversion")
     total, _ = kill_when(a, lambda steps: False)
     moments = seeded().sample(range(total // 3, total), amount(4, 24))
     note(f"kills after {moments} of {total} steps")
     for chosen in moments:
         kill_when(a, lambda steps: steps == chosen)
         flows[0].advance()
-    for written in False, True:
-        temporary.unlink(missing_ok=True)
-        check(kill_when(a, lambda _: temporary.exists()
-                        and bool(temporary.stat().st_size) == written)[1], "no write was seen")
+    # Between the parts of a transaction
+    for more in 0, 4096:
+        size = log.stat().st_size
+        check(kill_when(a, lambda _: log.stat().st_size > size + more)[1], "no write was seen")
 
     a.start()
     a.wait_registered(2)
@@ -102,7 +107,7 @@ def a_kill_at_any_moment_loses_no_packet_and_repeats_no_nonce():
     eq((table(net.a), a.device()["itr"]["learned"], a.counter("tx_map_request")),
        (learned, len(learned), 0), "what was adopted, and Map-Requests for it")
     eq(events.events(), [], "changes to the database")
-    eq(os.listdir(a.state), ["state.json"])
+    eq(sorted(os.listdir(a.state)), ["state.db", "state.db-wal", "state.json.v1"])
 
 
 @test

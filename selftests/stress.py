@@ -171,17 +171,17 @@ def create(net, options=""):
     return client
 
 
-@test(end=("deleted", "dev deleted", "namespace deleted", "module removed"))
+@test(end=("deleted", "deleted after its dev", "namespace deleted", "module removed"))
 def the_device_goes_away(end):
     net = bare()
     if end == "module removed" and "LISP_BUILD" not in os.environ:
         raise Skip("outside the test guest, others may be using the module")
     with traffic(net):
-        if end == "dev deleted":
+        if end == "deleted after its dev":
             net.a.xtr.ip("link add spare up type dummy")
             create(net, "dev spare").table(nl.ADD, nl.prefix(nl.EID, "233.252.0.1"),
                                            nl.locator("239.1.1.1"), table=nl.DATABASE)
-            net.a.xtr.ip("link del spare")
+            net.a.xtr.ip("link del spare", "link del lisp0")
         elif end == "namespace deleted":
             create(net)
             away = Namespace("away")

@@ -139,7 +139,7 @@ def the_port_is_open_while_any_device_is_up():
 
 
 @test
-def a_device_goes_with_either_namespace_or_its_dev():
+def a_device_goes_with_either_namespace_but_not_with_its_dev():
     underlay, tenant, other = Namespace("underlay"), Namespace("tenant"), Namespace("other")
     underlay.ip("link add wan type dummy", f"link add red netns {tenant} up type lisp instance 1",
                 f"link add blue netns {other} up type lisp instance 2 port 4000",
@@ -150,9 +150,9 @@ def a_device_goes_with_either_namespace_or_its_dev():
     tenant.delete()
     wait_for(lambda: listening(underlay) == [False, False], "red's port to close")
     underlay.ip("link del wan")
-    eq(names(), ["blue"])
+    eq(sorted(names()), ["blue", "green"])
     underlay.delete()
-    wait_for(lambda: not names(), "blue to go")
+    wait_for(lambda: not names(), "the rest to go")
 
 
 @test(rloc=FAMILIES)

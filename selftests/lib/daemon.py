@@ -6,11 +6,15 @@ import json
 import select
 import signal
 import socket
+import time
+from pathlib import Path
 
 from . import message, packet
 from .cleanup import defer
 from .ktap import PATIENCE, Failure, eq, wait_for
 from .process import temp_dir
+
+SERVER_CHECK = "192.0.0.8"  # what lispd asks a server for, to see whether it is there
 
 _nonces = itertools.count(1)
 
@@ -50,6 +54,10 @@ class Lispd:
 
     def log(self):
         return self.process.output()
+
+    def saved(self):
+        """The bytes of all files in the state directory"""
+        return b"".join(path.read_bytes() for path in Path(self.state).iterdir())
 
     def reload(self, config, outcome="lispd: reloaded"):
         self.write(config)
@@ -101,7 +109,8 @@ class Lispd:
 class Peer:
     """A UDP socket that plays a router or a server. With port 0 the kernel picks one.
 
-    What it receives must come from port 4342, unless any_port is set.
+    What it receives must come from port 4342, unless any_port is set. It passes over lispd's
+    checks of a server, and leaves them unanswered.
     """
 
     def __init__(self, ns, address, port=message.PORT, any_port=False):
@@ -116,14 +125,19 @@ class Peer:
 
     def receive(self, timeout=PATIENCE):
         """The next message, with its sender and size."""
-        if not select.select([self.socket], [], [], timeout)[0]:
-            raise Failure(f"{self.address} waited {timeout} s for a message")
+        deadline = time.monotonic() + timeout
+        while select.select([self.socket], [], [], max(0, deadline - time.monotonic()))[0]:
+            if received := self._read():
+                return received
+        raise Failure(f"{self.address} waited {timeout} s for a message")
+
+    def _read(self):
         data, (sender, port, *_) = self.socket.recvfrom(1 << 16)
         if not self._any_port:
             eq(port, message.PORT, "the source port")
         received = message.decode(data)
         received.sender, received.size = sender, len(data)
-        return received
+        return None if received.ecm and received.ecm.destination == SERVER_CHECK else received
 
     def receive_where(self, match):
         """The next message for which match(message) is true, of at most 100"""
@@ -134,7 +148,8 @@ class Peer:
 
     def pending(self):
         """All that have arrived, without waiting"""
-        return list(iter(lambda: select.select([self.socket], [], [], 0)[0] and self.receive(), []))
+        return [each for each in iter(
+            lambda: select.select([self.socket], [], [], 0)[0] and self._read(), []) if each]
 
     def ask(self, resolver, *eids, itr_rlocs=None, checksum=True, **options):
         """Send an encapsulated Map-Request, and return its nonce."""

@@ -6,17 +6,11 @@ An outage is the longest time between two arrivals, in either direction. Each ev
 measured with RLOCs of both families. Arguments choose events by a word of their names.
 """
 
-import contextlib
-import os
-import signal
-import subprocess
-import sys
 import time
 
-import rig  # noqa: F401
+from rig.events import main, measuring, resident_ip
 
-from lib import FAMILIES, Background, check, uplinks, wait_for
-from lib.cleanup import defer, scope, shared
+from lib import uplinks, wait_for
 from lib.routers import site_config
 
 ROUNDS = 5
@@ -24,40 +18,8 @@ INTERVAL = 0.005  # between packets
 QUIET = 1.2  # seconds before an event: Linux may hold back a link's news for one
 
 
-@shared
-def spinner():
-    """An idle guest's clock leaps ahead, even while it waits for a file of a busy host. That
-    would end a time limit early, so the guest is kept busy except while it measures."""
-    process = Background(["sh", "-c", "while :; do :; done"])
-    os.sched_setscheduler(process.process.pid, os.SCHED_IDLE, os.sched_param(0))
-    return process
-
-
-@contextlib.contextmanager
-def measuring():
-    spinner().send_signal(signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        spinner().send_signal(signal.SIGCONT)
-
-
 def both_ways(net):
     return uplinks.Stream(net.a, net.b, INTERVAL), uplinks.Stream(net.b, net.a, INTERVAL)
-
-
-def resident_ip(ns):
-    """Runs commands in an ip that is there already: starting one would stall the flows."""
-    with ns:
-        process = subprocess.Popen(["ip", "-oneline", "-batch", "-"], stdin=subprocess.PIPE,
-                                   stdout=subprocess.PIPE, text=True)
-    defer(process.communicate)
-
-    def ip(*commands):
-        print(*commands, "link show lo", sep="\n", file=process.stdin, flush=True)
-        check(process.stdout.readline(), f"ip failed on {commands}")
-    ip()
-    return ip
 
 
 @measuring()
@@ -167,22 +129,4 @@ EVENTS = (
 )
 
 
-def main():
-    failed = False
-    spinner()
-    print(f"{'event':32}{'worst':>10}{'limit':>10}      each run, IPv4 RLOCs first")
-    for name, measure, limit, unit in EVENTS:
-        if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
-            continue
-        results = []
-        for rloc in FAMILIES:
-            with scope():
-                results += measure(rloc)
-        worst = max(results)
-        failed |= worst > limit
-        print(f"{name:32}{f'{worst:.0f} {unit}':>10}{f'{limit} {unit}':>10}",
-              "FAIL" if worst > limit else "ok  ", *(f"{each:.0f}" for each in results), flush=True)
-    sys.exit(int(failed))
-
-
-main()
+main(EVENTS)

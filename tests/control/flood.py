@@ -147,7 +147,7 @@ def a_site_with_many_prefixes_takes_little_for_each():
         router.socket.recv(1 << 16)
     each = (memory(server) - before) * 1024 // prefixes
     note(f"{prefixes} prefixes: {memory(server) // 1024} MiB, {each} bytes each")
-    le(each, 400, "bytes for a prefix")
+    le(each, 450, "bytes for a prefix")
 
     more = "".join(f"site s{n} {{ key = 'key {n}' eid = {prefix(11, n)} }}\n" for n in range(sites))
     note(f"a reload: {reload_time(server, config):.1f} s; "

@@ -5,15 +5,15 @@
     ITR, ETR -- server -- up0, up1      veths whose peers are in the same namespace
 """
 
-import os
 import re
 import signal
 from pathlib import Path
 
 from common import ACME, etr, itr, network, summary
-from lib import SERVER, defer, eq, ge, le, main, test, wait_for
+from lib import SERVER, Background, defer, eq, ge, le, main, test, wait_for
 from lib.alt import need_tun
 from lib.daemon import Lispd
+from lib.ktap import PATIENCE
 from lib.message import DROP, NATIVE, record
 from lib.process import require, temp_dir
 
@@ -145,19 +145,17 @@ def addresses_are_known_after_events_were_lost():
 
 @test
 def a_write_that_hangs_delays_no_answer():
+    require("strace")
     server, router = Lispd(network().server, ACME % "proxy-reply = true"), etr()
-    # Opening a FIFO waits for a reader.
-    fifo = f"{server.state}/state.json.new"
-    os.mkfifo(fifo)
+    delayer = Background(["strace", "-f", "-p", server.process.pid, "-e", "trace=fsync,fdatasync",
+                          "-e", f"inject=fsync,fdatasync:delay_enter={10 * PATIENCE}s"])
+    delayer.wait_output("attached")
     router.register(MS, "secret", record("10.1.0.0/24", router.address), nonce=5)
-    tasks = Path(f"/proc/{server.process.pid}/task")
-    try:
-        wait_for(lambda: len(list(tasks.iterdir())) == 2, "the write to begin")
-        router.register(MS, "secret", record("10.1.0.0/24", router.address), nonce=6)
-        eq(answer("10.1.0.1")[2], [router.address])
-    finally:
-        defer(os.close, os.open(fifo, os.O_RDONLY | os.O_NONBLOCK))
-    wait_for(lambda: not os.path.exists(fifo), "the write to fail")
+    delayer.wait_output("sync(")
+    router.register(MS, "secret", record("10.1.0.0/24", router.address), nonce=6)
+    server.reload(ACME % "proxy-reply = true")
+    eq(answer("10.1.0.1")[2], [router.address])
+    delayer.stop(signal.SIGKILL)
 
     server.stop()
     server.start()

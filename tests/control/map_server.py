@@ -127,7 +127,7 @@ def a_replay_is_refused_after_a_restart(end):
     mapping = record(PREFIX[4], router.address)
     router.register(MS, "secret", mapping, nonce=0xfeed, xtr_id=1)
     if end == "killed":
-        wait_for(lambda: "000000000000feed" in open(f"{server.state}/state.json").read())
+        wait_for(lambda: (0xfeed).to_bytes(8, "big") in server.saved())
     server.stop(signal.SIGKILL if end == "killed" else signal.SIGTERM)
     server.start()
     router.send_register(MS, "secret", mapping, nonce=0xfeed, xtr_id=1)

@@ -160,8 +160,7 @@ def names_stay_text_and_keys_stay_secret():
     shown = "".join(lispctl(command).stdout
                     for command in ("status", "-j status", "site show", "-j site show"))
     server.stop()
-    with open(f"{server.state}/state.json") as file:
-        not_in("XYZZ", shown + server.log() + file.read())
+    not_in(b"XYZZ", (shown + server.log()).encode() + server.saved())
 
 
 @test
@@ -171,8 +170,8 @@ def a_second_daemon_or_a_damaged_state_file_is_refused():
     is_in("this network namespace have a lispd", network().server.run(command, status=1).stderr)
     is_in("another lispd uses", network().core.run(command, status=1).stderr)
     server.stop()
-    os.truncate(f"{server.state}/state.json", 30)
-    is_in("state.json is damaged", network().server.run(command, status=1).stderr)
+    os.truncate(f"{server.state}/state.db", 30)
+    is_in("state.db is damaged", network().server.run(command, status=1).stderr)
 
 
 @test

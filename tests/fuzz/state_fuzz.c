@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* state.json. What is accepted gives usable nonces and versions, and can be read back. */
+/* The state.json of version 1. What is accepted gives usable nonces and versions. */
 
 #include "lib/json.h"
 #include "lispd/core/state.h"
@@ -7,17 +7,6 @@
 #include "world.h"
 
 #define FLOOR	1000
-
-static void check_replay(const struct replay *replay)
-{
-	struct json_object *list = replay_json(replay);
-	struct replay again = { 0 };
-
-	require(json_object_array_length(list) == replay->count);
-	require(replay_load(&again, list) && again.count == replay->count);
-	replay_clear(&again);
-	json_object_put(list);
-}
 
 static void check_versions(struct state *state)
 {
@@ -39,10 +28,16 @@ static void check_versions(struct state *state)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-	struct state *state = state_new(FLOOR);
+	static struct config *config;
 	struct lisp_error err = { "" };
-	int ret = state_parse(state, (const char *)data, size, &err);
+	struct state *state;
+	int ret;
 
+	/* For its clock */
+	if (!config)
+		world_start(config = world_config("device lisp0 {}"));
+	state = state_new(FLOOR);
+	ret = state_parse(state, (const char *)data, size, &err);
 	if (ret) {
 		require(ret == -EBADMSG && err.msg[0]);
 	} else {
@@ -51,7 +46,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		require(nonce > FLOOR && state_next_nonce(state) > nonce);
 		require(state_nonce_is_ours(state, nonce));
 		require(!state_nonce_is_ours(state, nonce - 1));
-		check_replay(state_replay(state));
 		check_versions(state);
 	}
 	state_free(state);

@@ -39,7 +39,7 @@ void __wrap_alt_links_json(struct json_object *list)
 
 char *world_command(const char *line, size_t len)
 {
-	struct json_object *reply = command_answer(line, len);
+	struct json_object *reply = command_answer(line, len, true);
 	char *text = strdup(lisp_json_text(reply, false));
 
 	require(text && json_object_is_type(reply, json_type_object) && !strchr(text, '\n'));
@@ -75,7 +75,7 @@ static void read_tables(void)
 
 	LIST_FOREACH(xtr, &xtrs, list) {
 		fake_fill_database(xtr);
-		xtr->etr->started = true;
+		etr_start(xtr->etr);
 	}
 	for (size_t i = 0; i < env.config->n_alts; i++) {
 		fake_alt_sync(alt_find(env.config->alts[i].instance), false);
@@ -92,7 +92,7 @@ void world_configure(const struct config *config)
 void world_start(const struct config *config)
 {
 	memset(random_state, 0, sizeof(random_state));
-	fake_env_start(config);
+	fake_env_start(config, NULL);
 	fake.cache_limit = CACHE_LIMIT;
 	world_set_faults(0);
 	read_tables();

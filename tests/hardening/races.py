@@ -179,6 +179,8 @@ class World:
             wait_for(lambda: attempt(rtnl.Links(self.home).delete, INDEX))
         elif how == "underlay device":
             rtnl.Links(self.underlay).delete(WAN)
+            self.underlay.ip("link add wan up type dummy", "link del wan")
+            self.end("device")
         elif how == "module":
             # A dump holds the module for a moment.
             wait_for(lambda: attempt(libc.call, "delete_module", "lisp", os.O_NONBLOCK))

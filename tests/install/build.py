@@ -119,7 +119,7 @@ def a_clone_builds():
 @test
 def uninstall_undoes_install():
     root = Path(temp_dir(), "a root")
-    theirs = ["/etc/lispd.conf", "/opt/lisp/sbin/other", "/var/lib/lispd/state.json"]
+    theirs = ["/etc/lispd.conf", "/opt/lisp/sbin/other", "/var/lib/lispd/state.db"]
     for name in theirs:
         (root / name[1:]).parent.mkdir(parents=True)
         (root / name[1:]).write_text("theirs")

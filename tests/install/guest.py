@@ -19,7 +19,7 @@ from lib import check, eq, ge, is_in, le, main, ne, not_in, run, test, wait_for
 from lib.process import TOP
 from machine import Machine
 
-CONFIG, STATE = "/etc/lispd.conf", "/var/lib/lispd/state.json"
+CONFIG, STATE = "/etc/lispd.conf", "/var/lib/lispd/state.db"
 DROP_INS = "/etc/systemd/system/lispd.service.d"
 STATIC = "10.3.0.0/24"
 CAP_NET_ADMIN, CAP_NET_RAW = 1 << 12, 1 << 13
@@ -302,7 +302,7 @@ def make_uninstall_leaves_configuration_and_state():
     ge(len(our_files()), 20, "installed files")
     make("uninstall")
     eq((unit("LoadState"), unit("ActiveState")), ("not-found", "inactive"))
-    eq(our_files(), {CONFIG, STATE})
+    eq(our_files(), {CONFIG, STATE, f"{STATE}-wal"})
     remove_the_module()
     machine.shut_down()
 

@@ -108,6 +108,7 @@ def its_daemons_work_with_todays_and_are_upgraded_with_their_state(server):
     daemons[1].wait_registered(2)
     is_in(identity, json.dumps(daemons[0].site("site1")), "the xTR-ID of site 1")
     eq(daemons[0].counter("drop_replay"), 0)
+    is_in("state.json.v1", [path.name for path in Path(daemons[1].state).iterdir()])
     tcp_transfer(net.a.host, net.b.host, net.b.eid[4])
 
 

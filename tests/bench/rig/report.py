@@ -8,7 +8,7 @@ import sys
 _short = []
 
 
-def ratio(work, ours, peer, theirs, limit, higher=False):
+def ratio(work, ours, peer, theirs, limit, higher=False, chart=True):
     """Print a row, and keep it for the chart. With higher, the limit is a floor."""
     value = ours / theirs
     met = value >= limit if higher else value <= limit
@@ -17,6 +17,8 @@ def ratio(work, ours, peer, theirs, limit, higher=False):
           f"{'>=' if higher else '<='} {limit:.2f}x{'' if met else '  SHORT'}", flush=True)
     if not met:
         _short.append(work)
+    if not chart:
+        return
     with open(f"{os.environ['LISP_RESULTS']}/ratios.jsonl", "a") as file:
         print(json.dumps({"work": work, "peer": peer, "ratio": value, "limit": limit,
                           "higher": higher}), file=file)

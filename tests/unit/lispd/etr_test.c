@@ -98,8 +98,13 @@ static void retransmission_backs_off_to_a_minute(void **state)
 		nonce = sent->msg.nonce;
 	}
 	assert_string_equal(status("/map_servers/0/state"), "failed");
-	assert_contains(status("/map_servers/0/reason"), "no Map-Notify");
-	assert_int_equal(strchr(fake_log(), '\n')[1], '\0');
+	assert_contains(status("/map_servers/0/reason"), "no Map-Notify: it answers nothing");
+	assert_string_equal(status("/map_servers/0/silent"), "248");
+	assert_contains(fake_log(), "198.51.100.9 does not answer");
+	fake_advance(MINUTES(10));
+	assert_string_equal(fake_log(), "");
+	while (fake_unread())
+		nonce = fake_take()->msg.nonce;
 
 	notify(nonce, OURS, &key);
 	assert_string_equal(status("/map_servers/0/reason"), "absent");

@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
+#include <ftw.h>
+
 #include "fake.h"
 #include "lib/value.h"
 
 static struct config *current;
 static struct journal records;
 static size_t n_taken;
+static char state_dir[32];
 
 void fake_fail(const char *file, int line, const char *condition)
 {
@@ -159,9 +162,16 @@ static void report(struct lisp_event event, const struct lisp_addr *dst,
 	xtr_event(fake.xtr, &event);
 }
 
-void fake_miss(const struct lisp_addr *dst, const struct lisp_addr *src)
+void fake_late_miss(const struct lisp_addr *dst, const struct lisp_addr *src)
 {
 	report((struct lisp_event){ 0 }, dst, src);
+}
+
+void fake_miss(const struct lisp_addr *dst, const struct lisp_addr *src)
+{
+	fake.missing = true;
+	fake_late_miss(dst, src);
+	fake.missing = false;
 }
 
 void fake_miss_packet(const struct lisp_addr *dst, const struct lisp_addr *src,
@@ -335,7 +345,7 @@ struct json_object *fake_status(const struct role_ops *role, const char *name)
 void fake_start(const char *text)
 {
 	current = parse_config(text);
-	fake_env_start(current);
+	fake_env_start(current, state_dir[0] ? state_dir : NULL);
 }
 
 void fake_reload(const char *text)
@@ -347,7 +357,17 @@ void fake_reload(const char *text)
 	current = config;
 }
 
-int fake_stop(void **state)
+static int remove_file(const char *path, const struct stat *st, int type, struct FTW *at)
+{
+	return remove(path);
+}
+
+int remove_state(const char *dir)
+{
+	return nftw(dir, remove_file, 1, FTW_DEPTH | FTW_PHYS);
+}
+
+static int stop(void)
 {
 	bool idle = fake_env_stop();
 
@@ -355,4 +375,22 @@ int fake_stop(void **state)
 	current = NULL;
 	n_taken = 0;
 	return idle ? 0 : -1;
+}
+
+void fake_restart(const char *text)
+{
+	assert_int_equal(stop(), 0);
+	if (!state_dir[0]) {
+		snprintf(state_dir, sizeof(state_dir), "/tmp/lispd-state-XXXXXX");
+		assert_non_null(mkdtemp(state_dir));
+	}
+	fake_start(text);
+}
+
+int fake_stop(void **state)
+{
+	int ret = stop() ?: state_dir[0] ? remove_state(state_dir) : 0;
+
+	state_dir[0] = '\0';
+	return ret;
 }

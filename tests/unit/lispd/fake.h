@@ -20,6 +20,10 @@
 /* Every device gets its xTR, and the database its entries. */
 void fake_start(const char *config);
 int fake_stop(void **state);
+/* Ends the daemon if one runs, and starts another, with a state directory that lasts the test. */
+void fake_restart(const char *config);
+/* Removes a state directory. */
+int remove_state(const char *dir);
 void fake_reload(const char *config);
 /* Sets a database entry of the first device, as "lispctl db replace" would. */
 void fake_database(const char *record);
@@ -45,6 +49,8 @@ const char *fake_verdicts(void);
 void fake_used(const char *record, enum lisp_origin origin);
 /* The kernel reports a miss: of a packet from the site, a received one, or one to glean from. */
 void fake_miss(const struct lisp_addr *dst, const struct lisp_addr *src);
+/* The same from before the last answer, so the kernel may have a mapping by now */
+void fake_late_miss(const struct lisp_addr *dst, const struct lisp_addr *src);
 void fake_miss_packet(const struct lisp_addr *dst, const struct lisp_addr *src,
 		      const uint8_t *packet, size_t len);
 void fake_stranger(const struct lisp_addr *dst, const struct lisp_addr *src);

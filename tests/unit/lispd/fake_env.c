@@ -3,6 +3,7 @@
 
 #include "fake_env.h"
 #include "lispd/core/state.h"
+#include "lispd/mapsys/server.h"
 
 #define EPOCH	SECONDS(1000)
 
@@ -35,7 +36,7 @@ static uint64_t clock_read_micros(void)
 
 static int64_t clock_read_wall(void)
 {
-	return FAKE_WALL + fake_elapsed();
+	return FAKE_WALL + fake_elapsed() + fake.clock_step;
 }
 
 static void clock_start(struct timer *timer, uint64_t delay)
@@ -81,11 +82,9 @@ uint64_t fake_elapsed(void)
 	return time_now - EPOCH;
 }
 
-static void finish_job(void)
+static void finish_job(struct job *job)
 {
-	struct job *job = fake.job;
-
-	require(job);
+	require(job && job == fake.job);
 	fake.job = NULL;
 	job->run(job);
 	job->done(job);
@@ -96,7 +95,7 @@ static void start_job(struct job *job)
 	require(!fake.job);
 	fake.job = job;
 	if (!fake.slow_disk)
-		finish_job();
+		finish_job(job);
 }
 
 const char *journal_take(struct journal *j)
@@ -145,6 +144,43 @@ static int net_source(uint32_t instance, const struct lisp_addr *dst, struct lis
 	return matches(fake.no_route, lisp_addr_str(dst)) ? -ENETUNREACH : 0;
 }
 
+/* RFC 9301 5.4: a Map-Reply, in which only the nonce matters */
+struct check_answer {
+	struct timer timer;
+	struct lisp_addr server;
+	uint8_t bytes[12];
+};
+
+static void answer_check(struct timer *timer)
+{
+	struct check_answer *answer = container_of(timer, struct check_answer, timer);
+
+	fake_deliver(&answer->server, answer->bytes, sizeof(answer->bytes));
+	free(answer);
+}
+
+static bool take_check(const struct datagram *dg)
+{
+	struct check_answer *answer;
+	struct wire_ecm ecm;
+
+	if (wire_type_of(dg->data, dg->len) != WIRE_ECM ||
+	    wire_ecm_decode(&ecm, dg->data, dg->len) ||
+	    !lisp_addr_equal(&ecm.dst, &SERVER_CHECK_EID))
+		return false;
+	fake.checks++;
+	if (!matches(fake.answers_checks, lisp_addr_str(&dg->remote)) ||
+	    matches(fake.dead_uplink, lisp_addr_str(&dg->local)))
+		return true;
+	answer = zalloc(sizeof(*answer));
+	*answer = (struct check_answer){
+		{ answer_check, NULL }, dg->remote, { WIRE_MAP_REPLY << 4 }
+	};
+	memcpy(answer->bytes + 4, ecm.payload + 4, sizeof(uint64_t));
+	timer_start(&answer->timer, 0);
+	return true;
+}
+
 static int net_send(uint32_t instance, const struct datagram *dg)
 {
 	struct lisp_addr src;
@@ -152,6 +188,8 @@ static int net_send(uint32_t instance, const struct datagram *dg)
 
 	if (net_source(instance, &dg->remote, &src))
 		return -ENETUNREACH;
+	if (take_check(dg))
+		return 0;
 	sent = zalloc(sizeof(*sent) + dg->len);
 	fake.sent = array_grow(fake.sent, fake.n_sent, sizeof(*fake.sent));
 	fake.sent[fake.n_sent++] = sent;
@@ -191,6 +229,12 @@ static bool net_is_local(const struct lisp_addr *addr)
 static bool net_is_up(const struct lisp_addr *addr)
 {
 	return net_is_local(addr) && !matches(fake.link_down, lisp_addr_str(addr));
+}
+
+/* Each address has an interface of its own, with the last byte as its index. */
+static unsigned int net_owner(const struct lisp_addr *addr)
+{
+	return net_is_up(addr) ? addr->bytes[lisp_addr_size(addr) - 1] : 0;
 }
 
 static enum net_way net_way_to(uint32_t instance, const struct lisp_prefix *eid)
@@ -304,11 +348,11 @@ static int cache_read(uint32_t instance, const struct lisp_key *key, struct lisp
 {
 	const struct cached *slot = ptable_find_key(&map_cache, instance, key);
 
-	return slot ? lisp_mapping_copy(map, &slot->map) : -ENOENT;
+	return slot && !fake.missing ? lisp_mapping_copy(map, &slot->map) : -ENOENT;
 }
 
 static int judge(uint32_t instance, const struct lisp_addr *rloc,
-		 enum lisp_probe_result result, uint32_t rtt)
+		 enum lisp_probe_result result, uint32_t rtt, const struct lisp_addr *source)
 {
 	static const char *const names[] = { "unknown", "up", "down" };
 
@@ -318,6 +362,8 @@ static int judge(uint32_t instance, const struct lisp_addr *rloc,
 	fprintf(journal_item(&verdict_journal, "; "), "%s %s", lisp_addr_str(rloc), names[result]);
 	if (rtt)
 		fprintf(verdict_journal.stream, " %u", rtt);
+	if (source)
+		fprintf(verdict_journal.stream, " from %s", lisp_addr_str(source));
 	return 0;
 }
 
@@ -465,7 +511,7 @@ void fake_env_configure(const struct config *config)
 		alt_find(config->alts[i].instance)->rib.in_doubt = false;
 }
 
-void fake_env_start(const struct config *config)
+void fake_env_start(const struct config *config, const char *state_dir)
 {
 	static const struct role_ops *const roles[] = { &map_server_ops, &itr_ops, &etr_ops, NULL };
 	static const struct mapping_system_ops *const systems[] = {
@@ -487,7 +533,7 @@ void fake_env_start(const struct config *config)
 			clock_read_micros, clock_read_wall, clock_start, clock_stop, start_job,
 			finish_job
 		},
-		.net = { net_send, net_source, net_is_local, net_is_up, net_way_to },
+		.net = { net_send, net_source, net_is_local, net_is_up, net_way_to, net_owner },
 		.dataplane = {
 			cache_install, cache_uninstall_key, cache_read, judge, set_marks,
 			note_reconcile, give_back
@@ -497,6 +543,7 @@ void fake_env_start(const struct config *config)
 		.mapping_systems = systems,
 	};
 	env.state = state_new(1000);
+	require(!state_dir || !state_attach(env.state, state_dir, NULL));
 	fake_env_configure(config);
 	for (size_t i = 0; i < config->n_devices; i++)
 		fake_fill_database(xtr_find(config->devices[i].opts.value[IFLA_LISP_INSTANCE]));
@@ -504,7 +551,16 @@ void fake_env_start(const struct config *config)
 
 bool fake_env_stop(void)
 {
-	if (env.roles)
+	for (struct alarm *alarm = TAILQ_FIRST(&alarms), *next; alarm; alarm = next) {
+		struct timer *timer = alarm->timer;
+
+		next = TAILQ_NEXT(alarm, link);
+		if (timer->fn != answer_check)
+			continue;
+		timer_stop(timer);
+		free(container_of(timer, struct check_answer, timer));
+	}
+	if (env.state)
 		router_release();
 	state_free(env.state);
 	env.state = NULL;

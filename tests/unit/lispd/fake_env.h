@@ -48,12 +48,17 @@ struct fake {
 	const char *address_gone;	/* those that we no longer have */
 	enum net_way way;		/* to every EID prefix */
 	bool rloc_unused;		/* no mapping has the RLOC of a verdict */
+	bool missing;			/* the kernel finds no mapping, whatever was installed */
 	bool slow_disk;			/* a job waits for env.loop.finish_job() */
+	const char *answers_checks;	/* servers that do, when the clock next moves ... */
+	const char *dead_uplink;	/* ... unless the check comes from one of these */
+	int64_t clock_step;		/* of the wall clock */
 	const char *refused_origin;	/* prefixes that cannot be originated on the ALT */
 	int alt_error;			/* of sending into the ALT */
 
 	struct sent **sent;
 	size_t n_sent;
+	unsigned int checks;		/* of servers; they are not among @sent */
 	uint64_t nonces[FAKE_NONCES];	/* of the requests that were sent, the latest first */
 	struct job *job;		/* that is waiting */
 	unsigned int alt_sent, given_back;
@@ -71,7 +76,7 @@ extern struct journal cache_journal, verdict_journal, origin_journal, log_journa
 void fake_fail(const char *file, int line, const char *condition);
 
 /* Sets the clock back, and gives every device of @config its xTR and its database. */
-void fake_env_start(const struct config *config);
+void fake_env_start(const struct config *config, const char *state_dir);
 /* As a reload does, but for the database */
 void fake_env_configure(const struct config *config);
 void fake_fill_database(struct xtr *xtr);

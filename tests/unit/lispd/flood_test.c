@@ -98,10 +98,13 @@ static void run_scan(struct scan *scan)
 			       &(struct lisp_prefix){ numbered(0x0a020000, n), 32 });
 		serve(scan);
 		assert_int_equal(scan->refreshed, (second + 1) * BUSY);
-		assert_in_range(scan->asked, REQUEST_RATE, (second + 1) * REQUEST_RATE);
+		/* Neighbours wait for each other's answers. */
+		fake_advance(250);
+		serve(scan);
+		assert_in_range(scan->asked, REQUEST_RATE, (second + 1.25) * REQUEST_RATE);
 		assert_in_range(status("/resolving") + status("/held_down"), 1, ITR_LOOKUPS_MAX);
 		assert_in_range(status("/learned"), BUSY, BUSY + scan->room);
-		fake_advance(SECONDS(1));
+		fake_advance(750);
 	}
 	fake_advance(MINUTES(1));
 	assert_int_equal(status("/resolving") + status("/held_down"), 0);

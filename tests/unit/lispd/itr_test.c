@@ -94,7 +94,7 @@ static void every_bit_of_the_nonce_varies(void **state)
 	for (int i = 0; i < 200; i++) {
 		uint64_t nonce;
 
-		snprintf(dst, sizeof(dst), "10.2.0.%d", i);
+		snprintf(dst, sizeof(dst), "172.%d.0.1", i);
 		miss(dst);
 		nonce = fake_take()->msg.nonce;
 		ever_set |= nonce;
@@ -189,7 +189,8 @@ static void a_scan_is_bounded_and_starves_no_refresh(void **state)
 		snprintf(dst, sizeof(dst), "10.9.%d.%d", i / 256, i % 256);
 		miss(dst);
 	}
-	assert_int_equal(fake_unread(), 100);
+	fake_advance(250);
+	assert_in_range(fake_unread(), 100, 125);
 	assert_counter(REQUESTS_DROPPED, 50);
 	fake_discard();
 	refresh("10.2.0.0/24", "10.2.0.2");

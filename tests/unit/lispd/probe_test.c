@@ -179,7 +179,7 @@ static void a_hint_is_only_a_reason_to_probe(void **state)
 
 static void a_hint_about_a_peer_that_never_answered_does_not_last(void **state)
 {
-	fake_start(DEVICE(""));
+	fake_start(DEVICE("probe-interval = off"));
 	use();
 	hint();
 	for (int i = 0; i < 7; i++) {

@@ -129,7 +129,8 @@ static void a_record_that_does_not_fit_is_left_out(void **state)
 	for (int i = 0; i < 24; i++)
 		sprintf(strchr(record, '\0'), " 2001:db8:5::%d", i + 1);
 	fake_database(record);
-	fake_advance(MINUTES(1));
+	/* Until no peer need be told of that change */
+	fake_advance(MINUTES(24 * 60 + 1));
 	assert_int_equal(probe()->msg.flags, WIRE_REQUEST_PROBE);
 	assert_int_equal(miss("10.1.0.2")->msg.flags, 0);
 }

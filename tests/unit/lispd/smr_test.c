@@ -65,7 +65,7 @@ static void a_change_is_solicited_once_the_map_server_has_it(void **state)
 {
 	const struct sent *smr;
 
-	start_with_peer(SERVER(9) DEVICE(""));
+	start_with_peer(SERVER(9) DEVICE("probe-interval = off"));
 	fake_database(MOVED);
 	fake_advance(900);
 	assert_counter(TX_SMR, 0);
@@ -117,10 +117,58 @@ static void one_who_asked_is_told_until_it_asks_again(void **state)
 	assert_counter(TX_SMR, 2);
 }
 
-static void peers_are_forgotten_after_a_minute(void **state)
+static void an_idle_peer_is_told_of_a_move_and_again_when_we_call_it(void **state)
 {
 	start_with_peer(DEVICE(""));
-	fake_advance(SECONDS(67));
+	fake_advance(MINUTES(23 * 60));
+	fake_database(MOVED);
+	fake_advance(0);
+	assert_counter(TX_SMR, 1);
+	fake_advance(MINUTES(23 * 60));
+	assert_counter(TX_SMR, 4);
+
+	fake_used(THEIRS, LISP_ORIGIN_LEARNED);
+	fake_advance(0);
+	assert_counter(TX_SMR, 5);
+	fake_advance(MINUTES(1));
+	fake_used(THEIRS, LISP_ORIGIN_LEARNED);
+	fake_advance(MINUTES(1));
+	assert_counter(TX_SMR, 8);
+}
+
+static void a_move_is_told_after_restarts_until_the_ttl_is_over(void **state)
+{
+	static const char moved[] = "device lisp0 { eid 10.1.0.0/24 { rloc 192.0.2.11 {} } }";
+	static const char *const configs[] = { DEVICE(""), DEVICE(""), moved, moved, moved };
+
+	for (int i = 0; i < 5; i++) {
+		fake_restart(configs[i]);
+		fake.clock_step = i < 4 ? 0 : MINUTES(24 * 60 + 1);
+		etr_start(fake.xtr->etr);
+		fake_advance(MINUTES(60));
+		fake_used(THEIRS, LISP_ORIGIN_LEARNED);
+		fake_advance(0);
+		assert_counter(TX_SMR, i == 2 || i == 3);
+	}
+}
+
+static void an_smr_ends_the_hold_down_of_a_miss_once(void **state)
+{
+	struct lisp_addr dst = addr_of("10.2.0.2"), src = addr_of("10.1.0.2");
+
+	fake_start(DEVICE(""));
+	fake_miss(&dst, &src);
+	for (int i = 0; i < 2; i++) {
+		fake_advance(SECONDS(15));
+		receive_smr("10.2.0.2");
+		assert_counter(TX_MAP_REQUEST, i ? 22 : 12);
+	}
+}
+
+static void peers_are_forgotten_after_the_ttl(void **state)
+{
+	start_with_peer(DEVICE("ttl = 5m"));
+	fake_advance(SECONDS(302));
 	fake_database(MOVED);
 	fake_advance(SECONDS(4));
 	assert_counter(TX_SMR, 0);
@@ -390,7 +438,10 @@ int main(void)
 		fake_test(a_change_is_solicited_once_the_map_server_has_it),
 		fake_test(a_silent_map_server_delays_it_only_a_little),
 		fake_test(one_who_asked_is_told_until_it_asks_again),
-		fake_test(peers_are_forgotten_after_a_minute),
+		fake_test(an_idle_peer_is_told_of_a_move_and_again_when_we_call_it),
+		fake_test(a_move_is_told_after_restarts_until_the_ttl_is_over),
+		fake_test(an_smr_ends_the_hold_down_of_a_miss_once),
+		fake_test(peers_are_forgotten_after_the_ttl),
 		fake_test(new_and_deleted_prefixes_are_changes),
 		fake_test(a_node_that_was_away_for_long_still_solicits),
 		fake_test(an_smr_for_a_cover_names_none_of_its_more_specifics),
